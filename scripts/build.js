@@ -1,0 +1,41 @@
+// Builds the workspaces into dist/, the one installable package.
+import { chmod, readFile, rm } from 'node:fs/promises';
+import { build } from 'esbuild';
+
+const manifest = JSON.parse(await readFile('package.json', 'utf8'));
+const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
+const common = { bundle: true, target: 'es2022', logLevel: 'warning' };
+
+await rm('dist', { recursive: true, force: true });
+await Promise.all([
+  build({
+    ...common,
+    entryPoints: {
+      cli: 'packages/cli/src/main.ts',
+      server: 'packages/cli/src/embedding.ts',
+      simulator: 'packages/simulator/src/index.ts',
+    },
+    outdir: 'dist',
+    platform: 'node',
+    format: 'esm',
+    splitting: true,
+    external,
+  }),
+  build({
+    ...common,
+    entryPoints: { index: 'packages/polyfill/src/index.ts', polyfill: 'packages/polyfill/src/install.ts' },
+    outdir: 'dist',
+    platform: 'neutral',
+    format: 'esm',
+    splitting: true,
+    external,
+  }),
+  build({
+    ...common,
+    entryPoints: ['packages/polyfill/src/script.ts'],
+    outfile: 'dist/web/gattway.js',
+    format: 'iife',
+    minify: true,
+  }),
+]);
+await chmod('dist/cli.js', 0o755);
