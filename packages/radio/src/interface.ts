@@ -1,0 +1,93 @@
+import type { AdvertisementData, RadioState, WriteMode } from '@gattway/protocol';
+
+export type Unsubscribe = () => void;
+
+export interface DeviceAddress {
+  /** Lower case, with colons. */
+  address: string;
+  addressType: 'public' | 'random';
+}
+
+/** What one device last said, its advertisement merged with its scan response. */
+export interface Advertisement extends DeviceAddress, AdvertisementData {}
+
+export interface RadioStatus {
+  state: RadioState;
+  /** Why the radio is not ready, and how to mend it. For the operator. */
+  detail?: string;
+  /** Slots in use: links, and attempts to make one. */
+  links: number;
+  maxLinks: number;
+}
+
+/**
+ * One Bluetooth adapter. Promises reject with a `GattwayError`, and every one of them settles within
+ * a deadline. Listeners must not throw.
+ */
+export interface Radio {
+  readonly status: RadioStatus;
+  /** Called when `status.state` changes. Links have closed by the time it leaves `ready`. */
+  onStateChange(listener: (state: RadioState) => void): Unsubscribe;
+  /** Scans while anyone listens, through connection attempts and controller resets. Repeats are reported. */
+  scan(listener: (advertisement: Advertisement) => void): Unsubscribe;
+  /** Resolves when the link is up, before discovery. The caller holds at most one link to a device. */
+  connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link>;
+  /** Ends every link and hands the adapter back. */
+  close(): Promise<void>;
+}
+
+/**
+ * Nothing is called before the handlers of `connect()`'s promise have run. Likewise, a value that the
+ * device sent after a response is reported only after the handlers of that response's promise have run.
+ */
+export interface LinkListener {
+  /** A notification or an indication. `value` is the listener's to keep. */
+  value(handle: number, value: Uint8Array): void;
+  /** The device's attributes have changed: discover again. */
+  servicesChanged(): void;
+  mtuChanged(mtu: number): void;
+  /** Called once, on confirmed teardown, whoever caused it. Pending operations have been rejected. */
+  closed(reason: string): void;
+}
+
+/** A GATT client on one device. Operations reach the device in the order of the calls. */
+export interface Link {
+  readonly mtu: number;
+  /** Every primary service, and every service that one of them includes, in handle order. */
+  discover(): Promise<Service[]>;
+  /** Reads a characteristic's or a descriptor's whole value. */
+  read(handle: number): Promise<Uint8Array>;
+  /**
+   * A write without response resolves when the controller has sent it, and several may be under way at
+   * once. `either` leaves the choice to the back end; callers use it only where a request will do.
+   */
+  write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void>;
+  /** Turns on notifications, or indications where those are all the characteristic has. */
+  subscribe(characteristic: Characteristic): Promise<void>;
+  unsubscribe(characteristic: Characteristic): Promise<void>;
+  /** Resolves on confirmed teardown, and never rejects. */
+  disconnect(): Promise<void>;
+}
+
+export interface Service {
+  handle: number;
+  uuid: string;
+  primary: boolean;
+  /** Handles of the services that this one includes. */
+  includes: number[];
+  characteristics: Characteristic[];
+}
+
+export interface Characteristic {
+  /** The handle of its value. */
+  handle: number;
+  uuid: string;
+  /** A mask of the protocol's `Property` bits, the extended ones included. */
+  properties: number;
+  descriptors: Descriptor[];
+}
+
+export interface Descriptor {
+  handle: number;
+  uuid: string;
+}
