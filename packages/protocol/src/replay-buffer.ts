@@ -1,12 +1,15 @@
 import type { Message } from './rpc.ts';
 
-const OVERHEAD_BYTES = 128;
+const MEMBER_BYTES = 16;
 
-/** About what a message costs to keep or to send. */
-export function weigh(message: Message): number {
-  const body = 'method' in message ? message.params : 'result' in message ? message.result : undefined;
-  const value = (body as { value?: Uint8Array } | undefined)?.value;
-  return OVERHEAD_BYTES + (value?.length ?? 0);
+/** About what a message, or any part of one, costs to keep or to send. */
+export function weigh(value: unknown): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return value.length;
+  let bytes = 0;
+  if (typeof value === 'object') {
+    for (const key in value) bytes += MEMBER_BYTES + weigh((value as Record<string, unknown>)[key]);
+  }
+  return bytes;
 }
 
 /** The counted messages that one end has sent and the other has not yet acknowledged. */
