@@ -1,0 +1,235 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { GattwayError } from '@gattway/protocol';
+import type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
+import { Air } from './air.ts';
+import { refuse, slowReader } from './channel.ts';
+import { explain } from './explain.ts';
+import { GrantLibrary } from './grant-library.ts';
+import { LinkPool } from './link-pool.ts';
+import type { Admission, GrantStore, Logger, SessionHandle } from './ports.ts';
+import { Session, type SessionContext } from './session.ts';
+import { TenantUsage } from './tenant-usage.ts';
+
+const TICK_MS = 250;
+/** How long a stopping gateway lets accepted writes go out. */
+const DRAIN_MS = 2000;
+const MIB = 1024 * 1024;
+
+export interface GatewayOptions {
+  radio: Radio;
+  grants: GrantStore;
+  /** The secret behind device ids. Changing it changes them all. */
+  deviceIdKey: Uint8Array;
+  log: Logger;
+  /** How long a session waits to be resumed. */
+  graceMs?: number;
+  maxSessions?: number;
+  /** How far one client may fall behind. All together may fall `BACKLOGS_IN_ALL` times as far. */
+  maxBacklogBytes?: number;
+}
+
+const BACKLOGS_IN_ALL = 8;
+
+export interface LinkSummary {
+  address: string;
+  name?: string;
+  tenantId: string;
+  tenantName: string;
+  /** Ids of the sessions that hold it. */
+  sessions: string[];
+}
+
+export interface GatewayStats {
+  sessions: number;
+  detachedSessions: number;
+  /** Links held, awaited or being torn down. */
+  links: number;
+  /** Choosers, and sessions that scan or watch. */
+  scanListeners: number;
+  backlogBytes: number;
+  resumes: number;
+}
+
+/** Serves client sessions from one radio. */
+export class Gateway {
+  readonly #radio: Radio;
+  readonly #context: SessionContext;
+  readonly #grants: GrantLibrary;
+  readonly #maxSessions: number;
+  readonly #sessions = new Map<string, Session>();
+  readonly #usage = new Map<string, TenantUsage>();
+  readonly #stopWatchingRadio: Unsubscribe;
+  #ticker: NodeJS.Timeout | undefined;
+  #resumes = 0;
+  #isClosed = false;
+
+  constructor(options: GatewayOptions) {
+    const { radio, grants, deviceIdKey, log } = options;
+    const { graceMs = 30_000, maxSessions = 10_000, maxBacklogBytes = 8 * MIB } = options;
+    const air = new Air(radio, log);
+    const links = new LinkPool(radio, air);
+    this.#radio = radio;
+    this.#context = { air, links, log, graceMs, maxBacklogBytes, radioState: () => radio.status.state };
+    this.#grants = new GrantLibrary({ store: grants, deviceIdKey, log });
+    this.#maxSessions = maxSessions;
+    this.#stopWatchingRadio = radio.onStateChange((state) => {
+      for (const session of this.#sessions.values()) session.notify('radio.state', { state });
+    });
+  }
+
+  get radioStatus(): RadioStatus {
+    return this.#radio.status;
+  }
+
+  /** Starts or resumes a session and answers the hello, or refuses it and closes the socket. */
+  async admit(admission: Admission): Promise<void> {
+    const { socket, codec, hello } = admission;
+    try {
+      if (hello.params.resume) this.#resume(admission, hello.params.resume);
+      else await this.#start(admission);
+    } catch (error) {
+      refuse(socket, codec, hello.id, explain(error, this.#context.log));
+    }
+  }
+
+  sessions(): SessionHandle[] {
+    return [...this.#sessions.values()];
+  }
+
+  links(): LinkSummary[] {
+    return this.#context.links.held.map(
+      ({ advertisement: { address, name }, tenantId, tenantName, holders }) => ({
+        address,
+        name,
+        tenantId,
+        tenantName,
+        sessions: [...new Set([...holders].map(({ sessionId }) => sessionId))],
+      }),
+    );
+  }
+
+  /** Takes a device from whoever holds it. False if nobody does. */
+  release(address: string): boolean {
+    const link = this.#context.links.find(address);
+    link?.close(new GattwayError('Disconnected', 'The operator released the device.'));
+    return link !== undefined;
+  }
+
+  /** Every advertisement, unfiltered. For the operator. */
+  watchAir(listener: (advertisement: Advertisement) => void): Unsubscribe {
+    return this.#context.air.listen(listener);
+  }
+
+  /** Ends, on live sessions too, the grants that have been deleted from the store. */
+  reloadGrants(): Promise<void> {
+    return this.#grants.dropDeleted();
+  }
+
+  stats(): GatewayStats {
+    const sessions = [...this.#sessions.values()];
+    return {
+      sessions: sessions.length,
+      detachedSessions: sessions.filter((session) => !session.attached).length,
+      links: this.#context.links.all.size,
+      scanListeners: this.#context.air.listeners,
+      backlogBytes: this.#backlogBytes(),
+      resumes: this.#resumes,
+    };
+  }
+
+  /** Ends every session and link. The radio stays open. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#stopWatchingRadio();
+    clearInterval(this.#ticker);
+    for (const session of this.#sessions.values()) session.close(stopping());
+    const links = [...this.#context.links.all];
+    const allClosed = Promise.all(links.map((link) => link.closed));
+    await Promise.race([allClosed, delay(DRAIN_MS, undefined, { ref: false })]);
+    for (const link of links) link.close(stopping());
+    await allClosed;
+  }
+
+  async #start(admission: Admission): Promise<void> {
+    const loan = await this.#grants.borrow(admission);
+    try {
+      const usage = this.#reserveSession(admission);
+      const ended = (): void => {
+        this.#sessions.delete(session.id);
+        usage.sessions--;
+        loan.giveBack();
+      };
+      const session = new Session(this.#context, admission, { book: loan.book, usage, ended });
+      this.#sessions.set(session.id, session);
+      this.#ticker ??= setInterval(() => this.#tick(), TICK_MS);
+      session.attach(admission);
+    } catch (error) {
+      loan.giveBack();
+      throw error;
+    }
+  }
+
+  #reserveSession({ claims: { tenantId, quotas } }: Admission): TenantUsage {
+    if (this.#isClosed) throw stopping();
+    const usage = this.#usage.get(tenantId) ?? new TenantUsage();
+    if (usage.sessions >= quotas.sessions) {
+      throw new GattwayError(
+        'QuotaExceeded',
+        `This tenant may have ${quotas.sessions} client sessions at once.`,
+      );
+    }
+    if (this.#sessions.size >= this.#maxSessions) {
+      throw new GattwayError('LimitExceeded', 'The gateway has as many client sessions as it can take.');
+    }
+    this.#usage.set(tenantId, usage);
+    usage.sessions++;
+    return usage;
+  }
+
+  #resume(admission: Admission, resume: { session: string; secret: string; received: number }): void {
+    const session = this.#sessions.get(resume.session);
+    if (!session?.belongsTo(admission, resume.secret)) {
+      throw new GattwayError('SessionLost', 'There is no such session to resume.');
+    }
+    session.resume(admission, resume.received);
+    this.#resumes++;
+  }
+
+  #tick(): void {
+    for (const session of this.#sessions.values()) {
+      try {
+        session.tick();
+      } catch (error) {
+        session.end(session.explain(error));
+      }
+    }
+    this.#shedSlowest();
+    for (const [tenantId, usage] of this.#usage) {
+      if (usage.isSpent) this.#usage.delete(tenantId);
+    }
+    if (this.#usage.size > 0) return;
+    clearInterval(this.#ticker);
+    this.#ticker = undefined;
+  }
+
+  #backlogBytes(): number {
+    let bytes = 0;
+    for (const session of this.#sessions.values()) bytes += session.backlogBytes;
+    return bytes;
+  }
+
+  /** Many slow readers, each within its own limit, must not exhaust a small machine between them. */
+  #shedSlowest(): void {
+    let excess = this.#backlogBytes() - BACKLOGS_IN_ALL * this.#context.maxBacklogBytes;
+    if (excess <= 0) return;
+    for (const session of [...this.#sessions.values()].sort((a, b) => b.backlogBytes - a.backlogBytes)) {
+      excess -= session.backlogBytes;
+      session.close(slowReader());
+      if (excess <= 0) return;
+    }
+  }
+}
+
+function stopping(): GattwayError {
+  return new GattwayError('GatewayStopping', 'The gateway is stopping.');
+}

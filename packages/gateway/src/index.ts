@@ -1,0 +1,6 @@
+export type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
+export { refuse } from './channel.ts';
+export type * from './claims.ts';
+export { Gateway, type GatewayOptions, type GatewayStats, type LinkSummary } from './gateway.ts';
+export type * from './ports.ts';
+export { allowsDevice, identityOf } from './scope.ts';

@@ -1,0 +1,149 @@
+import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
+import type { Advertisement, Link, LinkListener } from '@gattway/radio/interface';
+import { AttributeTable } from './attribute-table.ts';
+import { OperationQueue, type OperationKind } from './operation-queue.ts';
+import { Subscriptions, type Subscriber } from './subscriptions.ts';
+
+const MAX_DISCOVERIES_IN_A_ROW = 8;
+
+/** One session's use of a link. */
+export interface LinkHolder extends Subscriber {
+  readonly sessionId: string;
+  discovering(): void;
+  discovered(): void;
+  mtuChanged(mtu: number): void;
+  lost(error: unknown): void;
+}
+
+export interface SharedLinkOptions {
+  tenantId: string;
+  tenantName: string;
+  advertisement: Advertisement;
+  connect(listener: LinkListener, signal: AbortSignal): Promise<Link>;
+}
+
+/** A link that one tenant's sessions share. It lasts while any of them holds or awaits it. */
+export class SharedLink {
+  readonly tenantId: string;
+  readonly tenantName: string;
+  /** Stands in for the device in choosers, as it stops advertising once connected. */
+  readonly advertisement: Advertisement;
+  readonly holders = new Set<LinkHolder>();
+  readonly table = new AttributeTable();
+  readonly subscriptions = new Subscriptions();
+  /** Rejects if the link never comes up. */
+  readonly opened: Promise<void>;
+  /** Resolves once the radio has let go of the device. */
+  readonly closed: Promise<void>;
+  readonly #queue = new OperationQueue();
+  readonly #closing = new AbortController();
+  #link: Link | undefined;
+  #discovering = false;
+  #changedAgain = false;
+
+  constructor(options: SharedLinkOptions) {
+    this.tenantId = options.tenantId;
+    this.tenantName = options.tenantName;
+    this.advertisement = options.advertisement;
+    const { signal } = this.#closing;
+    this.opened = options.connect(this.#listener(), signal).then((link) => {
+      this.#link = link;
+      signal.throwIfAborted();
+      this.#discover();
+    });
+    const settled = this.opened.catch((error) => this.close(error));
+    this.closed = new Promise((resolve) => signal.addEventListener('abort', resolve))
+      .then(() => settled)
+      .then(() => this.#link?.disconnect());
+  }
+
+  get isClosing(): boolean {
+    return this.#closing.signal.aborted;
+  }
+
+  get isOpen(): boolean {
+    return this.#link !== undefined && !this.isClosing;
+  }
+
+  get isDiscovered(): boolean {
+    return this.isOpen && !this.#discovering;
+  }
+
+  get mtu(): number {
+    return this.#link?.mtu ?? DEFAULT_MTU;
+  }
+
+  /** Queues an operation behind the owner's earlier ones, and behind discovery. */
+  run<T>(owner: object, kind: OperationKind, operation: (link: Link) => Promise<T>): Promise<T> {
+    const link = this.#link;
+    if (!link || this.isClosing)
+      return Promise.reject(new GattwayError('Disconnected', 'The link is not up.'));
+    return this.#queue.add(owner, kind, () => operation(link));
+  }
+
+  /** Cancels a holder's waiting operations, except the writes that it was told had been accepted. */
+  cancelRequests(holder: LinkHolder, error: Error): void {
+    this.#queue.cancel(holder, error, { keepCommands: true });
+  }
+
+  /** Ends subscriptions without the holder waiting for the device. */
+  dropSubscriptions(holder: LinkHolder, matches: (attribute: number) => boolean): void {
+    if (!this.subscriptions.remove(holder, matches)) return;
+    // If the device refuses, its values simply reach nobody.
+    this.run(this, 'request', (link) => this.subscriptions.silenceUnwanted(link)).catch(() => undefined);
+  }
+
+  leave(holder: LinkHolder, error: Error): void {
+    this.holders.delete(holder);
+    this.#queue.cancel(holder, error);
+    if (this.holders.size === 0) this.close(error);
+    else this.dropSubscriptions(holder, () => true);
+  }
+
+  /** Ends the link for every holder. */
+  close(error: unknown): void {
+    if (this.isClosing) return;
+    this.#closing.abort(error);
+    this.#queue.cancelAll(error as Error);
+    for (const holder of this.holders) holder.lost(error);
+  }
+
+  #listener(): LinkListener {
+    return {
+      value: (handle, value) => {
+        const attribute = this.table.byHandle(handle);
+        if (attribute) this.subscriptions.deliver(attribute.id, value);
+      },
+      servicesChanged: () => this.#discover(),
+      mtuChanged: (mtu) => this.holders.forEach((holder) => holder.mtuChanged(mtu)),
+      closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
+    };
+  }
+
+  #discover(): void {
+    const link = this.#link;
+    this.#changedAgain = true;
+    if (!link || this.#discovering || this.isClosing) return;
+    this.#discovering = true;
+    for (const holder of this.holders) holder.discovering();
+    this.#queue.addFirst(() => this.#readTable(link)).catch((error) => this.close(error));
+  }
+
+  async #readTable(link: Link): Promise<void> {
+    for (let round = 0; this.#changedAgain; round++) {
+      if (round === MAX_DISCOVERIES_IN_A_ROW) {
+        throw new GattwayError('BadResponse', 'The device keeps changing its services.');
+      }
+      this.#changedAgain = false;
+      try {
+        this.table.replace(await link.discover());
+        await this.subscriptions.restore(link, this.table);
+      } catch (error) {
+        // A table that changes while it is read may well fail to read.
+        if (!this.#changedAgain || this.isClosing) throw error;
+      }
+    }
+    this.#discovering = false;
+    for (const holder of this.holders) holder.discovered();
+  }
+}

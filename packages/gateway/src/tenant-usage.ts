@@ -1,0 +1,25 @@
+/** A burst may spend this many seconds of a tenant's request rate at once. */
+const BURST_SECONDS = 2;
+
+/** What one tenant's sessions use together. */
+export class TenantUsage {
+  sessions = 0;
+  /** Requests not yet paid off by the passing of time. */
+  #debt = 0;
+  #debtAt = 0;
+
+  /** False if the tenant is over its rate. */
+  takeRequest(requestsPerSecond: number): boolean {
+    const now = performance.now();
+    this.#debt = Math.max(0, this.#debt - ((now - this.#debtAt) / 1000) * requestsPerSecond);
+    this.#debtAt = now;
+    if (this.#debt + 1 > requestsPerSecond * BURST_SECONDS) return false;
+    this.#debt++;
+    return true;
+  }
+
+  /** Whether forgetting it would change nothing. Until then, reconnecting earns no fresh burst. */
+  get isSpent(): boolean {
+    return this.sessions === 0 && performance.now() - this.#debtAt > BURST_SECONDS * 1000;
+  }
+}
