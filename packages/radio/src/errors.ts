@@ -1,0 +1,19 @@
+import { GattwayError, type RadioState } from '@gattway/protocol';
+
+/** Why a radio cannot be opened, and how to mend it. For the operator. */
+export class UnavailableError extends GattwayError {
+  readonly state: RadioState;
+
+  constructor(message: string, state: RadioState = 'absent') {
+    super('RadioUnavailable', message);
+    this.state = state;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function hex(code: number): string {
+  return `0x${code.toString(16).padStart(2, '0')}`;
+}

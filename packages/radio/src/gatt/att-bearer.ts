@@ -1,0 +1,123 @@
+import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
+import { AttCode, attError, badResponse, Op, pdu } from './pdu.ts';
+
+/** Enough for the longest value in one Prepare Write Request. */
+const OUR_MTU = 517;
+const COMMAND_FLAG = 0x40;
+const LAST_RESPONSE = 0x19;
+
+const SEARCHES: number[] = [Op.findInformation, Op.findByTypeValue, Op.readByType, Op.readByGroupType];
+const ACCESSES: number[] = [Op.read, Op.readBlob, Op.readMultiple, Op.write, Op.prepareWrite];
+
+export interface BearerHost {
+  send(pdu: Buffer): void;
+  value(handle: number, value: Uint8Array): void;
+  mtuChanged(mtu: number): void;
+  /** No further request may be sent on this link (Core Vol 3, Part F, 3.3.3). */
+  timedOut(): void;
+}
+
+interface Transaction {
+  opcode: number;
+  resolve: (parameters: Buffer) => void;
+  reject: (error: GattwayError) => void;
+  timer: NodeJS.Timeout;
+}
+
+export function isResponse(frame: Buffer): boolean {
+  const opcode = frame[0] ?? 0;
+  return opcode % 2 === 1 && opcode <= LAST_RESPONSE;
+}
+
+/** ATT on one link: one request at a time from this side, and an answer to whatever the device asks. */
+export class AttBearer {
+  mtu = DEFAULT_MTU;
+  private transaction: Transaction | undefined;
+  private failure: GattwayError | undefined;
+
+  constructor(
+    private readonly host: BearerHost,
+    private readonly deadline: number,
+  ) {}
+
+  /** The caller waits for one request to settle before it makes the next. */
+  request(request: Buffer): Promise<Buffer> {
+    if (this.failure) return Promise.reject(this.failure);
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        this.takeTransaction();
+        reject(new GattwayError('Timeout', 'The device did not answer in time.'));
+        this.host.timedOut();
+      }, this.deadline);
+      this.transaction = { opcode: request.readUInt8(0), resolve, reject, timer };
+      this.host.send(request);
+    });
+  }
+
+  async exchangeMtu(): Promise<void> {
+    await this.request(pdu(Op.exchangeMtu, [OUR_MTU]));
+  }
+
+  receive(frame: Buffer): void {
+    const opcode = frame[0];
+    if (opcode === undefined) return;
+    if (opcode === Op.notification || opcode === Op.indication) {
+      if (opcode === Op.indication) this.host.send(Buffer.of(Op.confirmation));
+      if (frame.length < 3 || frame.length > OUR_MTU) return;
+      this.host.value(frame.readUInt16LE(1), new Uint8Array(frame.subarray(3)));
+    } else if (isResponse(frame)) {
+      this.onResponse(opcode, frame);
+    } else if (!(opcode & COMMAND_FLAG) && opcode !== Op.confirmation) {
+      this.onRequest(opcode, frame);
+    }
+  }
+
+  fail(error: GattwayError): void {
+    this.failure ??= error;
+    this.takeTransaction()?.reject(error);
+  }
+
+  private takeTransaction(): Transaction | undefined {
+    const { transaction } = this;
+    this.transaction = undefined;
+    clearTimeout(transaction?.timer);
+    return transaction;
+  }
+
+  private onResponse(opcode: number, frame: Buffer): void {
+    // Some devices announce their MTU with a response that nobody asked for.
+    if (opcode === Op.exchangeMtu + 1 && this.transaction?.opcode !== Op.exchangeMtu) return;
+    const transaction = this.takeTransaction();
+    if (!transaction) return;
+    if (opcode === transaction.opcode + 1 && frame.length <= OUR_MTU) {
+      if (transaction.opcode === Op.exchangeMtu && frame.length === 3) this.adoptMtu(frame.readUInt16LE(1));
+      transaction.resolve(frame.subarray(1));
+    } else if (opcode === Op.error && frame.length === 5) {
+      transaction.reject(attError(frame.readUInt8(4)));
+    } else {
+      transaction.reject(badResponse('something other than what was asked'));
+    }
+  }
+
+  /** Answers as a server that has no attributes. */
+  private onRequest(opcode: number, frame: Buffer): void {
+    if (opcode === Op.exchangeMtu && frame.length === 3) {
+      this.host.send(pdu(Op.exchangeMtu + 1, [OUR_MTU]));
+      return this.adoptMtu(frame.readUInt16LE(1));
+    }
+    const refuse = (code: number, handle = 0): void => {
+      this.host.send(Buffer.of(Op.error, opcode, handle & 0xff, handle >> 8, code));
+    };
+    const isSearch = SEARCHES.includes(opcode);
+    if (!isSearch && !ACCESSES.includes(opcode)) refuse(AttCode.requestNotSupported);
+    else if (frame.length < 3) refuse(AttCode.invalidPdu);
+    else refuse(isSearch ? AttCode.attributeNotFound : AttCode.invalidHandle, frame.readUInt16LE(1));
+  }
+
+  private adoptMtu(theirs: number): void {
+    const mtu = Math.max(DEFAULT_MTU, Math.min(theirs, OUR_MTU));
+    if (mtu === this.mtu) return;
+    this.mtu = mtu;
+    this.host.mtuChanged(mtu);
+  }
+}

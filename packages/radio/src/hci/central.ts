@@ -1,0 +1,99 @@
+import type { DeviceAddress } from '../interface.ts';
+import { deferred, within } from '../waiting.ts';
+import { Status } from './codes.ts';
+import { Connection } from './connection.ts';
+import type { Controller } from './controller.ts';
+
+/** An interval of 7.5 to 15 ms, and 4 s of supervision: a Pi shares its antenna with Wi-Fi. */
+const PARAMETERS = { minInterval: 6, maxInterval: 12, latency: 0, timeout: 400 };
+/** Where LE Create Connection has what noble offers no argument for. */
+const OFFSET = { scanInterval: 4, scanWindow: 6, ownAddressType: 16 };
+
+interface Attempt {
+  device: DeviceAddress;
+  accept: (connection: Connection) => void;
+  finish: (status: number) => void;
+  cancelling: boolean;
+}
+
+/** The status of an attempt that was cancelled. */
+export const CANCELLED = Status.unknownConnection;
+
+/** Makes a controller's connections, and routes its events to them. */
+export class Central {
+  private readonly connections = new Map<number, Connection>();
+  private attempt: Attempt | undefined;
+
+  constructor(private readonly controller: Controller) {
+    const { events } = controller.noble;
+    events.on('leConnComplete', (status, handle, _role, addressType, address, _interval, _latency, ms) => {
+      if (status === Status.success) this.onConnected(handle, { address, addressType }, ms);
+      else if (status !== CANCELLED || this.attempt?.cancelling) this.attempt?.finish(status);
+    });
+    events.on('leConnUpdateComplete', (status, handle, _interval, _latency, supervisionMs) => {
+      const connection = this.connections.get(handle);
+      if (connection && status === Status.success) connection.supervisionMs = supervisionMs;
+    });
+    events.on('aclDataPkt', (handle, cid, data) => this.connections.get(handle)?.listener?.frame(cid, data));
+    events.on('encryptChange', (handle, enabled) => {
+      this.connections.get(handle)?.listener?.encryptionChanged(enabled !== 0);
+    });
+    events.on('disconnComplete', (handle, reason) => this.connections.get(handle)?.close(reason));
+    void controller.lost.then(() => {
+      this.attempt?.finish(Status.lost);
+      for (const connection of this.connections.values()) connection.close(Status.lost);
+    });
+  }
+
+  get all(): Connection[] {
+    return [...this.connections.values()];
+  }
+
+  /**
+   * One attempt, until `stop` resolves. Resolves with its status when the controller is free for the next.
+   * `accept` is called before any of the connection's data is handled, even if `stop` lost a race.
+   */
+  async initiate(device: DeviceAddress, stop: Promise<void>, accept: Attempt['accept']): Promise<number> {
+    const { controller } = this;
+    const outcome = deferred<number>();
+    const attempt = (this.attempt = {
+      device,
+      accept,
+      finish: outcome.resolve,
+      cancelling: false as boolean,
+    });
+    try {
+      const started = await controller.command(
+        (hci) => hci.createLeConn(device.address, device.addressType, PARAMETERS),
+        (packet) => {
+          // Attempts are short, so they listen all the time.
+          packet.writeUInt16LE(packet.readUInt16LE(OFFSET.scanInterval), OFFSET.scanWindow);
+          packet[OFFSET.ownAddressType] = controller.ownAddressType;
+        },
+      );
+      if (started !== Status.success) return started;
+      const status = await Promise.race([outcome.promise, stop]);
+      if (typeof status === 'number') return status;
+
+      attempt.cancelling = true;
+      await controller.command((hci) => hci.cancelConnect());
+      // The event comes before or after the command's answer, and from some controllers not at all.
+      return (await within(controller.settings.deadlines.turn, outcome.promise)) ?? CANCELLED;
+    } finally {
+      this.attempt = undefined;
+    }
+  }
+
+  private onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {
+    this.connections.get(handle)?.close(Status.unknownConnection);
+    const connection = new Connection(this.controller, handle, peer, supervisionMs, () => {
+      this.connections.delete(handle);
+    });
+    this.connections.set(handle, connection);
+    const { attempt } = this;
+    if (attempt?.device.address !== peer.address) return connection.disconnect('Nobody asked for this link.');
+    this.attempt = undefined;
+    attempt.accept(connection);
+    attempt.finish(Status.success);
+  }
+}

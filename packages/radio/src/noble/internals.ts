@@ -1,0 +1,113 @@
+// What Gattway uses of @abandonware/noble's lib/hci-socket. Check it all when the pinned version changes.
+import type { EventEmitter } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { compileFunction } from 'node:vm';
+
+export type AddressType = 'public' | 'random';
+
+export interface HciEvents {
+  stateChange: [state: string];
+  /** Only `status` is given when the controller refuses the command. */
+  leConnComplete: [
+    status: number,
+    handle: number,
+    role: number,
+    addressType: AddressType,
+    address: string,
+    interval: number,
+    latency: number,
+    supervisionMs: number,
+  ];
+  leConnUpdateComplete: [
+    status: number,
+    handle: number,
+    interval: number,
+    latency: number,
+    supervisionMs: number,
+  ];
+  leAdvertisingReport: [
+    status: number,
+    type: number,
+    address: string,
+    addressType: AddressType,
+    data: Buffer,
+    rssi: number,
+  ];
+  disconnComplete: [handle: number, reason: number];
+  encryptChange: [handle: number, enabled: number];
+  aclDataPkt: [handle: number, cid: number, data: Buffer];
+}
+
+/** Each of these writes one command to the socket, at once. */
+export interface HciCommands {
+  reset(): void;
+  setEventMask(): void;
+  readBufferSize(): void;
+  readLeBufferSize(): void;
+  writeLeHostSupported(): void;
+  readRssi(handle: number): void;
+  /** In units of 0.625 ms. */
+  setScanParameters(interval: number, window: number): void;
+  setScanEnabled(enabled: boolean, filterDuplicates: boolean): void;
+  /** Intervals in units of 1.25 ms, the time-out in units of 10 ms. */
+  createLeConn(
+    address: string,
+    addressType: AddressType,
+    parameters: { minInterval: number; maxInterval: number; latency: number; timeout: number },
+  ): void;
+  cancelConnect(): void;
+  connUpdateLe(handle: number, minMs: number, maxMs: number, latency: number, supervisionMs: number): void;
+  startLeEncryption(handle: number, random: Buffer, diversifier: Buffer, key: Buffer): void;
+  disconnect(handle: number): void;
+}
+
+export interface Hci extends HciCommands, EventEmitter<HciEvents> {
+  address?: string;
+  onSocketData(packet: Buffer): void;
+  setAclBuffers(length: number, count: number): void;
+  /** Puts the fragments on `_aclQueue` a microtask later, and then calls `flushAcl`. */
+  writeAclDataPkt(handle: number, cid: number, data: Buffer): Promise<void>;
+  flushAcl(): void;
+  _socket: { write(packet: Buffer): void };
+  _aclBuffers?: { length: number; num: number };
+  _aclQueue: { packet: Buffer }[];
+  _handleBuffers: Record<number, { length: number; data: Buffer } | undefined>;
+}
+
+/** The functions of LE legacy pairing (Core Vol 3, Part H, 2.2), on little-endian values. */
+interface PairingCrypto {
+  c1(
+    key: Buffer,
+    random: Buffer,
+    response: Buffer,
+    request: Buffer,
+    initiatorType: Buffer,
+    initiator: Buffer,
+    responderType: Buffer,
+    responder: Buffer,
+  ): Buffer;
+  s1(key: Buffer, responderRandom: Buffer, initiatorRandom: Buffer): Buffer;
+}
+
+const hciPath = createRequire(import.meta.url).resolve('@abandonware/noble/lib/hci-socket/hci.js');
+const requireBesideHci = createRequire(hciPath);
+
+/**
+ * Evaluates noble's file with a `require` of its own, so that its native socket is never loaded and
+ * nothing global is patched. Its console is muted, or malformed packets could flood the terminal.
+ */
+function loadHci(): new () => Hci {
+  const module = { exports: {} };
+  const require = (name: string): unknown =>
+    name === '@abandonware/bluetooth-hci-socket' ? class {} : requireBesideHci(name);
+  const evaluate = compileFunction(readFileSync(hciPath, 'utf8'), ['module', 'require', 'console'], {
+    filename: hciPath,
+  }) as (...scope: unknown[]) => void;
+  evaluate(module, require, { warn() {} });
+  return module.exports as new () => Hci;
+}
+
+export const Hci = loadHci();
+export const pairingCrypto = requireBesideHci('./crypto.js') as PairingCrypto;
+export const STATUS_NAMES = requireBesideHci('./hci-status.json') as string[];

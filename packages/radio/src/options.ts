@@ -1,0 +1,62 @@
+/** The part of pino's logger that a radio uses. */
+export interface RadioLog {
+  debug(details: object, message: string): void;
+  info(details: object, message: string): void;
+  warn(details: object, message: string): void;
+}
+
+/** In milliseconds. */
+export interface Deadlines {
+  /** For the source to open, and for the controller to answer a command. */
+  command: number;
+  /** Of silence, before the controller is asked whether it is still there. */
+  watchdog: number;
+  /** Before the first attempt to reopen a lost controller. Later waits double, up to 16 times this. */
+  reopen: number;
+  /** For a device to accept a connection, all turns together. */
+  connect: number;
+  /** Of one connection attempt, while others wait for the controller. */
+  turn: number;
+  /** For the MTU exchange, before `connect()` resolves without it. */
+  mtu: number;
+  /** For an ATT response, for pairing, and for a link to send anything of what it has queued. */
+  transaction: number;
+  /** For a whole discovery. */
+  discovery: number;
+  /** For a new device's scan response, before its advertisement is reported alone. */
+  scanResponse: number;
+}
+
+export interface RadioOptions {
+  log?: RadioLog;
+  /** Links, and attempts to make one, at the same time. */
+  maxLinks?: number;
+  deadlines?: Partial<Deadlines>;
+}
+
+export interface Settings {
+  log: RadioLog;
+  maxLinks: number;
+  deadlines: Deadlines;
+}
+
+const DEADLINES: Deadlines = {
+  command: 5000,
+  watchdog: 5000,
+  reopen: 250,
+  connect: 10_000,
+  turn: 1000,
+  mtu: 2000,
+  transaction: 30_000,
+  discovery: 90_000,
+  scanResponse: 100,
+};
+
+const NO_LOG: RadioLog = { debug() {}, info() {}, warn() {} };
+
+export function withDefaults({ log = NO_LOG, maxLinks = 8, deadlines }: RadioOptions): Settings {
+  if (!Number.isInteger(maxLinks) || maxLinks < 1) {
+    throw new RangeError(`maxLinks must be a whole number from 1 up, not ${maxLinks}.`);
+  }
+  return { log, maxLinks, deadlines: { ...DEADLINES, ...deadlines } };
+}
