@@ -1,0 +1,53 @@
+// What the controller and the devices know of each other.
+import type { Address } from './address.ts';
+
+export interface AdvertisingPackets {
+  connectable: boolean;
+  data: Buffer;
+  /** Absent when the device does not answer scan requests. */
+  scanResponse: Buffer | undefined;
+  rssi: number;
+  /** Milliseconds to the next advertisement. */
+  interval: number;
+}
+
+export interface Peripheral {
+  readonly identity: Address;
+  /** What it sends at this moment: nothing while connected or out of range. */
+  currentAdvertisement(): AdvertisingPackets | undefined;
+  /** Returns nothing when the link fails to be established. */
+  accept(central: CentralEnd): PeripheralEnd | undefined;
+}
+
+/** A link, as the device uses it. */
+export interface CentralEnd {
+  readonly centralAddress: Address;
+  /** In milliseconds. */
+  readonly interval: number;
+  /** Packets that wait to go to the central. */
+  readonly backlog: number;
+  /** False when the backlog is full, and the PDU is dropped. */
+  send(channel: number, pdu: Buffer): boolean;
+  /** Ends the link once the backlog has gone out. */
+  terminate(reason: number): void;
+  /** Ends the link now. */
+  close(reason: number): void;
+  /** To be called when `inRange` or `stalled` changes. */
+  conditionsChanged(): void;
+  reportViolation(message: string): void;
+}
+
+/** A link, as the controller uses it. */
+export interface PeripheralEnd {
+  readonly conditions: { readonly inRange: boolean; readonly stalled: boolean };
+  rssi(): number;
+  opened(): void;
+  receive(channel: number, pdu: Buffer): void;
+  /** `reply` is given the key, if the device has one, and what to call once the central has the outcome. */
+  requestKey(
+    random: Buffer,
+    diversifier: number,
+    reply: (key: Buffer | null, done: () => void) => void,
+  ): void;
+  closed(): void;
+}

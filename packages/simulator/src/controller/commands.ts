@@ -1,0 +1,252 @@
+import { createCipheriv, randomBytes } from 'node:crypto';
+import { addressKey, decodeAddress, encodeAddress } from '../address.ts';
+import { type Field, hex, pack, u16 } from '../bytes.ts';
+import { HciEvent, LeEvent, RESET_OPCODE, Status } from '../hci.ts';
+import type { Controller } from './controller.ts';
+import type { Link, LinkParameters } from './link.ts';
+
+const READ_BUFFER_SIZE = 0x1005;
+const ACCEPT_LIST_SIZE = 16;
+const CORE_4_2 = 8;
+const COMPANY_FOR_TESTS = u16(0xffff);
+/** LE is supported, BR/EDR is not. */
+const FEATURES = [0, 0, 0, 0, 0x60, 0, 0, 0];
+/** Encryption alone. */
+const LE_FEATURES = [0x01, 0, 0, 0, 0, 0, 0, 0];
+/** Scanning, initiating and being central, in any combination. */
+const LE_STATES = [0x70, 0, 0xc0, 0x13, 0, 0, 0, 0];
+const DISCONNECT_REASONS = [0x05, 0x13, 0x14, 0x15, 0x1a, 0x29, 0x3b];
+
+/** A status, alone or followed by the return parameters. */
+type Outcome = number | [status: number, ...returned: Field[]];
+
+interface Command {
+  /** The length of its parameters. */
+  size: number;
+  /** Its octet and bit in the table of supported commands. */
+  listed?: [octet: number, bit: number];
+  /** Answered with Command Status, as its work ends in a later event. */
+  deferred?: boolean;
+  run(controller: Controller, parameters: Buffer): Outcome;
+  /** Sends the events that must follow a successful answer. */
+  after?(controller: Controller): void;
+}
+
+function returns(...fields: Field[]): Outcome {
+  return [Status.success, ...fields];
+}
+
+function applies(change: (controller: Controller, parameters: Buffer) => void): Command['run'] {
+  return (controller, parameters) => {
+    change(controller, parameters);
+    return Status.success;
+  };
+}
+
+function onLink(run: (link: Link, parameters: Buffer, controller: Controller) => Outcome): Command['run'] {
+  return (controller, parameters) => {
+    const link = controller.links.get(parameters.readUInt16LE(0));
+    return link ? run(link, parameters.subarray(2), controller) : Status.unknownConnection;
+  };
+}
+
+function onAcceptList(change: (list: Set<string>, parameters: Buffer) => number | void): Command['run'] {
+  return ({ acceptList, attempt, scanner }, parameters) => {
+    const inUse = (attempt && !attempt.target) || (scanner.enabled && scanner.acceptListOnly);
+    return inUse ? Status.disallowed : (change(acceptList, parameters) ?? Status.success);
+  };
+}
+
+const COMMANDS: Record<number, Command> = {
+  0x0406: { size: 3, listed: [0, 5], deferred: true, run: onLink(disconnect) },
+  0x041d: { size: 2, listed: [2, 7], deferred: true, run: onLink(readRemoteVersion) },
+  0x0c01: { size: 8, listed: [5, 6], run: applies(setEventMask) },
+  [RESET_OPCODE]: { size: 0, listed: [5, 7], run: applies((controller) => controller.reset()) },
+  // Read and Write LE Host Support
+  0x0c6c: { size: 0, listed: [24, 5], run: () => returns(1, 0) },
+  0x0c6d: { size: 2, listed: [24, 6], run: () => Status.success },
+  // Read Local Version Information, Supported Commands and Supported Features
+  0x1001: { size: 0, listed: [14, 3], run: () => returns(CORE_4_2, 0, 0, CORE_4_2, COMPANY_FOR_TESTS, 0, 0) },
+  0x1002: { size: 0, run: readSupportedCommands },
+  0x1003: { size: 0, listed: [14, 5], run: () => returns(FEATURES) },
+  [READ_BUFFER_SIZE]: { size: 0, listed: [14, 7], run: readBufferSize },
+  0x1009: { size: 0, listed: [15, 1], run: readAddress },
+  // Read RSSI
+  0x1405: { size: 2, listed: [15, 5], run: onLink((link) => returns(u16(link.handle), link.rssi)) },
+  0x2001: { size: 8, listed: [25, 0], run: applies(setLeEventMask) },
+  0x2002: { size: 0, listed: [25, 1], run: readLeBufferSize },
+  0x2003: { size: 0, listed: [25, 2], run: () => returns(LE_FEATURES) },
+  0x2005: { size: 6, listed: [25, 4], run: setRandomAddress },
+  // Linux sets advertising up at power-on, even as a central. Only switching it on is refused.
+  0x2006: { size: 15, listed: [25, 5], run: () => Status.success },
+  0x2007: { size: 0, listed: [25, 6], run: () => returns(0) },
+  0x2008: { size: 32, listed: [25, 7], run: () => Status.success },
+  0x2009: { size: 32, listed: [26, 0], run: () => Status.success },
+  0x200a: { size: 1, listed: [26, 1], run: (_, [enable]) => (enable ? Status.disallowed : Status.success) },
+  0x200b: { size: 7, listed: [26, 2], run: setScanParameters },
+  0x200c: { size: 2, listed: [26, 3], run: applies(setScanEnable) },
+  0x200d: { size: 25, listed: [26, 4], deferred: true, run: createConnection },
+  0x200e: { size: 0, listed: [26, 5], run: cancelConnection, after: reportCancelled },
+  0x200f: { size: 0, listed: [26, 6], run: () => returns(ACCEPT_LIST_SIZE) },
+  0x2010: { size: 0, listed: [26, 7], run: onAcceptList((list) => list.clear()) },
+  0x2011: { size: 7, listed: [27, 0], run: onAcceptList(addToAcceptList) },
+  0x2012: { size: 7, listed: [27, 1], run: onAcceptList(removeFromAcceptList) },
+  0x2013: { size: 14, listed: [27, 2], deferred: true, run: onLink(updateConnection) },
+  0x2016: { size: 2, listed: [27, 5], deferred: true, run: onLink(readRemoteFeatures) },
+  0x2017: { size: 32, listed: [27, 6], run: encryptBlock },
+  0x2018: { size: 0, listed: [27, 7], run: () => returns(randomBytes(8)) },
+  0x2019: { size: 28, listed: [28, 0], deferred: true, run: onLink(enableEncryption) },
+  0x201c: { size: 0, listed: [28, 3], run: () => returns(LE_STATES) },
+};
+
+export function runCommand(controller: Controller, opcode: number, parameters: Buffer): void {
+  const command = isSupported(controller, opcode) ? COMMANDS[opcode] : undefined;
+  let outcome: Outcome = Status.unknownCommand;
+  if (command?.size === parameters.length) {
+    outcome = command.run(controller, parameters);
+  } else if (command) {
+    controller.reportViolation(
+      `Command ${hex(opcode)} takes ${command.size} bytes, not ${parameters.length}`,
+    );
+    outcome = Status.invalidParameters;
+  }
+  const [status, ...returned] = typeof outcome === 'number' ? [outcome] : outcome;
+  const credits = 1;
+  if (command?.deferred) controller.port.event(HciEvent.commandStatus, status, credits, u16(opcode));
+  else controller.port.event(HciEvent.commandComplete, credits, u16(opcode), status, ...returned);
+  if (status === Status.success) command?.after?.(controller);
+}
+
+function isSupported({ settings }: Controller, opcode: number): boolean {
+  if (opcode === READ_BUFFER_SIZE && !settings.sharedBuffers) return false;
+  return !settings.unsupportedCommands.includes(opcode);
+}
+
+function readSupportedCommands(controller: Controller): Outcome {
+  const table = Buffer.alloc(64);
+  for (const [opcode, { listed }] of Object.entries(COMMANDS)) {
+    if (!listed || !isSupported(controller, Number(opcode))) continue;
+    const [octet, bit] = listed;
+    table[octet] = table.readUInt8(octet) | (1 << bit);
+  }
+  return returns(table);
+}
+
+function setEventMask({ port }: Controller, mask: Buffer): void {
+  port.eventMask = mask.readBigUInt64LE();
+}
+
+function setLeEventMask({ port }: Controller, mask: Buffer): void {
+  port.leEventMask = mask.readBigUInt64LE();
+}
+
+function readAddress({ settings }: Controller): Outcome {
+  return returns(encodeAddress(settings.address).subarray(1));
+}
+
+function readBufferSize({ settings }: Controller): Outcome {
+  return returns(u16(settings.aclLength), 0, u16(settings.aclBuffers), u16(0));
+}
+
+function readLeBufferSize({ settings }: Controller): Outcome {
+  return settings.sharedBuffers ? returns(u16(0), 0) : returns(u16(settings.aclLength), settings.aclBuffers);
+}
+
+function setRandomAddress(controller: Controller, address: Buffer): Outcome {
+  if (controller.scanner.enabled || controller.attempt) return Status.disallowed;
+  controller.randomAddress = decodeAddress(pack(1, address));
+  return Status.success;
+}
+
+function isScanTiming(bytes: Buffer): boolean {
+  const [interval, window] = [bytes.readUInt16LE(0), bytes.readUInt16LE(2)];
+  return window >= 4 && window <= interval && interval <= 0x4000;
+}
+
+function setScanParameters({ scanner }: Controller, parameters: Buffer): Outcome {
+  if (scanner.enabled) return Status.disallowed;
+  if (parameters.readUInt8(0) > 1 || !isScanTiming(parameters.subarray(1))) return Status.invalidParameters;
+  scanner.active = parameters[0] === 1;
+  scanner.acceptListOnly = (parameters.readUInt8(6) & 1) === 1;
+  return Status.success;
+}
+
+function setScanEnable({ scanner }: Controller, [enable, filterDuplicates]: Buffer): void {
+  if (enable) scanner.start(filterDuplicates === 1);
+  else scanner.stop();
+}
+
+function addToAcceptList(list: Set<string>, address: Buffer): number {
+  if (list.size >= ACCEPT_LIST_SIZE) return Status.memoryFull;
+  list.add(addressKey(decodeAddress(address)));
+  return Status.success;
+}
+
+function removeFromAcceptList(list: Set<string>, address: Buffer): void {
+  list.delete(addressKey(decodeAddress(address)));
+}
+
+function decodeLinkParameters(bytes: Buffer): LinkParameters | undefined {
+  const interval = bytes.readUInt16LE(0) * 1.25;
+  const longestInterval = bytes.readUInt16LE(2) * 1.25;
+  const latency = bytes.readUInt16LE(4);
+  const supervisionTimeout = bytes.readUInt16LE(6) * 10;
+  if (interval < 7.5 || interval > longestInterval || longestInterval > 4000 || latency > 499)
+    return undefined;
+  if (supervisionTimeout < 100 || supervisionTimeout > 32_000) return undefined;
+  if (supervisionTimeout <= (1 + latency) * longestInterval * 2) return undefined;
+  return { interval, latency, supervisionTimeout };
+}
+
+function createConnection(controller: Controller, bytes: Buffer): Outcome {
+  if (controller.attempt) return Status.disallowed;
+  const target = bytes[4] ? undefined : decodeAddress(bytes.subarray(5));
+  const ownAddress = bytes.readUInt8(12) & 1 ? controller.randomAddress : controller.settings.address;
+  const parameters = decodeLinkParameters(bytes.subarray(13));
+  if (!ownAddress || !parameters || !isScanTiming(bytes)) return Status.invalidParameters;
+  if (target && controller.isLinkedTo(target)) return Status.connectionExists;
+  if (controller.links.size >= controller.settings.maxLinks) return Status.connectionLimit;
+  controller.attempt = { target, ownAddress, parameters };
+  return Status.success;
+}
+
+function cancelConnection(controller: Controller): Outcome {
+  if (!controller.attempt) return Status.disallowed;
+  controller.attempt = undefined;
+  return Status.success;
+}
+
+function reportCancelled({ port }: Controller): void {
+  port.leEvent(LeEvent.connectionComplete, Status.unknownConnection, Buffer.alloc(17));
+}
+
+function disconnect(link: Link, reason: Buffer): Outcome {
+  return DISCONNECT_REASONS.includes(reason.readUInt8(0)) ? link.disconnect() : Status.invalidParameters;
+}
+
+function updateConnection(link: Link, bytes: Buffer): Outcome {
+  const parameters = decodeLinkParameters(bytes);
+  return parameters ? link.update(parameters) : Status.invalidParameters;
+}
+
+function readRemoteVersion(link: Link, _: Buffer, { port }: Controller): Outcome {
+  const version = pack(CORE_4_2, COMPANY_FOR_TESTS, u16(0));
+  return link.begin(() => port.event(HciEvent.remoteVersion, Status.success, u16(link.handle), version));
+}
+
+function readRemoteFeatures(link: Link, _: Buffer, { port }: Controller): Outcome {
+  return link.begin(() =>
+    port.leEvent(LeEvent.remoteFeatures, Status.success, u16(link.handle), LE_FEATURES),
+  );
+}
+
+function enableEncryption(link: Link, bytes: Buffer): Outcome {
+  return link.encrypt(bytes.subarray(0, 8), bytes.readUInt16LE(8), bytes.subarray(10));
+}
+
+/** HCI carries key and text least significant byte first, AES the other way round. */
+function encryptBlock(_: Controller, bytes: Buffer): Outcome {
+  const reversed = Buffer.from(bytes).reverse();
+  const cipher = createCipheriv('aes-128-ecb', reversed.subarray(16), null);
+  return returns(cipher.update(reversed.subarray(0, 16)).reverse());
+}

@@ -1,0 +1,157 @@
+import { type Address, addressKey, encodeAddress } from '../address.ts';
+import type { Peripheral } from '../air.ts';
+import { hex, u16 } from '../bytes.ts';
+import { HciEvent, LeEvent, PacketType, RESET_OPCODE, Status } from '../hci.ts';
+import { runCommand } from './commands.ts';
+import { HostPort } from './host-port.ts';
+import { Link, type LinkOwner, type LinkParameters } from './link.ts';
+import { Scanner } from './scanner.ts';
+import type { Settings } from './settings.ts';
+
+const FIRST_HANDLE = 0x40;
+
+/** What outlasts any one host. */
+export interface Surroundings {
+  readonly settings: Settings;
+  readonly peripherals: ReadonlySet<Peripheral>;
+  isSilent(): boolean;
+  reportViolation(message: string): void;
+}
+
+export interface Attempt {
+  /** Without it, any device on the accept list. */
+  target: Address | undefined;
+  ownAddress: Address;
+  parameters: LinkParameters;
+}
+
+/** An LE-only controller in the central role, for as long as one host is attached. */
+export class Controller implements LinkOwner {
+  readonly port: HostPort;
+  readonly settings: Settings;
+  readonly scanner: Scanner;
+  readonly links = new Map<number, Link>();
+  readonly acceptList = new Set<string>();
+  attempt: Attempt | undefined;
+  randomAddress: Address | undefined;
+  /** After a hardware error, only Reset is heard. */
+  #crashed = false;
+
+  constructor(private readonly surroundings: Surroundings) {
+    this.settings = surroundings.settings;
+    this.port = new HostPort({
+      turn: (packets) => this.#turn(packets),
+      framingLost: (message) => {
+        this.reportViolation(message);
+        this.crash(0);
+      },
+      closed: () => this.reset(),
+    });
+    this.scanner = new Scanner(this.port, surroundings.peripherals, this.acceptList);
+    this.reset();
+  }
+
+  reset(): void {
+    this.#crashed = false;
+    this.attempt = undefined;
+    this.randomAddress = undefined;
+    this.acceptList.clear();
+    this.scanner.stop();
+    this.scanner.active = false;
+    this.scanner.acceptListOnly = false;
+    for (const link of this.links.values()) link.close();
+    this.port.resetMasks();
+  }
+
+  crash(code: number): void {
+    this.port.event(HciEvent.hardwareError, code);
+    this.reset();
+    this.#crashed = true;
+  }
+
+  reportViolation(message: string): void {
+    this.surroundings.reportViolation(message);
+  }
+
+  linkClosed(link: Link): void {
+    this.links.delete(link.handle);
+  }
+
+  advertisingChanged(peripheral: Peripheral): void {
+    this.scanner.refresh(peripheral);
+    if (this.attempt) this.port.wake();
+  }
+
+  isLinkedTo(address: Address): boolean {
+    const key = addressKey(address);
+    return [...this.links.values()].some((link) => addressKey(link.peripheral.identity) === key);
+  }
+
+  #turn(packets: Buffer[]): void {
+    if (this.surroundings.isSilent()) return this.port.discardOutput();
+    // The one command credit returns with the answer, which the host cannot see before this turn ends.
+    let hasCredit = true;
+    for (const packet of packets) {
+      if (packet[0] === PacketType.acl) {
+        if (!this.#crashed) this.#takeData(packet);
+        continue;
+      }
+      const opcode = packet.readUInt16LE(1);
+      if (opcode !== RESET_OPCODE) {
+        if (this.#crashed) continue;
+        if (!hasCredit) this.reportViolation(`Command ${hex(opcode)} was sent without a command credit`);
+        if (!hasCredit && this.settings.dropExcessCommands) continue;
+      }
+      hasCredit = false;
+      runCommand(this, opcode, packet.subarray(4));
+    }
+    for (const link of this.links.values()) link.turn();
+    if (this.attempt) this.#tryToConnect(this.attempt);
+    this.scanner.turn();
+  }
+
+  #takeData(packet: Buffer): void {
+    const { aclBuffers, aclLength } = this.settings;
+    const link = this.links.get(packet.readUInt16LE(1) & 0xfff);
+    // No violation: the news that the link has gone may still be on its way to the host.
+    if (!link) return;
+    let held = 0;
+    for (const each of this.links.values()) held += each.buffersHeld;
+    if (packet.length - 5 > aclLength) {
+      this.reportViolation(`An ACL packet of ${packet.length - 5} bytes was lost: buffers hold ${aclLength}`);
+    } else if (held >= aclBuffers) {
+      this.reportViolation(`An ACL packet was lost: all ${aclBuffers} buffers were in use`);
+      this.port.event(HciEvent.bufferOverflow, 1);
+    } else {
+      link.enqueue(packet);
+    }
+  }
+
+  #tryToConnect({ target, ownAddress, parameters }: Attempt): void {
+    const wanted = target ? new Set([addressKey(target)]) : this.acceptList;
+    const peripheral = [...this.surroundings.peripherals].find(
+      (each) =>
+        wanted.has(addressKey(each.identity)) &&
+        !this.isLinkedTo(each.identity) &&
+        each.currentAdvertisement()?.connectable,
+    );
+    if (!peripheral) return;
+    this.attempt = undefined;
+    // Real controllers reuse the lowest free handle, which hosts must cope with.
+    let handle = FIRST_HANDLE;
+    while (this.links.has(handle)) handle++;
+    const link = new Link(this, handle, peripheral, ownAddress, parameters);
+    this.links.set(handle, link);
+    const [centralRole, clockAccuracy] = [0, 0];
+    this.port.leEvent(
+      LeEvent.connectionComplete,
+      Status.success,
+      u16(handle),
+      centralRole,
+      encodeAddress(peripheral.identity),
+      link.encodedParameters,
+      clockAccuracy,
+    );
+    link.establish();
+  }
+}

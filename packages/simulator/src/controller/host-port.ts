@@ -1,0 +1,98 @@
+import { Duplex } from 'node:stream';
+import type { Field } from '../bytes.ts';
+import { eventPacket, H4Reader, HciEvent } from '../hci.ts';
+
+/** Events that no mask holds back. */
+const UNMASKABLE: number[] = [HciEvent.commandComplete, HciEvent.commandStatus, HciEvent.completedPackets];
+
+interface Handlers {
+  /** One turn of the controller, with the packets that have come since the last. */
+  turn(packets: Buffer[]): void;
+  framingLost(message: string): void;
+  closed(): void;
+}
+
+/**
+ * The controller's side of the wire to one host. All work happens in turns, one per round of the event
+ * loop: the host is never called from within its own write, and a busy link starves nobody.
+ */
+export class HostPort {
+  readonly stream: Duplex;
+  /** The host is not reading, so whatever can wait should. */
+  congested = false;
+  eventMask = 0n;
+  leEventMask = 0n;
+  #inbox: Buffer[] = [];
+  #outbox: Buffer[] = [];
+  #nextTurn: NodeJS.Immediate | undefined;
+  readonly #handlers: Handlers;
+
+  constructor(handlers: Handlers) {
+    this.#handlers = handlers;
+    const reader = new H4Reader();
+    this.stream = new Duplex({
+      read: () => {
+        if (!this.congested) return;
+        this.congested = false;
+        this.wake();
+      },
+      write: (chunk: Buffer, _encoding, done) => {
+        try {
+          for (const packet of reader.read(chunk)) this.#inbox.push(packet);
+        } catch (error) {
+          handlers.framingLost((error as Error).message);
+        }
+        this.wake();
+        done();
+      },
+      final: (done) => {
+        done();
+        setImmediate(() => this.stream.destroy());
+      },
+      destroy: (error, done) => {
+        clearImmediate(this.#nextTurn);
+        handlers.closed();
+        done(error);
+      },
+    });
+  }
+
+  resetMasks(): void {
+    this.eventMask = 0x1fff_ffff_ffffn;
+    this.leEventMask = 0x1fn;
+  }
+
+  send(packet: Buffer): void {
+    this.#outbox.push(packet);
+    this.wake();
+  }
+
+  event(code: number, ...fields: Field[]): void {
+    if (UNMASKABLE.includes(code) || allows(this.eventMask, code)) this.send(eventPacket(code, ...fields));
+  }
+
+  leEvent(code: number, ...fields: Field[]): void {
+    if (allows(this.leEventMask, code)) this.event(HciEvent.le, code, ...fields);
+  }
+
+  discardOutput(): void {
+    this.#outbox = [];
+  }
+
+  wake(): void {
+    if (!this.stream.destroyed) this.#nextTurn ??= setImmediate(() => this.#turn());
+  }
+
+  #turn(): void {
+    this.#nextTurn = undefined;
+    this.#handlers.turn(this.#inbox.splice(0));
+    if (this.#outbox.length === 0 || this.stream.destroyed) return;
+    // Set first: a flowing stream may call `read` before `push` returns.
+    this.congested = true;
+    if (this.stream.push(Buffer.concat(this.#outbox.splice(0)))) this.congested = false;
+  }
+}
+
+function allows(mask: bigint, code: number): boolean {
+  return ((mask >> BigInt(code - 1)) & 1n) === 1n;
+}

@@ -1,0 +1,57 @@
+import { type Address, parseAddress } from '../address.ts';
+import { checkInteger, checkKeys } from '../checks.ts';
+
+export interface Pacing {
+  /** The connection interval in milliseconds. Without it, the shortest that the host asks for. */
+  interval?: number;
+  /** Packets of `aclLength` bytes each way in one connection event. Default 6. */
+  packetsPerEvent?: number;
+}
+
+export interface ControllerOptions {
+  /** The controller's own public address. */
+  address?: string;
+  /** Default 8. */
+  maxLinks?: number;
+  /** Packets from the host that the controller can hold, over all links. Default 8. */
+  aclBuffers?: number;
+  /** The size of each, and of the fragments sent to the host. Default 27. */
+  aclLength?: number;
+  /** Moves data only at connection events, as a real link does. Default: as fast as possible. */
+  pacing?: boolean | Pacing;
+  /** Reports no LE buffers, so that the host must ask with Read Buffer Size. */
+  sharedBuffers?: boolean;
+  /** Opcodes to answer with Unknown HCI Command. */
+  unsupportedCommands?: readonly number[];
+  /** Loses a command sent without credit. By default it is recorded as a violation, but run. */
+  dropExcessCommands?: boolean;
+}
+
+export interface Settings extends Required<Omit<ControllerOptions, 'address' | 'pacing'>> {
+  address: Address;
+  pacing: { interval: number | undefined; packetsPerEvent: number } | undefined;
+}
+
+export function resolveSettings(options: ControllerOptions): Settings {
+  const settings = {
+    address: parseAddress(options.address ?? '02:47:57:00:00:01', 'public'),
+    maxLinks: checkInteger('maxLinks', options.maxLinks ?? 8, 1, 1024),
+    aclBuffers: checkInteger('aclBuffers', options.aclBuffers ?? 8, 1, 255),
+    aclLength: checkInteger('aclLength', options.aclLength ?? 27, 27, 1021),
+    pacing: options.pacing ? resolvePacing(options.pacing === true ? {} : options.pacing) : undefined,
+    sharedBuffers: options.sharedBuffers ?? false,
+    unsupportedCommands: options.unsupportedCommands ?? [],
+    dropExcessCommands: options.dropExcessCommands ?? false,
+  };
+  checkKeys('The simulator', options, ['devices', ...Object.keys(settings)]);
+  return settings;
+}
+
+function resolvePacing(pacing: Pacing): Settings['pacing'] {
+  checkKeys('pacing', pacing, ['interval', 'packetsPerEvent']);
+  const { interval, packetsPerEvent = 6 } = pacing;
+  if (interval !== undefined && !(interval >= 7.5 && interval <= 4000)) {
+    throw new RangeError(`pacing.interval must be from 7.5 to 4000 ms, not ${interval}`);
+  }
+  return { interval, packetsPerEvent: checkInteger('pacing.packetsPerEvent', packetsPerEvent, 1, 255) };
+}

@@ -1,0 +1,190 @@
+// Loads ble-host's GATT server and Security Manager, and declares the parts of them that are used.
+// Its modules keep bonds in the working directory through a frozen singleton. So each device gets its own
+// instances of them, with that one import replaced; anyone else's ble-host in the process is left alone.
+import crypto from 'node:crypto';
+import type { EventEmitter } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { compileFunction } from 'node:vm';
+
+export type Permission = 'not-permitted' | 'open' | 'encrypted' | 'encrypted-mitm';
+export type Answer = (error: number, value?: Buffer) => void;
+
+export interface HostAttribute {
+  uuid: string;
+  readPerm: Permission;
+  writePerm: Permission;
+  onPartialRead?(connection: HostConnection, offset: number, answer: Answer): void;
+  onWrite?(connection: HostConnection, needsResponse: boolean, value: Buffer, answer: Answer): void;
+}
+
+export interface HostCharacteristic extends HostAttribute {
+  properties: string[];
+  descriptors: HostAttribute[];
+  onSubscriptionChange(connection: HostConnection, notifications: boolean, indications: boolean): void;
+}
+
+export interface HostService {
+  uuid: string;
+  isSecondaryService: boolean;
+  includedServices: HostService[];
+  characteristics: HostCharacteristic[];
+  /** Both are set when the service is added. */
+  startHandle?: number;
+  endHandle?: number;
+}
+
+export interface HostDatabase {
+  addServices(services: HostService[]): void;
+  removeService(service: HostService): void;
+}
+
+/** Indexed by handle. */
+export type AttributeTable = ({ uuid16: number | null; value?: Buffer; read: unknown } | undefined)[];
+
+export interface SecurityState {
+  readonly isEncrypted: boolean;
+  readonly isBonded: boolean;
+  readonly hasLtk: boolean;
+  readonly currentEncryptionLevel: { mitm: boolean } | null;
+}
+
+export interface HostSmp extends SecurityState, EventEmitter {
+  sendSecurityRequest(bond: boolean, mitm: boolean, secureConnections: boolean, keypress: boolean): void;
+  sendPairingFailed(reason: number): void;
+}
+
+export interface HostGatt {
+  readonly currentMtu: number;
+  exchangeMtu(done: () => void): void;
+  _notify(handle: number, value: Buffer): void;
+  _indicate(handle: number, value: Buffer, confirmed: () => void): void;
+}
+
+export interface HostConnection {
+  id: string;
+  ownAddressType: string;
+  ownAddress: string;
+  peerAddressType: string;
+  peerAddress: string;
+  disconnected: boolean;
+  smp?: SecurityState;
+  setTimeout(callback: () => void, milliseconds: number): () => void;
+  disconnect(): void;
+}
+
+type Register<T> = (value: T) => void;
+export type Receiver = (pdu: Buffer) => void;
+export type Sender = (pdu: Buffer, sent?: (() => void) | null, acknowledged?: () => void) => void;
+export type ConnectionHook = (connection: HostConnection) => void;
+export type KeyRequest = (
+  random: Buffer,
+  diversifier: number,
+  reply: (key: Buffer | null, done: () => void) => void,
+) => void;
+
+export interface GattModule {
+  GattServerDb: new (
+    restoreSubscriptions: Register<ConnectionHook>,
+    announceSubscriptions: Register<ConnectionHook>,
+    disconnected: Register<ConnectionHook>,
+    bonded: Register<ConnectionHook>,
+    table: Register<AttributeTable>,
+  ) => HostDatabase;
+  GattConnection: new (
+    connection: HostConnection,
+    table: AttributeTable,
+    receiver: Register<Receiver>,
+    send: Sender,
+    bonded: Register<() => void>,
+  ) => HostGatt;
+}
+
+export interface SmpModule {
+  SmpSlaveConnection: new (
+    connection: HostConnection,
+    receiver: Register<Receiver>,
+    send: Sender,
+    keyRequest: Register<KeyRequest>,
+    identityLearnt: () => void,
+    bonded: () => void,
+  ) => HostSmp;
+}
+
+/** A device's bond with the one central, in the shape of ble-host's storage module. */
+export class BondStorage {
+  #keys: object | undefined;
+  readonly #subscriptions = new Map<number, number>();
+
+  get bonded(): boolean {
+    return this.#keys !== undefined;
+  }
+
+  forget(): void {
+    this.#keys = undefined;
+    this.#subscriptions.clear();
+  }
+
+  constructAddress(_type: string, address: string): string {
+    return address;
+  }
+
+  storeKeys(...[, , mitm, sc, , ltk, rand, ediv]: unknown[]): void {
+    this.#keys = { mitm, sc, localLtk: ltk ? { ltk, rand, ediv } : null };
+  }
+
+  getKeys(): object | undefined {
+    return this.#keys;
+  }
+
+  storeCccd(_own: string, _peer: string, handle: number, value: number): void {
+    this.#subscriptions.set(handle, value);
+  }
+
+  getCccd(_own: string, _peer: string, handle: number): number {
+    return this.#subscriptions.get(handle) ?? 0;
+  }
+
+  /** The cache is for GATT clients, which these devices are not. */
+  getGattCache(): null {
+    return null;
+  }
+}
+
+const resolveFrom = createRequire(import.meta.url);
+const compiled = new Map<string, (module: object, require: (id: string) => unknown) => void>();
+
+function instantiate<T>(name: string, replace: (original: NodeJS.Require) => Record<string, unknown>): T {
+  const filename = resolveFrom.resolve(`ble-host/lib/internal/${name}.js`);
+  let run = compiled.get(name);
+  if (!run) {
+    run = compileFunction(readFileSync(filename, 'utf8'), ['module', 'require'], { filename }) as () => void;
+    compiled.set(name, run);
+  }
+  const original = createRequire(filename);
+  const replacements = replace(original);
+  const module = { exports: {} };
+  run(module, (id): unknown => replacements[id] ?? original(id));
+  return module.exports as T;
+}
+
+export function loadGatt(storage: BondStorage): GattModule {
+  return instantiate('gatt', (original) => {
+    const utils = original('./utils') as { serializeUuid(uuid: string): Buffer };
+    // For an include declaration it passes the service where the service's UUID is due, and would throw.
+    const serializeUuid = (value: string | { uuid: string }): Buffer =>
+      utils.serializeUuid(typeof value === 'object' ? value.uuid : value);
+    return { './storage': storage, './utils': { ...utils, serializeUuid } };
+  });
+}
+
+export function loadSmp(storage: BondStorage, passkey: number): SmpModule {
+  // It has no setting for a fixed passkey, but draws four random bytes for nothing else.
+  const fixed = Buffer.alloc(4);
+  fixed.writeUInt32LE(passkey);
+  const randomBytes = (size: number): Buffer => (size === 4 ? fixed : crypto.randomBytes(size));
+  return instantiate('smp', () => ({
+    './storage': storage,
+    crypto: Object.create(crypto, { randomBytes: { value: randomBytes } }) as unknown,
+  }));
+}

@@ -1,0 +1,66 @@
+import { checkChoice, checkInteger, checkKeys } from '../checks.ts';
+import type { HostSmp, SecurityState } from './ble-host.ts';
+import type { Pairing } from './definition.ts';
+import { runHandler } from './handlers.ts';
+
+const IO_CAPABILITIES = { 'just-works': 3, passkey: 0, 'numeric-comparison': 1, refuse: 3 };
+const NUMERIC_COMPARISON = 4;
+const Failure = { notSupported: 0x05, comparisonFailed: 0x0c } as const;
+
+export function resolvePairing(pairing: Pairing = {}): Required<Pairing> {
+  checkKeys('pairing', pairing, ['method', 'passkey', 'confirm']);
+  return {
+    method: checkChoice('pairing.method', pairing.method ?? 'just-works', Object.keys(IO_CAPABILITIES)),
+    passkey: checkInteger('pairing.passkey', pairing.passkey ?? 123456, 0, 999_999),
+    confirm: (digits) => (pairing.confirm ? pairing.confirm(digits) : true),
+  };
+}
+
+/** Plays the device's user during pairing, and tells the GATT server how secure the link is. */
+export class Security implements SecurityState {
+  readonly #wantsAuthentication: boolean;
+  /** ble-host calls a link authenticated when that was asked for, even if pairing fell back to Just Works. */
+  #pairedWithoutUser = false;
+
+  constructor(
+    private readonly smp: HostSmp,
+    pairing: Required<Pairing>,
+  ) {
+    const mitm = pairing.method === 'passkey' || pairing.method === 'numeric-comparison';
+    this.#wantsAuthentication = mitm;
+    smp.on('pairingRequest', (_request, respond: (features: object) => void) => {
+      if (pairing.method === 'refuse') return smp.sendPairingFailed(Failure.notSupported);
+      this.#pairedWithoutUser = true;
+      respond({ ioCap: IO_CAPABILITIES[pairing.method], mitm });
+    });
+    smp.on('passkeyExchange', (model: number, digits: string, agree: () => void) => {
+      this.#pairedWithoutUser = false;
+      if (model !== NUMERIC_COMPARISON) return;
+      runHandler(
+        () => pairing.confirm(digits),
+        (agreed) => (agreed ? agree() : smp.sendPairingFailed(Failure.comparisonFailed)),
+      );
+    });
+  }
+
+  get isEncrypted(): boolean {
+    return this.smp.isEncrypted;
+  }
+
+  get isBonded(): boolean {
+    return this.smp.isBonded;
+  }
+
+  get hasLtk(): boolean {
+    return this.smp.hasLtk;
+  }
+
+  get currentEncryptionLevel(): { mitm: boolean } | null {
+    const level = this.smp.currentEncryptionLevel;
+    return level && { mitm: level.mitm && !this.#pairedWithoutUser };
+  }
+
+  request(): void {
+    this.smp.sendSecurityRequest(true, this.#wantsAuthentication, true, false);
+  }
+}

@@ -1,0 +1,25 @@
+export type { Bytes } from './bytes.ts';
+export type { DeviceOverrides } from './catalog/common.ts';
+export { defaultDevices } from './catalog/default-devices.ts';
+export { alertTag, ledButtonBoard } from './catalog/gadgets.ts';
+export { heartRateMonitor, sensorBeacon, sensorTagLuxometer } from './catalog/sensors.ts';
+export { hm10, nordicUart, rs232Adapter } from './catalog/serial.ts';
+export type { Pacing } from './controller/settings.ts';
+export { AttError, Channel } from './device/definition.ts';
+export type {
+  Advertising,
+  CharacteristicDefinition,
+  CharacteristicProperty,
+  ConnectionParameters,
+  DescriptorDefinition,
+  DeviceDefinition,
+  Pairing,
+  ServiceDefinition,
+  Uuid,
+  VirtualAttribute,
+  VirtualCharacteristic,
+  VirtualDevice,
+  VirtualLink,
+} from './device/definition.ts';
+export type { Listener, ListenOptions } from './listener.ts';
+export { createSimulator, type Simulator, type SimulatorOptions } from './simulator.ts';
