@@ -41,7 +41,8 @@ export class CreditWindow {
     sample.count++;
     sample.busyMs += now - this.#busySince;
     this.#busySince = now;
-    if (sample.busyMs >= SAMPLE_MS || sample.count >= this.window) this.#resize(now, roundTripMs + QUEUE_MS);
+    const outranWindow = this.underWay === 0 && sample.count >= this.window;
+    if (outranWindow || sample.busyMs >= SAMPLE_MS) this.#resize(now, roundTripMs + QUEUE_MS);
 
     const isDue = this.underWay === 0 || this.completed - this.#reported >= this.window / 8;
     if (isDue) this.#reported = this.completed;
