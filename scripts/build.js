@@ -37,5 +37,13 @@ await Promise.all([
     format: 'iife',
     minify: true,
   }),
+  build({
+    ...common,
+    entryPoints: ['html', 'css', 'svg', 'entry.ts'].map((kind) => `packages/console/src/**/*.${kind}`),
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    outbase: 'packages/console/src',
+    outdir: 'dist/web',
+    format: 'esm',
+  }),
 ]);
 await chmod('dist/cli.js', 0o755);
