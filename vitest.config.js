@@ -8,7 +8,10 @@ export default defineConfig({
     expect: { poll: { timeout: 10_000, interval: 10 } },
     projects: [
       { extends: true, test: { name: 'unit', include: ['packages/*/test/**/*.test.ts'] } },
-      { extends: true, test: { name: 'e2e', include: ['e2e/*.test.ts'] } },
+      {
+        extends: true,
+        test: { name: 'e2e', include: ['e2e/*.test.ts'], globalSetup: 'e2e/support/chromium.ts' },
+      },
     ],
   },
 });
