@@ -1,0 +1,56 @@
+import { RPC_PATH, toBase64 } from '@gattway/protocol';
+import type { BluetoothOptions, TokenSource } from '../types.ts';
+import type { Platform } from './platform.ts';
+
+const USER_KEY = 'gattway.user';
+
+export interface Settings {
+  platform: Platform;
+  socketUrl: string;
+  token: TokenSource;
+  /** The owner of grants, where the token has no subject. */
+  user(): string;
+  connectTimeoutMs: number;
+  heartbeatMs: number;
+}
+
+export function readSettings(options: BluetoothOptions, platform: Platform): Settings {
+  const { url, token, connectTimeoutMs = 10_000, heartbeatMs = 5000 } = options;
+  if (typeof token !== 'string' && typeof token !== 'function') {
+    throw new TypeError("Gattway's token must be a string, or a function that returns one.");
+  }
+  let user: string | undefined;
+  return {
+    platform,
+    socketUrl: toSocketUrl(url),
+    token,
+    user: () => (user ??= loadUser()),
+    connectTimeoutMs,
+    heartbeatMs,
+  };
+}
+
+function toSocketUrl(address: string | URL): string {
+  try {
+    const { protocol, host, pathname } = new URL(address || 'none:', globalThis.location?.href);
+    const path = pathname.replace(/\/+$/, '');
+    if (/^(http|ws)s?:$/.test(protocol)) {
+      return `${protocol.replace('http', 'ws')}//${host}${path.endsWith(RPC_PATH) ? path : path + RPC_PATH}`;
+    }
+  } catch {
+    // Refused below, like any other address that is no use.
+  }
+  throw new TypeError("The gateway's URL must start with https://, http://, wss:// or ws://.");
+}
+
+function loadUser(): string {
+  const fresh = toBase64(crypto.getRandomValues(new Uint8Array(18)));
+  try {
+    const kept = window.localStorage.getItem(USER_KEY);
+    if (kept?.length === fresh.length) return kept;
+    window.localStorage.setItem(USER_KEY, fresh);
+  } catch {
+    // Outside a page, or with storage blocked, the id lasts as long as the client.
+  }
+  return fresh;
+}

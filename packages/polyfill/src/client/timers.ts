@@ -1,0 +1,40 @@
+import { Queue } from './queue.ts';
+
+export type Timer = ReturnType<typeof setTimeout> | undefined;
+
+/** A longer delay overflows, and fires at once. */
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
+
+/** A timer that does not keep a Node process alive. */
+export function after(ms: number, callback: () => void): Timer {
+  const timer = setTimeout(callback, Math.min(ms, LONGEST_DELAY_MS));
+  if (typeof timer === 'object') timer.unref();
+  return timer;
+}
+
+/** A timer that does nothing but keep a Node process alive, until it is cleared. */
+export function keepAlive(): Timer {
+  return setInterval(() => undefined, LONGEST_DELAY_MS);
+}
+
+/** Doubles with each attempt, with jitter, so that a gateway's clients do not all return at once. */
+export function backOff(attempt: number, firstMs: number, mostMs: number): number {
+  return Math.min(firstMs * 2 ** attempt, mostMs) * (0.75 + Math.random() / 4);
+}
+
+const tasks = new Queue<() => void>();
+let channel: MessageChannel | undefined;
+
+/** Runs once every pending promise chain has. Unlike a timer, it is neither clamped nor throttled. */
+export function nextTask(task: () => void): void {
+  if (typeof process === 'object' && typeof setImmediate === 'function') {
+    setImmediate(task);
+    return;
+  }
+  if (!channel) {
+    channel = new MessageChannel();
+    channel.port1.onmessage = () => tasks.shift()?.();
+  }
+  tasks.push(task);
+  channel.port2.postMessage(0);
+}

@@ -1,0 +1,24 @@
+import { Bluetooth, type Prompts } from './api/bluetooth.ts';
+import { Client } from './client/client.ts';
+import type { Platform } from './client/platform.ts';
+import { readSettings } from './client/settings.ts';
+import { INTERNAL } from './idl/interface.ts';
+import { automaticChoice } from './model/automatic-choice.ts';
+import { isPage } from './model/context.ts';
+import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
+import { openChooserDialog } from './ui/chooser-dialog.ts';
+import { askToScan } from './ui/scan-prompt.ts';
+
+export function createOn(platform: Platform, options: BluetoothOptions): GattwayBluetooth {
+  const client = new Client(readSettings(options, platform));
+  const prompts: Prompts =
+    isPage && !options.choose
+      ? {
+          areInteractive: true,
+          openChooser: (actions) => openChooserDialog(client.gatewayHost, actions),
+          askToScan: () => askToScan(client.gatewayHost),
+        }
+      : { areInteractive: false, openChooser: automaticChoice(options) };
+  // @types/web-bluetooth says `undefined` wherever the specification, and so the polyfill, says `null`.
+  return new Bluetooth(INTERNAL, client, prompts) as unknown as GattwayBluetooth;
+}

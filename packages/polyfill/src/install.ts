@@ -1,0 +1,57 @@
+import { BluetoothUUID } from './api/bluetooth-uuid.ts';
+import { INTERFACES } from './api/interfaces.ts';
+import { webPlatform } from './client/platform.ts';
+import { createOn } from './create.ts';
+import { isPage } from './model/context.ts';
+import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
+
+export interface InstallOptions extends BluetoothOptions {
+  /** `fallback`, the default, leaves a native `navigator.bluetooth` alone. `always` replaces it. */
+  mode?: 'fallback' | 'always';
+  /** Installs on plain http pages too. */
+  allowInsecure?: boolean;
+}
+
+/** Defines `navigator.bluetooth` and its interfaces. Where it does not, it says why and returns nothing. */
+export function install(options: InstallOptions): GattwayBluetooth | undefined {
+  const { mode = 'fallback', allowInsecure } = options;
+  if (!isPage) throw new TypeError('install() needs a page. Elsewhere, use createBluetooth().');
+  if (mode !== 'fallback' && mode !== 'always')
+    throw new TypeError("Gattway's mode must be 'fallback' or 'always'.");
+
+  const present = navigator.bluetooth as GattwayBluetooth | undefined;
+  if (present?.gattway) {
+    console.warn('Gattway is already installed on this page, and keeps its first settings.');
+    return present;
+  }
+  if (present && mode === 'fallback') {
+    console.info(
+      'Gattway left this browser\'s own Web Bluetooth in place. Set data-mode="always" to replace it.',
+    );
+    return undefined;
+  }
+  if (!isSecureContext && !allowInsecure) {
+    if (!(BluetoothUUID.name in window)) expose(BluetoothUUID);
+    console.warn(
+      'Gattway was not installed, because this page is not secure. Use https, or set data-allow-insecure.',
+    );
+    return undefined;
+  }
+
+  const bluetooth = createOn(webPlatform, options);
+  INTERFACES.forEach(expose);
+  const members = {
+    get bluetooth(): GattwayBluetooth {
+      if (!(this instanceof Navigator)) throw new TypeError('Illegal invocation');
+      return bluetooth;
+    },
+  };
+  // Another polyfill may have put its own on the instance, where it would hide the prototype's.
+  Reflect.deleteProperty(navigator, 'bluetooth');
+  Object.defineProperties(Navigator.prototype, Object.getOwnPropertyDescriptors(members));
+  return bluetooth;
+}
+
+function expose(value: { name: string }): void {
+  Object.defineProperty(window, value.name, { value, writable: true, configurable: true });
+}

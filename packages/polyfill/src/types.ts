@@ -1,0 +1,55 @@
+/// <reference types="web-bluetooth" preserve="true" />
+
+/** A function is called at the start of each session, and again before its token expires. */
+export type TokenSource = string | (() => string | Promise<string>);
+
+/** A device that `requestDevice()` could return. */
+export interface Candidate {
+  id: string;
+  name?: string;
+  /** What the gateway's operator calls it. */
+  label?: string;
+  rssi?: number;
+  /** Another tenant is connected to it. */
+  busy: boolean;
+}
+
+/** One of the candidates or its id; `undefined` to wait for more; `null` to cancel. */
+export type Choice = Candidate | string | undefined | null;
+
+export interface BluetoothOptions {
+  /** The http(s) or ws(s) address of the gateway or hub. */
+  url: string | URL;
+  token: TokenSource;
+  /** Stands in for the chooser. It is called whenever the candidates change, one call at a time. */
+  choose?: (candidates: Candidate[]) => Choice | Promise<Choice>;
+  /** How long `requestDevice()` looks for a device when there is no dialog. Default 30 s. */
+  chooseTimeoutMs?: number;
+  /** How long a token source, or a socket and its hello, may take. Default 10 s. */
+  connectTimeoutMs?: number;
+  /** The time between pings, which is also how long an answer may take. Default 5 s. */
+  heartbeatMs?: number;
+}
+
+export type LinkState = 'idle' | 'connecting' | 'connected' | 'reconnecting';
+
+/** The link to the gateway. Fires `statechange`. */
+export interface GattwayLink extends EventTarget {
+  readonly state: LinkState;
+  /** Why the last session ended or was refused, until the next one is accepted. */
+  readonly error: Error | null;
+  onstatechange: ((event: Event) => void) | null;
+  /** Ends the session and frees its devices. The next use of the API starts another. */
+  close(): void;
+}
+
+export type GattwayRequestDeviceOptions = RequestDeviceOptions & {
+  exclusionFilters?: BluetoothLEScanFilter[];
+  /** Grants every service that the token allows. */
+  allServices?: boolean;
+};
+
+export interface GattwayBluetooth extends Bluetooth {
+  readonly gattway: GattwayLink;
+  requestDevice(options?: GattwayRequestDeviceOptions): Promise<BluetoothDevice>;
+}

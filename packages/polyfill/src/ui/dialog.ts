@@ -1,0 +1,72 @@
+import { STYLES } from './styles.ts';
+
+/** Strings become text nodes, so that nothing a device says is ever parsed as markup. */
+export function element<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  attributes: Record<string, string> = {},
+  ...children: (Node | string)[]
+): HTMLElementTagNameMap[Tag] {
+  const created = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) created.setAttribute(name, value);
+  created.append(...children);
+  return created;
+}
+
+/** Leaves equal text alone, since a screen reader announces a live region on every change. */
+export function setText(node: Node, text: string): void {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+export function button(label: string, onClick: () => void, className = ''): HTMLButtonElement {
+  const created = element('button', { type: 'button', class: className }, label);
+  created.addEventListener('click', onClick);
+  return created;
+}
+
+export interface DialogParts {
+  /** Completes "example.com wants to …". */
+  wish: string;
+  subtitle: string;
+  content: Node[];
+  footer: Node[];
+  /** Escape, or the system's back gesture. */
+  onDismiss(): void;
+}
+
+/** Shows a modal dialog that the page's styles cannot reach. Returns the function that removes it. */
+export function showDialog(parts: DialogParts): () => void {
+  const title = element('h2', { id: 'title' }, `${location.host || 'This page'} wants to ${parts.wish}`);
+  const dialog = element(
+    'dialog',
+    { 'aria-labelledby': 'title', 'aria-describedby': 'subtitle', lang: 'en', dir: 'ltr' },
+    element('header', {}, title, element('p', { id: 'subtitle' }, parts.subtitle)),
+    ...parts.content,
+    element('footer', {}, ...parts.footer),
+  );
+  const host = document.createElement('gattway-dialog');
+  const root = host.attachShadow({ mode: 'open' });
+  root.append(dialog);
+  if ('adoptedStyleSheets' in Document.prototype) {
+    // A strict Content Security Policy allows a constructed sheet, where it refuses a style element.
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(STYLES);
+    root.adoptedStyleSheets = [sheet];
+  } else {
+    root.append(element('style', {}, STYLES));
+  }
+
+  // The page's shortcuts and click-away handlers never see a browser's own prompts either.
+  for (const type of ['keydown', 'keyup', 'keypress', 'click', 'pointerdown', 'mousedown', 'touchstart']) {
+    dialog.addEventListener(type, (event) => event.stopPropagation(), { passive: true });
+  }
+  dialog.onclose = () => parts.onDismiss();
+  // Beside the body, which a page may hide or render anew.
+  document.documentElement.append(host);
+  dialog.showModal();
+
+  return () => {
+    dialog.onclose = null;
+    dialog.close();
+    host.remove();
+  };
+}
