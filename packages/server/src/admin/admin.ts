@@ -1,0 +1,37 @@
+import type { Logger } from '@gattway/gateway';
+import type { Store } from '../store/store.ts';
+import { Audit } from './audit.ts';
+import { Grants } from './grants.ts';
+import { Keys } from './keys.ts';
+import { Labels } from './labels.ts';
+import type { Live } from './live.ts';
+import { Sessions } from './sessions.ts';
+import { Tenants } from './tenants.ts';
+import { Tokens } from './tokens.ts';
+
+/**
+ * Every administrative operation, with the operator's authority. The command line and the HTTP API both
+ * call these. Each checks its own input, and rejects with an `AdminError` when it refuses.
+ */
+export interface Admin {
+  tenants: Tenants;
+  keys: Keys;
+  tokens: Tokens;
+  grants: Grants;
+  labels: Labels;
+  sessions: Sessions;
+  audit: Audit;
+}
+
+export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
+  const sessions = new Sessions(store, live);
+  return {
+    tenants: new Tenants(store),
+    keys: new Keys(store),
+    tokens: new Tokens(store, sessions, log),
+    grants: new Grants(store),
+    labels: new Labels(store),
+    sessions,
+    audit: new Audit(store, live),
+  };
+}

@@ -1,0 +1,66 @@
+import type { Grant } from '@gattway/gateway';
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import type { Store } from '../store/store.ts';
+import { AdminError, parseInput } from './errors.ts';
+import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
+import { filteredTenantId } from './tenants.ts';
+
+export const grantSchemas = {
+  list: v.strictObject({ ...tenantFilter, limit }),
+  one: v.strictObject({ ...tenantFilter, id: field.id }),
+  result: v.object({
+    id: v.string(),
+    tenant: v.string(),
+    origin: v.string(),
+    user: v.string(),
+    address: v.string(),
+    deviceName: v.optional(v.string()),
+    services: v.optional(v.array(v.string())),
+    grantedAt: timestamp,
+  }),
+};
+
+type Input<Name extends keyof typeof grantSchemas> = v.InferInput<(typeof grantSchemas)[Name]>;
+export type GrantRecord = Input<'result'>;
+
+/** The devices that users have chosen. Only a user makes a grant; here they are seen and withdrawn. */
+export class Grants {
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  async list(input: Input<'list'> = {}): Promise<GrantRecord[]> {
+    const { tenant, limit } = parseInput(grantSchemas.list, input);
+    const { db } = this.#store;
+    const tenantId = await filteredTenantId(db, tenant);
+    const rows = await db
+      .selectFrom('grants')
+      .innerJoin('tenants', 'tenants.id', 'grants.tenant_id')
+      .selectAll('grants')
+      .select('tenants.name as tenant')
+      .where((eb) => eb.and({ tenant_id: tenantId }))
+      .orderBy('saved_at', 'desc')
+      .limit(limit)
+      .execute();
+    return rows.map(({ id, tenant, origin, holder, address, content, saved_at }) => {
+      const { device, services } = JSON.parse(content) as Grant;
+      const grantedAt = isoTime(saved_at);
+      return { id, tenant, origin, user: holder, address, deviceName: device.name, services, grantedAt };
+    });
+  }
+
+  async delete(input: Input<'one'>): Promise<void> {
+    const { tenant, id } = parseInput(grantSchemas.one, input);
+    await this.#store.change(async (db) => {
+      const tenantId = await filteredTenantId(db, tenant);
+      const { numDeletedRows } = await db
+        .deleteFrom('grants')
+        .where((eb) => eb.and({ id, tenant_id: tenantId }))
+        .executeTakeFirstOrThrow();
+      if (numDeletedRows === 0n) throw new AdminError('NotFound', 'There is no grant with that id.');
+    });
+  }
+}

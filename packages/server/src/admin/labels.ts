@@ -1,0 +1,47 @@
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import type { Store } from '../store/store.ts';
+import { AdminError, parseInput } from './errors.ts';
+
+export const labelSchemas = {
+  set: v.strictObject({ address: field.address, label: v.pipe(v.string(), v.trim(), field.text(64)) }),
+  one: v.strictObject({ address: field.address }),
+  list: v.strictObject({}),
+  result: v.object({ address: v.string(), label: v.string() }),
+};
+
+type Input<Name extends keyof typeof labelSchemas> = v.InferInput<(typeof labelSchemas)[Name]>;
+export type Label = Input<'result'>;
+
+/** The operator's names for devices, which choosers show. */
+export class Labels {
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  async list(): Promise<Label[]> {
+    return this.#store.db.selectFrom('labels').selectAll().orderBy('address').execute();
+  }
+
+  async set(input: Input<'set'>): Promise<Label> {
+    const row = parseInput(labelSchemas.set, input);
+    await this.#store.change((db) =>
+      db
+        .insertInto('labels')
+        .values(row)
+        .onConflict((conflict) => conflict.column('address').doUpdateSet({ label: row.label }))
+        .execute(),
+    );
+    return row;
+  }
+
+  async delete(input: Input<'one'>): Promise<void> {
+    const { address } = parseInput(labelSchemas.one, input);
+    await this.#store.change(async (db) => {
+      const deleted = await db.deleteFrom('labels').where('address', '=', address).executeTakeFirstOrThrow();
+      if (deleted.numDeletedRows === 0n) throw new AdminError('NotFound', `${address} has no label.`);
+    });
+  }
+}

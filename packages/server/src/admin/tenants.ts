@@ -1,0 +1,135 @@
+import type { Quotas } from '@gattway/gateway';
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import { newId } from '../secrets.ts';
+import type { Database, Store } from '../store/store.ts';
+import type { TenantRow } from '../store/tables.ts';
+import { AdminError, parseInput } from './errors.ts';
+import { isoTime, tenantFilter, timestamp } from './listing.ts';
+
+const DEFAULT_QUOTAS: Quotas = { sessions: 1000, links: 6, requestsPerSecond: 5000 };
+
+const quota = (least: number) =>
+  v.pipe(
+    v.number(),
+    v.safeInteger('Expected a whole number'),
+    v.minValue(least, `Expected ${least} or more`),
+  );
+const quotas = v.strictObject({ sessions: quota(0), links: quota(0), requestsPerSecond: quota(1) });
+const settings = {
+  devices: v.optional(
+    v.union([v.literal('all'), field.listOf(field.rule)], 'Expected "all" or a list of rules'),
+  ),
+  exemptions: v.optional(field.listOf(field.uuid)),
+  quotas: v.optional(v.partial(quotas)),
+};
+
+export const tenantSchemas = {
+  create: v.strictObject({ name: field.name, ...settings }),
+  update: v.strictObject({ tenant: field.name, ...settings }),
+  one: v.strictObject({ tenant: field.name }),
+  list: v.strictObject(tenantFilter),
+  result: v.object({
+    id: v.string(),
+    name: v.string(),
+    devices: v.union([v.literal('all'), v.array(field.ruleObject)]),
+    exemptions: v.array(v.string()),
+    quotas,
+    createdAt: timestamp,
+  }),
+};
+
+type Input<Name extends keyof typeof tenantSchemas> = v.InferInput<(typeof tenantSchemas)[Name]>;
+export type Tenant = Input<'result'>;
+
+export class Tenants {
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** Without `devices`, the tenant sees none. */
+  async create(input: Input<'create'>): Promise<Tenant> {
+    const { name, devices = [], exemptions = [], quotas } = parseInput(tenantSchemas.create, input);
+    const row = {
+      id: newId(),
+      name,
+      ...toColumns({ devices, exemptions, quotas: merge(DEFAULT_QUOTAS, quotas) }),
+      created_at: Date.now(),
+    };
+    return this.#store.change(async (db) => {
+      if (await db.selectFrom('tenants').select('id').where('name', '=', name).executeTakeFirst()) {
+        throw new AdminError('Conflict', `There is already a tenant named "${name}".`);
+      }
+      await db.insertInto('tenants').values(row).execute();
+      return tenantOf(row);
+    });
+  }
+
+  async list(input: Input<'list'> = {}): Promise<Tenant[]> {
+    const { tenant } = parseInput(tenantSchemas.list, input);
+    if (tenant !== undefined) return [await findTenant(this.#store.db, tenant)];
+    return (await this.#store.db.selectFrom('tenants').selectAll().orderBy('name').execute()).map(tenantOf);
+  }
+
+  async get(input: Input<'one'>): Promise<Tenant> {
+    return findTenant(this.#store.db, parseInput(tenantSchemas.one, input).tenant);
+  }
+
+  /** Replaces the lists and the quotas that are given, and keeps the rest. */
+  async update(input: Input<'update'>): Promise<Tenant> {
+    const { tenant, quotas, ...lists } = parseInput(tenantSchemas.update, input);
+    return this.#store.change(async (db) => {
+      const before = await findTenant(db, tenant);
+      const after = { ...merge(before, lists), quotas: merge(before.quotas, quotas) };
+      await db.updateTable('tenants').set(toColumns(after)).where('id', '=', before.id).execute();
+      return after;
+    });
+  }
+
+  /** Takes its keys, tokens and grants with it. */
+  async delete(input: Input<'one'>): Promise<void> {
+    const { tenant } = parseInput(tenantSchemas.one, input);
+    await this.#store.change(async (db) => {
+      const { id } = await findTenant(db, tenant);
+      await db.deleteFrom('tenants').where('id', '=', id).execute();
+    });
+  }
+}
+
+export async function findTenant(db: Database, name: string): Promise<Tenant> {
+  const row = await db.selectFrom('tenants').selectAll().where('name', '=', name).executeTakeFirst();
+  if (!row) throw new AdminError('NotFound', `There is no tenant named "${name}".`);
+  return tenantOf(row);
+}
+
+/** The id of the tenant that a filter names, if it names one. */
+export async function filteredTenantId(db: Database, name: string | undefined): Promise<string | undefined> {
+  return name === undefined ? undefined : (await findTenant(db, name)).id;
+}
+
+export function tenantOf(row: TenantRow): Tenant {
+  return {
+    id: row.id,
+    name: row.name,
+    devices: JSON.parse(row.devices) as Tenant['devices'],
+    exemptions: JSON.parse(row.exemptions) as string[],
+    quotas: JSON.parse(row.quotas) as Quotas,
+    createdAt: isoTime(row.created_at),
+  };
+}
+
+type Setting = keyof typeof settings;
+
+function toColumns({ devices, exemptions, quotas }: Pick<Tenant, Setting>): Pick<TenantRow, Setting> {
+  return {
+    devices: JSON.stringify(devices),
+    exemptions: JSON.stringify(exemptions),
+    quotas: JSON.stringify(quotas),
+  };
+}
+
+function merge<Whole extends object>(whole: Whole, changes: Partial<NoInfer<Whole>> = {}): Whole {
+  return { ...whole, ...Object.fromEntries(Object.entries(changes).filter(([, to]) => to !== undefined)) };
+}

@@ -1,0 +1,84 @@
+import type { AddressInfo } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import type { Logger } from '@gattway/gateway';
+import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
+import { ADMIN_STATUS, AdminError } from '../admin/errors.ts';
+
+const REQUEST_MS = 15_000;
+const MAX_CONNECTIONS = 16_384;
+const MAX_BODY_BYTES = 256 * 1024;
+
+/** In PEM form. */
+export interface TlsOptions {
+  cert: string | Buffer;
+  key: string | Buffer;
+}
+
+/** An HTTP server with no routes yet, whose every error is `{ error: { reason, message } }`. */
+export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInstance {
+  // valibot checks every input, so fastify's own compilers, which are large, are never loaded.
+  const noCompiler = (): never => {
+    throw new Error('Routes have no JSON schemas.');
+  };
+  const timeouts = { headersTimeout: REQUEST_MS, connectionsCheckingInterval: REQUEST_MS / 3 };
+  const app = Fastify({
+    ...(tls ? { https: { ...tls, ...timeouts, handshakeTimeout: REQUEST_MS } } : { http: timeouts }),
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: REQUEST_MS,
+    connectionTimeout: 2 * REQUEST_MS,
+    forceCloseConnections: true,
+    routerOptions: { maxParamLength: 1024 },
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+
+  app.addHook('onRequest', async (_, reply) => {
+    reply.headers({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
+  });
+  app.setNotFoundHandler(() => {
+    throw new AdminError('NotFound', 'There is nothing at this path.');
+  });
+  app.setErrorHandler((err: FastifyError | AdminError, request, reply) => {
+    const send = (status: number, reason: string, message: string): unknown =>
+      reply.code(status).send({ error: { reason, message } });
+    if (err instanceof AdminError) return send(ADMIN_STATUS[err.reason], err.reason, err.message);
+    if (err.statusCode && err.statusCode < 500) return send(err.statusCode, 'Invalid', err.message);
+    log.error({ err, route: request.routeOptions.url }, 'A request failed');
+    return send(500, 'InternalError', 'The server failed. Its log says why.');
+  });
+  return app;
+}
+
+/** Gives the address that is listened on, and the one that other machines would use. */
+export async function listen(
+  app: FastifyInstance,
+  { host, port, tls }: { host: string; port: number; tls?: TlsOptions },
+): Promise<{ url: string; reachableUrl: string }> {
+  // For "localhost" fastify would open a second server, whose upgrades it does not always pass on.
+  const bound = host === 'localhost' ? '127.0.0.1' : host.replace(/^\[(.*)\]$/, '$1');
+  await app.listen({ host: bound, port }).catch((cause: NodeJS.ErrnoException) => {
+    const explanations: Record<string, string> = {
+      EADDRINUSE: 'the port is in use. Stop what uses it, or choose another port.',
+      EACCES: 'permission denied. Choose a port above 1023.',
+      EADDRNOTAVAIL: 'this machine has no such address.',
+      ENOTFOUND: 'there is no such host.',
+    };
+    const message = `Cannot listen on ${host}:${port}: ${explanations[cause.code ?? ''] ?? cause.message}`;
+    throw Object.assign(new Error(message, { cause }), { code: cause.code });
+  });
+  const actual = app.server.address() as AddressInfo;
+  const urlOf = (name: string): string =>
+    `${tls ? 'https' : 'http'}://${name.replace(/^[^[].*:.*$|^::$/, '[$&]')}:${actual.port}`;
+  const isEverywhere = actual.address === '0.0.0.0' || actual.address === '::';
+  return { url: urlOf(host), reachableUrl: urlOf(isEverywhere ? lanAddress() : host) };
+}
+
+function lanAddress(): string {
+  const candidates = Object.entries(networkInterfaces())
+    .filter(([name]) => !/^(docker|br-|veth|virbr)/.test(name))
+    .flatMap(([, addresses = []]) => addresses)
+    .filter(
+      ({ family, internal, address }) => family === 'IPv4' && !internal && !address.startsWith('169.254.'),
+    );
+  return candidates[0]?.address ?? '127.0.0.1';
+}

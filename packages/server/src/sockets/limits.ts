@@ -1,0 +1,25 @@
+/** What the front door allows. docs/security.md states each. */
+export interface DoorLimits {
+  /** For a new socket to send its hello. */
+  helloMs: number;
+  helloBytes: number;
+  /** Sockets that have not authenticated yet, in all and from one address. */
+  waitingSockets: number;
+  waitingSocketsPerAddress: number;
+  /** Forged or malformed credentials from one address. */
+  failuresPerMinute: number;
+  /** Between pings. A socket that stays silent from one to the next is dropped. */
+  heartbeatMs: number;
+  /** For a peer to answer a close. */
+  closeMs: number;
+}
+
+export const DEFAULT_DOOR_LIMITS: DoorLimits = {
+  helloMs: 10_000,
+  helloBytes: 32 * 1024,
+  waitingSockets: 1024,
+  waitingSocketsPerAddress: 256,
+  failuresPerMinute: 20,
+  heartbeatMs: 15_000,
+  closeMs: 2000,
+};

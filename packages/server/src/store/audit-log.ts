@@ -1,0 +1,79 @@
+import type { AuditEvent, Logger } from '@gattway/gateway';
+import { newId } from '../secrets.ts';
+import type { Store } from './store.ts';
+import type { AuditRow } from './tables.ts';
+
+const ROWS_PER_INSERT = 100;
+const FLUSH_AT = 1000;
+const MAX_WAITING = 10_000;
+
+/** Begins an event's id, so that ids sort by time. */
+export function auditIdAt(time: number): string {
+  return Math.max(0, Math.floor(time)).toString(16).padStart(12, '0');
+}
+
+/** Collects events and writes them in batches, to spare an SD card. */
+export class AuditLog {
+  /** Events lost because the store could not be written for too long. */
+  dropped = 0;
+  readonly #store: Store;
+  readonly #log: Logger;
+  readonly #flushMs: number;
+  /** Keeps ids apart between processes. */
+  readonly #writer = newId().slice(0, 8);
+  readonly #waiting: AuditRow[] = [];
+  #sequence = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #writing = Promise.resolve();
+  #closed = false;
+
+  constructor(store: Store, log: Logger, flushMs = 10_000) {
+    this.#store = store;
+    this.#log = log;
+    this.#flushMs = flushMs;
+  }
+
+  record(event: AuditEvent): void {
+    if (this.#waiting.length >= MAX_WAITING) {
+      this.dropped++;
+      return;
+    }
+    const id = auditIdAt(event.at) + this.#writer + (this.#sequence++).toString(16).padStart(10, '0');
+    this.#waiting.push({ id, at: event.at, tenant_id: event.tenantId, event: JSON.stringify(event) });
+    if (this.#waiting.length === FLUSH_AT) void this.flush();
+    else this.#schedule();
+  }
+
+  /** Never rejects: what cannot be written is kept for the next batch. */
+  flush(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    return (this.#writing = this.#writing.then(() => this.#write()));
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    return this.flush();
+  }
+
+  #schedule(): void {
+    if (!this.#closed) this.#timer ??= setTimeout(() => void this.flush(), this.#flushMs).unref();
+  }
+
+  async #write(): Promise<void> {
+    const batch = [...this.#waiting];
+    if (batch.length === 0) return;
+    try {
+      await this.#store.db.transaction().execute(async (transaction) => {
+        for (let start = 0; start < batch.length; start += ROWS_PER_INSERT) {
+          const rows = batch.slice(start, start + ROWS_PER_INSERT);
+          await transaction.insertInto('audit').values(rows).execute();
+        }
+      });
+      this.#waiting.splice(0, batch.length);
+    } catch (err) {
+      this.#log.error({ err, waiting: batch.length, dropped: this.dropped }, 'Cannot write the audit log');
+      this.#schedule();
+    }
+  }
+}

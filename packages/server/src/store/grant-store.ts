@@ -1,0 +1,35 @@
+import type { Grant, GrantOwner, GrantStore } from '@gattway/gateway';
+import { newId } from '../secrets.ts';
+import type { Store } from './store.ts';
+
+/** The gateway's grants, kept in the store. */
+export function createGrantStore({ db }: Store): GrantStore {
+  const columns = ({ tenantId, origin, user }: GrantOwner) => ({ tenant_id: tenantId, origin, holder: user });
+  return {
+    async list(owner) {
+      const rows = await db
+        .selectFrom('grants')
+        .select('content')
+        .where((eb) => eb.and(columns(owner)))
+        .orderBy('saved_at')
+        .execute();
+      return rows.map(({ content }) => JSON.parse(content) as Grant);
+    },
+    async save(owner, grant) {
+      const latest = { content: JSON.stringify(grant), saved_at: Date.now() };
+      await db
+        .insertInto('grants')
+        .values({ id: newId(), ...columns(owner), address: grant.device.address, ...latest })
+        .onConflict((conflict) =>
+          conflict.columns(['tenant_id', 'origin', 'holder', 'address']).doUpdateSet(latest),
+        )
+        .execute();
+    },
+    async remove(owner, address) {
+      await db
+        .deleteFrom('grants')
+        .where((eb) => eb.and({ ...columns(owner), address }))
+        .execute();
+    },
+  };
+}

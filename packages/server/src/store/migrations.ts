@@ -1,0 +1,114 @@
+import { randomBytes } from 'node:crypto';
+import type { ColumnDefinitionBuilder, Kysely } from 'kysely';
+import type { Tables } from './tables.ts';
+
+type Migration = (schema: Kysely<Tables>['schema']) => Promise<void>;
+
+const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
+const primary = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.primaryKey();
+const ofTenant = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder =>
+  column.references('tenants.id').onDelete('cascade');
+
+/** Append only: a released migration never changes. */
+const MIGRATIONS: Migration[] = [
+  async (schema) => {
+    await schema
+      .createTable('tenants')
+      .addColumn('id', 'text', primary)
+      .addColumn('name', 'text', (column) => column.notNull().unique())
+      .addColumn('devices', 'text', required)
+      .addColumn('exemptions', 'text', required)
+      .addColumn('quotas', 'text', required)
+      .addColumn('created_at', 'bigint', required)
+      .execute();
+    await schema
+      .createTable('keys')
+      .addColumn('id', 'text', primary)
+      .addColumn('tenant_id', 'text', ofTenant)
+      .addColumn('kind', 'text', required)
+      .addColumn('label', 'text')
+      .addColumn('hash', 'text', (column) => column.unique())
+      .addColumn('secret', 'text')
+      .addColumn('created_at', 'bigint', required)
+      .addColumn('expires_at', 'bigint')
+      .execute();
+    await schema
+      .createTable('tokens')
+      .addColumn('tenant_id', 'text', (column) => ofTenant(column).notNull())
+      .addColumn('id', 'text', required)
+      .addColumn('key_id', 'text')
+      .addColumn('scope', 'text', required)
+      .addColumn('created_at', 'bigint', required)
+      .addColumn('expires_at', 'bigint')
+      .addColumn('revoked_at', 'bigint')
+      .addPrimaryKeyConstraint('tokens_key', ['id', 'tenant_id'])
+      .execute();
+    await schema
+      .createTable('grants')
+      .addColumn('id', 'text', primary)
+      .addColumn('tenant_id', 'text', (column) => ofTenant(column).notNull())
+      .addColumn('origin', 'text', required)
+      .addColumn('holder', 'text', required)
+      .addColumn('address', 'text', required)
+      .addColumn('content', 'text', required)
+      .addColumn('saved_at', 'bigint', required)
+      .addUniqueConstraint('grants_owner', ['tenant_id', 'origin', 'holder', 'address'])
+      .execute();
+    await schema
+      .createTable('labels')
+      .addColumn('address', 'text', primary)
+      .addColumn('label', 'text', required)
+      .execute();
+    // The audit log outlives a tenant, so it holds no reference to one.
+    await schema
+      .createTable('audit')
+      .addColumn('id', 'text', primary)
+      .addColumn('at', 'bigint', required)
+      .addColumn('tenant_id', 'text', required)
+      .addColumn('event', 'text', required)
+      .execute();
+    await schema.createIndex('audit_tenant').on('audit').columns(['tenant_id', 'id']).execute();
+  },
+];
+
+/** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */
+export async function needsMigration(db: Kysely<Tables>): Promise<boolean> {
+  const tables = await db.introspection.getTables();
+  if (!tables.some(({ name }) => name === 'meta')) return true;
+  return (await readVersion(db)) < MIGRATIONS.length;
+}
+
+/** Runs the due migrations, all or none. Several processes may try at once. */
+export async function migrate(db: Kysely<Tables>): Promise<void> {
+  await db.schema
+    .createTable('meta')
+    .ifNotExists()
+    .addColumn('id', 'integer', primary)
+    .addColumn('version', 'integer', required)
+    .addColumn('revision', 'bigint', required)
+    .addColumn('device_id_key', 'text', required)
+    .execute();
+  await db.transaction().execute(async (transaction) => {
+    // Writing first takes the lock, so the version read next cannot change.
+    await transaction
+      .insertInto('meta')
+      .values({ id: 1, version: 0, revision: 0, device_id_key: randomBytes(32).toString('hex') })
+      .onConflict((conflict) => conflict.column('id').doUpdateSet({ id: 1 }))
+      .execute();
+    for (const migration of MIGRATIONS.slice(await readVersion(transaction))) {
+      await migration(transaction.schema);
+    }
+    await transaction.updateTable('meta').set({ version: MIGRATIONS.length }).execute();
+  });
+}
+
+async function readVersion(db: Kysely<Tables>): Promise<number> {
+  const { version = 0 } = (await db.selectFrom('meta').select('version').executeTakeFirst()) ?? {};
+  if (version > MIGRATIONS.length) {
+    throw new Error(
+      `it was written by a newer Gattway (store version ${version}; this release reads up to ` +
+        `${MIGRATIONS.length}). It has not been changed. Upgrade Gattway to use it.`,
+    );
+  }
+  return version;
+}

@@ -1,0 +1,44 @@
+import type { Kysely } from 'kysely';
+import type { Tables } from './tables.ts';
+
+export type Database = Kysely<Tables>;
+
+/** A migrated database, which other processes may be using too. */
+export class Store {
+  readonly db: Database;
+  readonly #persist: (() => Promise<void>) | undefined;
+
+  /** `persist` is for a database whose commits do not by themselves survive a power cut. */
+  constructor(db: Database, persist?: () => Promise<void>) {
+    this.db = db;
+    this.#persist = persist;
+  }
+
+  /** Makes a change that live sessions must learn of. Changes run one at a time, across processes. */
+  async change<Result>(work: (transaction: Database) => Promise<Result>): Promise<Result> {
+    const result = await this.db.transaction().execute(async (transaction) => {
+      // Writing first takes the lock, so what `work` reads cannot change under it.
+      await transaction
+        .updateTable('meta')
+        .set((eb) => ({ revision: eb('revision', '+', 1) }))
+        .execute();
+      return work(transaction);
+    });
+    await this.#persist?.();
+    return result;
+  }
+
+  /** Grows with every `change`. */
+  async revision(): Promise<number> {
+    return (await this.db.selectFrom('meta').select('revision').executeTakeFirstOrThrow()).revision;
+  }
+
+  async deviceIdKey(): Promise<Uint8Array> {
+    const meta = await this.db.selectFrom('meta').select('device_id_key').executeTakeFirstOrThrow();
+    return Buffer.from(meta.device_id_key, 'hex');
+  }
+
+  close(): Promise<void> {
+    return this.db.destroy();
+  }
+}

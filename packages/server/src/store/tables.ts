@@ -1,0 +1,80 @@
+// The tables as the newest migration leaves them. Times are milliseconds since the epoch, and
+// structured values are JSON text, so that the same queries run on SQLite and on PostgreSQL.
+
+export interface Tables {
+  meta: MetaRow;
+  tenants: TenantRow;
+  keys: KeyRow;
+  tokens: TokenRow;
+  grants: GrantRow;
+  labels: LabelRow;
+  audit: AuditRow;
+}
+
+/** There is one. */
+export interface MetaRow {
+  id: number;
+  /** How many migrations have run. */
+  version: number;
+  /** Counts the changes that live sessions must learn of. */
+  revision: number;
+  /** Hex. Keeps the device ids that pages see opaque, and stable across restarts. */
+  device_id_key: string;
+}
+
+export interface TenantRow {
+  id: string;
+  name: string;
+  devices: string;
+  exemptions: string;
+  quotas: string;
+  created_at: number;
+}
+
+export interface KeyRow {
+  id: string;
+  /** Null for an operator's key. */
+  tenant_id: string | null;
+  kind: 'api' | 'signing' | 'builtin' | 'operator';
+  label: string | null;
+  /** Of a key that is presented to the admin API. */
+  hash: string | null;
+  /** What its tokens are signed with. */
+  secret: string | null;
+  created_at: number;
+  expires_at: number | null;
+}
+
+/** A token that was issued here, or revoked. The token itself is not kept. */
+export interface TokenRow {
+  tenant_id: string;
+  id: string;
+  key_id: string | null;
+  scope: string;
+  created_at: number;
+  expires_at: number | null;
+  revoked_at: number | null;
+}
+
+export interface GrantRow {
+  id: string;
+  tenant_id: string;
+  origin: string;
+  holder: string;
+  address: string;
+  content: string;
+  saved_at: number;
+}
+
+export interface LabelRow {
+  address: string;
+  label: string;
+}
+
+export interface AuditRow {
+  /** Sorts by time. */
+  id: string;
+  at: number;
+  tenant_id: string;
+  event: string;
+}

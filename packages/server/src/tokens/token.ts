@@ -1,0 +1,143 @@
+import { GattwayError, LIMITS } from '@gattway/protocol';
+import { decodeProtectedHeader } from 'jose/decode/protected_header';
+import { compactVerify } from 'jose/jws/compact/verify';
+import { SignJWT } from 'jose/jwt/sign';
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import { hashOf, newId, unwrap } from '../secrets.ts';
+
+// The format of a token: a JWT whose claims docs/admin-api.md describes.
+
+const ALGORITHM = 'HS256';
+/** The year 5138. A later time is surely in milliseconds. */
+const LATEST_SECONDS = 1e11;
+
+const limits = {
+  gateway: v.optional(field.name),
+  origins: v.optional(field.listOf(field.origin)),
+  devices: v.optional(field.listOf(field.rule)),
+  services: v.optional(field.listOf(field.service)),
+  readOnly: v.optional(v.boolean()),
+  scan: v.optional(v.boolean()),
+};
+const subject = v.optional(field.text(256));
+
+/** What a new token is to allow. */
+export const tokenOptions = v.strictObject({
+  subject,
+  ...limits,
+  ttl: v.optional(v.pipe(field.duration, v.minValue(1000, 'Expected at least 1s')), '1h'),
+});
+export type TokenOptions = v.InferInput<typeof tokenOptions>;
+export type Scope = Omit<v.InferOutput<typeof tokenOptions>, 'ttl'>;
+
+const time = v.pipe(v.number(), v.maxValue(LATEST_SECONDS, 'Expected seconds, not milliseconds'));
+/** Unknown claims are ignored, but a misspelt limit would quietly widen the token. */
+const misspelt = (meant: string) => v.optional(v.custom(() => false, `The claim is called ${meant}`));
+const payload = v.pipe(
+  v.object({
+    origin: misspelt('origins'),
+    device: misspelt('devices'),
+    service: misspelt('services'),
+    readonly: misspelt('readOnly'),
+    read_only: misspelt('readOnly'),
+    exp: time,
+    nbf: v.optional(time),
+    jti: v.optional(field.id),
+    sub: subject,
+    ...limits,
+  }),
+);
+
+export interface SigningKey {
+  id: string;
+  secret: string;
+}
+
+/** A token whose signature has been checked. Times are in milliseconds. */
+export interface Token {
+  id: string;
+  keyId: string;
+  expiresAt: number;
+  notBefore?: number;
+  scope: Scope;
+}
+
+export async function encodeToken(
+  key: SigningKey,
+  { ttl, ...scope }: v.InferOutput<typeof tokenOptions>,
+): Promise<Token & { text: string }> {
+  const { subject: sub, ...claims } = scope;
+  const id = newId();
+  const exp = Math.ceil((Date.now() + ttl) / 1000);
+  const text = await new SignJWT({ jti: id, sub, exp, ...claims })
+    .setProtectedHeader({ alg: ALGORITHM, kid: key.id })
+    .sign(Buffer.from(key.secret));
+  if (text.length > LIMITS.tokenLength) {
+    throw new RangeError(`The token would exceed ${LIMITS.tokenLength} characters. Give it fewer rules.`);
+  }
+  return { text, id, keyId: key.id, expiresAt: exp * 1000, scope };
+}
+
+/** Checks a token's form and signature, but not its times. Throws a `GattwayError`. */
+export async function decodeToken(
+  pasted: string,
+  secretOf: (keyId: string) => Promise<string | undefined>,
+): Promise<Token> {
+  const text = unwrap(pasted);
+  const keyId = readKeyId(text);
+  const secret = await secretOf(keyId);
+  if (secret === undefined) throw unknownKey();
+  const verified = await compactVerify(text, Buffer.from(secret), { algorithms: [ALGORITHM] }).catch(() => {
+    throw new GattwayError('TokenSignature', "The token's signature is wrong.");
+  });
+  const { exp, nbf, jti, sub, ...claims } = readPayload(verified.payload);
+  return {
+    // The signature is left out of the hash, because base64 can spell the same one in several ways.
+    id: jti ?? hashOf(text.slice(0, text.lastIndexOf('.'))).slice(0, 32),
+    keyId,
+    expiresAt: Math.floor(exp * 1000),
+    notBefore: nbf === undefined ? undefined : nbf * 1000,
+    scope: { subject: sub, ...claims },
+  };
+}
+
+function unknownKey(): GattwayError {
+  return new GattwayError(
+    'TokenUnknownKey',
+    'The key that signed the token is not known here: it was deleted, or belongs to another gateway.',
+  );
+}
+
+function readKeyId(text: string): string {
+  let header;
+  try {
+    if (/^[\w-]+\.[\w-]+\.[\w-]*$/.test(text)) header = decodeProtectedHeader(text);
+  } catch {
+    // Refused below.
+  }
+  if (!header) {
+    throw new GattwayError('TokenMalformed', text ? 'The token is not a JWT.' : 'The token is empty.');
+  }
+  if (header.alg !== ALGORITHM) {
+    throw new GattwayError('TokenAlgorithm', `The token must be signed with ${ALGORITHM}.`);
+  }
+  if (header.kid === undefined) {
+    throw new GattwayError('TokenUnknownKey', 'The token\'s header must name its key in "kid".');
+  }
+  if (!v.is(field.id, header.kid)) throw unknownKey();
+  return header.kid;
+}
+
+function readPayload(bytes: Uint8Array): v.InferOutput<typeof payload> {
+  let json: unknown;
+  try {
+    json = JSON.parse(Buffer.from(bytes).toString());
+  } catch {
+    throw new GattwayError('TokenMalformed', "The token's claims are not JSON.");
+  }
+  const parsed = v.safeParse(payload, json, { abortEarly: true });
+  if (parsed.success) return parsed.output;
+  const cause = field.describeIssue(parsed.issues[0]);
+  throw new GattwayError('TokenMalformed', `The token has a bad claim. ${cause}`);
+}
