@@ -1,0 +1,25 @@
+import type { Admin } from '@gattway/server/admin';
+import { defaultDataDir } from '@gattway/server/data-directory';
+import type { Command } from 'commander';
+
+/** Makes a command's action, which runs with the store open. */
+export function adminAction<Options>(
+  run: (admin: Admin, options: Options, ...args: [string, string]) => Promise<void>,
+): (this: Command) => Promise<void> {
+  return async function () {
+    const { openAdmin } = await import('@gattway/server/admin');
+    const { dataDir = defaultDataDir() } = this.optsWithGlobals<{ dataDir?: string }>();
+    const { admin, close } = await openAdmin(dataDir);
+    try {
+      await run(admin, this.opts() as Options, ...(this.args as [string, string]));
+    } finally {
+      await close();
+    }
+  };
+}
+
+/** What every listing takes. */
+export interface ListOptions {
+  json?: boolean;
+  tenant?: string;
+}

@@ -1,0 +1,116 @@
+import type { Command } from 'commander';
+import { adminAction, type ListOptions } from '../admin-action.ts';
+import { jsonOption, limitOption, option, tenantFilter } from '../options.ts';
+import { printList, shortTime } from '../output.ts';
+
+/** Commands on what a gateway gathers as it runs. */
+export function addRecordCommands(program: Command): void {
+  addGrantCommands(program.command('grant').description('see and withdraw the devices that users chose'));
+  addSessionCommands(program.command('session').description('see and end live client sessions'));
+  addLabelCommands(program.command('label').description('name devices in the chooser'));
+  addAuditCommands(program.command('audit').description('see who connected or wrote to what, and when'));
+}
+
+function addGrantCommands(grant: Command): void {
+  grant
+    .command('list')
+    .description('list grants')
+    .addOption(tenantFilter())
+    .addOption(limitOption())
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
+        printList(await admin.grants.list(filter), json, {
+          ID: (row) => row.id,
+          TENANT: (row) => row.tenant,
+          ORIGIN: (row) => row.origin,
+          USER: (row) => row.user,
+          ADDRESS: (row) => row.address,
+          DEVICE: (row) => row.deviceName,
+        });
+      }),
+    );
+  grant
+    .command('delete <id>')
+    .description('withdraw a grant, and disconnect whoever is using it')
+    .action(adminAction((admin, _, id) => admin.grants.delete({ id })));
+}
+
+function addSessionCommands(session: Command): void {
+  session
+    .command('list')
+    .description('list the sessions of the servers that run on this data directory')
+    .addOption(tenantFilter())
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json, tenant }) => {
+        printList(await admin.sessions.list({ tenant }), json, {
+          ID: (row) => row.id,
+          TENANT: (row) => row.tenant,
+          TOKEN: (row) => row.tokenId,
+          SUBJECT: (row) => row.subject,
+          ORIGIN: (row) => row.origin,
+          STATE: (row) => (row.attached ? 'attached' : 'detached'),
+          STARTED: (row) => shortTime(row.startedAt),
+          DEVICES: (row) => row.addresses.join(', '),
+        });
+      }),
+    );
+  session
+    .command('end <id>')
+    .alias('delete')
+    // An id may begin with a dash.
+    .allowUnknownOption()
+    .description('end a session; its token stays valid')
+    .action(adminAction((admin, _, id) => admin.sessions.end({ id })));
+}
+
+function addLabelCommands(label: Command): void {
+  label
+    .command('set <address> <label>')
+    .description('give a device a label')
+    .action(
+      adminAction(async (admin, _, address, label) => void (await admin.labels.set({ address, label }))),
+    );
+  label
+    .command('list')
+    .description('list labels')
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json }) => {
+        printList(await admin.labels.list(), json, {
+          ADDRESS: (row) => row.address,
+          LABEL: (row) => row.label,
+        });
+      }),
+    );
+  label
+    .command('delete <address>')
+    .description("remove a device's label")
+    .action(adminAction((admin, _, address) => admin.labels.delete({ address })));
+}
+
+function addAuditCommands(audit: Command): void {
+  audit
+    .command('list', { isDefault: true })
+    .description('list events, newest first')
+    .addOption(tenantFilter())
+    .addOption(option('--since <duration>', 'only this far back, such as 2h'))
+    .addOption(limitOption())
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
+        printList(await admin.audit.list(filter), json, {
+          TIME: (row) => shortTime(row.at),
+          ACTION: (row) => (row.count && row.count > 1 ? `${row.action} x${row.count}` : row.action),
+          TENANT: (row) => row.tenant,
+          TOKEN: (row) => row.tokenId,
+          SUBJECT: (row) => row.subject,
+          ORIGIN: (row) => row.origin,
+          ADDRESS: (row) => row.address,
+          DEVICE: (row) => row.deviceName,
+          ATTRIBUTE: (row) => row.attribute,
+        });
+      }),
+    );
+}

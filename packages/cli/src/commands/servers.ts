@@ -1,0 +1,65 @@
+import type { Command } from 'commander';
+import { duration, httpUrl, option, repeatable, wholeNumber } from '../options.ts';
+
+export interface ServerFlags {
+  dataDir?: string;
+  host: string;
+  port?: number;
+  publicUrl?: string;
+  tlsCert?: string;
+  tlsKey?: string;
+  trustedProxy?: string[];
+  grace?: number;
+  maxLinks?: number;
+  maxSessions?: number;
+  auditRetention?: number;
+  logLevel: string;
+}
+
+export function addServerCommands(program: Command): void {
+  withServerOptions(program.command('serve').description('run a gateway'), 'info')
+    .addOption(
+      option('--radio <radio>', 'hciN, virtual, tcp://HOST:PORT, serial:PATH or bluez').default('hci0'),
+    )
+    .action(async (_, command: Command) => {
+      const { serve } = await import('../serve.ts');
+      await serve(command.optsWithGlobals());
+    });
+
+  withServerOptions(
+    program.command('demo').description('run a gateway on virtual devices, and print a link to try'),
+    'warn',
+  ).action(async (_, command: Command) => {
+    const { demo } = await import('../demo.ts');
+    await demo(command.optsWithGlobals());
+  });
+}
+
+function withServerOptions(command: Command, logLevel: string): Command {
+  return command
+    .addOption(option('--host <host>', 'the address to listen on; 0.0.0.0 for all').default('127.0.0.1'))
+    .addOption(option('--port <port>', 'the port; 0 picks one (default: 8790)', wholeNumber(0, 65535)))
+    .addOption(option('--public-url <url>', 'the address used in links', httpUrl))
+    .addOption(option('--tls-cert <file>', 'serve https with this PEM certificate chain'))
+    .addOption(option('--tls-key <file>', "the certificate's PEM private key"))
+    .addOption(
+      repeatable('--trusted-proxy <range>', 'believe X-Forwarded-For from this address or CIDR range'),
+    )
+    .addOption(
+      option('--grace <duration>', 'how long a session waits to be resumed (default: 30s)', duration('1d')),
+    )
+    .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
+    .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)))
+    .addOption(
+      option(
+        '--audit-retention <duration>',
+        'how long audit events are kept (default: 30d)',
+        duration('100y'),
+      ),
+    )
+    .addOption(
+      option('--log-level <level>', 'what to log on stderr')
+        .choices(['debug', 'info', 'warn', 'error', 'silent'])
+        .default(logLevel),
+    );
+}

@@ -1,0 +1,96 @@
+import type { Admin, Tenant } from '@gattway/server/admin';
+import { formatRule } from '@gattway/server/notation';
+import type { Command } from 'commander';
+import { adminAction, type ListOptions } from '../admin-action.ts';
+import { jsonOption, option, repeatable, wholeNumber } from '../options.ts';
+import { print, printJson, printList, remark } from '../output.ts';
+
+interface TenantOptions {
+  allDevices?: boolean;
+  device?: string[];
+  clearDevices?: boolean;
+  exempt?: string[];
+  clearExemptions?: boolean;
+  quotaSessions?: number;
+  quotaLinks?: number;
+  quotaRate?: number;
+  json?: boolean;
+}
+
+export function addTenantCommands(program: Command): void {
+  const tenant = program.command('tenant').description('manage tenants, and the devices that each may see');
+
+  withSettings(tenant.command('create <name>').description('create a tenant')).action(
+    adminAction<TenantOptions>(async (admin, options, name) => {
+      report('Created', await admin.tenants.create({ name, ...settingsOf(options) }), options);
+    }),
+  );
+
+  withSettings(tenant.command('update <name>').description('replace the settings that are given'))
+    .addOption(option('--clear-devices', 'let it see no device'))
+    .addOption(option('--clear-exemptions', 'apply the whole blocklist again'))
+    .action(
+      adminAction<TenantOptions>(async (admin, options, name) => {
+        report('Updated', await admin.tenants.update({ tenant: name, ...settingsOf(options) }), options);
+      }),
+    );
+
+  tenant
+    .command('list')
+    .description('list tenants')
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json }) => {
+        printList(await admin.tenants.list(), json, {
+          NAME: (row) => row.name,
+          DEVICES: describeDevices,
+          SESSIONS: (row) => row.quotas.sessions,
+          LINKS: (row) => row.quotas.links,
+          RATE: (row) => row.quotas.requestsPerSecond,
+          EXEMPT: (row) => row.exemptions.join(', '),
+        });
+      }),
+    );
+
+  tenant
+    .command('delete <name>')
+    .description('delete a tenant with its keys, tokens and grants, and end its sessions')
+    .action(adminAction((admin, _, name) => admin.tenants.delete({ tenant: name })));
+}
+
+function withSettings(command: Command): Command {
+  return command
+    .addOption(option('--all-devices', 'let it see every device'))
+    .addOption(repeatable('--device <rule>', 'address=…, name=…, prefix=…, service=… or company=…'))
+    .addOption(repeatable('--exempt <uuid>', 'let it use this blocklisted UUID'))
+    .addOption(option('--quota-sessions <count>', 'client sessions at once (at first 1000)', wholeNumber(0)))
+    .addOption(option('--quota-links <count>', 'devices held at once (at first 6)', wholeNumber(0)))
+    .addOption(option('--quota-rate <count>', 'requests a second (at first 5000)', wholeNumber(1)))
+    .addOption(jsonOption());
+}
+
+function settingsOf(options: TenantOptions): Omit<Parameters<Admin['tenants']['create']>[0], 'name'> {
+  const { allDevices, device, clearDevices, exempt, clearExemptions } = options;
+  if (allDevices && device) throw new Error('Give --all-devices or --device, not both.');
+  if (clearDevices && (allDevices || device)) throw new Error('Give --clear-devices or devices, not both.');
+  if (clearExemptions && exempt) throw new Error('Give --clear-exemptions or --exempt, not both.');
+  return {
+    devices: allDevices ? 'all' : clearDevices ? [] : device,
+    exemptions: clearExemptions ? [] : exempt,
+    quotas: {
+      sessions: options.quotaSessions,
+      links: options.quotaLinks,
+      requestsPerSecond: options.quotaRate,
+    },
+  };
+}
+
+function describeDevices({ devices }: Tenant): string {
+  return devices === 'all' ? 'all' : devices.map(formatRule).join(', ') || 'none';
+}
+
+function report(verb: string, tenant: Tenant, { json }: TenantOptions): void {
+  if (json) return printJson(tenant);
+  print(`${verb} tenant ${tenant.name}. Devices: ${describeDevices(tenant)}`);
+  if (tenant.devices.length === 0) remark('Give it devices with: gattway tenant update NAME --device RULE');
+}

@@ -1,0 +1,34 @@
+import type { Duplex } from 'node:stream';
+import type { Logger, Radio } from '@gattway/gateway';
+
+export interface RadioOptions {
+  log?: Logger;
+  /** How many devices the radio holds at once. */
+  maxLinks?: number;
+}
+
+/**
+ * Opens a radio: `hciN`, `virtual`, `tcp://HOST:PORT`, or a simulator from `gattway/simulator`, which
+ * stays the caller's to close. Rejects with a message that names the fix.
+ */
+export async function createRadio(
+  source: string | { openTransport(): Duplex },
+  options: RadioOptions = {},
+): Promise<Radio> {
+  if (source === 'virtual') return createVirtualRadio(options);
+  const { openRadio } = await import('@gattway/radio');
+  return openRadio(typeof source === 'string' ? source : () => source.openTransport(), options);
+}
+
+async function createVirtualRadio(options: RadioOptions): Promise<Radio> {
+  const { createSimulator, defaultDevices } = await import('@gattway/simulator');
+  const simulator = createSimulator({ devices: defaultDevices() });
+  try {
+    const radio = await createRadio(simulator, options);
+    const closeRadio = radio.close.bind(radio);
+    return Object.assign(radio, { close: () => closeRadio().finally(() => simulator.close()) });
+  } catch (error) {
+    await simulator.close();
+    throw error;
+  }
+}

@@ -1,0 +1,18 @@
+// `gattway/server`
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import * as server from '@gattway/server';
+
+export type { Logger, Radio } from '@gattway/gateway';
+export { AdminError, signToken } from '@gattway/server';
+export type { Admin, Server, ServerOptions, SignTokenOptions } from '@gattway/server';
+export { createRadio, type RadioOptions } from './create-radio.ts';
+
+/** Beside the built code. There is none when this runs from source. */
+const WEB_ROOT = fileURLToPath(new URL('web', import.meta.url));
+
+/** Runs a gateway on a radio, and serves `/gattway.js` and the pages. */
+export function startServer(options: server.ServerOptions): Promise<server.Server> {
+  const webRoot = options.webRoot ?? (existsSync(WEB_ROOT) ? WEB_ROOT : undefined);
+  return server.startServer({ ...options, webRoot });
+}

@@ -1,0 +1,69 @@
+import { parseDuration } from '@gattway/server/notation';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+
+type Parser = (text: string) => unknown;
+
+/** `--max-links` is GATTWAY_MAX_LINKS. */
+function variableOf(option: Option): string {
+  return `GATTWAY_${option.name().toUpperCase().replaceAll('-', '_')}`;
+}
+
+/** An option that its GATTWAY_* variable can also give. */
+export function option(flags: string, description: string, parse?: Parser): Option {
+  const made = new Option(flags, description);
+  const variable = variableOf(made);
+  // Compose files and unit files leave a variable empty to mean that it is not set.
+  if (process.env[variable] === '') delete process.env[variable];
+  return parse ? made.env(variable).argParser(parse) : made.env(variable);
+}
+
+/** An option that may be given several times, or as a comma-separated list in its variable. */
+export function repeatable(flags: string, description: string): Option {
+  const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+  return option(flags, `${description}; may be repeated`).argParser(collect);
+}
+
+/** Commander takes any value of a switch's variable, even "false", for true, and knows no lists. */
+export function applyEnvironment(command: Command): void {
+  for (const declared of command.options) {
+    const name = declared.attributeName();
+    if (command.getOptionValueSource(name) !== 'env') continue;
+    const variable = variableOf(declared);
+    const text = (process.env[variable] ?? '').trim();
+    if (declared.isBoolean()) {
+      if (!/^(1|true|yes|on|0|false|no|off)$/i.test(text))
+        throw new Error(`${variable} must be true or false.`);
+      command.setOptionValueWithSource(name, /^(1|true|yes|on)$/i.test(text), 'env');
+    } else if (Array.isArray(command.getOptionValue(name))) {
+      command.setOptionValueWithSource(name, text.split(/\s*,\s*/).filter(Boolean), 'env');
+    }
+  }
+}
+
+export function wholeNumber(least: number, most = 1_000_000): Parser {
+  return (text) => {
+    const number = /^\d+$/.test(text.trim()) ? Number(text) : NaN;
+    if (number >= least && number <= most) return number;
+    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
+  };
+}
+
+/** Gives milliseconds. */
+export function duration(most: string): Parser {
+  return (text) => {
+    const ms = parseDuration(text);
+    if (ms !== undefined && ms <= (parseDuration(most) ?? 0)) return ms;
+    throw new InvalidArgumentError(`Expected a duration such as 30s, 15m or 1h, of at most ${most}.`);
+  };
+}
+
+export function httpUrl(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && !url.search && !url.hash) return url.href;
+  throw new InvalidArgumentError('Expected a URL such as https://gateway.example.com.');
+}
+
+export const jsonOption = (): Option => option('--json', 'print JSON');
+export const tenantFilter = (): Option => option('--tenant <name>', "only this tenant's");
+export const limitOption = (): Option =>
+  option('--limit <count>', 'the most to list, newest first (default: 1000)', wholeNumber(1, 100_000));

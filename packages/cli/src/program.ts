@@ -1,0 +1,24 @@
+import { Command } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { addKeyCommands } from './commands/key.ts';
+import { addRecordCommands } from './commands/records.ts';
+import { addServerCommands } from './commands/servers.ts';
+import { addTenantCommands } from './commands/tenant.ts';
+import { addTokenCommands } from './commands/token.ts';
+import { applyEnvironment, option } from './options.ts';
+
+/** Declares the commands. Each loads what it needs only when it runs. */
+export function createProgram(): Command {
+  const program = new Command('gattway')
+    .description(manifest.description)
+    .version(manifest.version, '--version')
+    .addOption(option('--data-dir <dir>', 'where the store is kept (default: ~/.local/share/gattway)'))
+    .configureHelp({ showGlobalOptions: true })
+    .hook('preAction', (root, command) => [root, command].forEach(applyEnvironment));
+  addServerCommands(program);
+  addTenantCommands(program);
+  addTokenCommands(program);
+  addKeyCommands(program);
+  addRecordCommands(program);
+  return program;
+}
