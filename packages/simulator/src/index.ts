@@ -1,7 +1,9 @@
 export type { Bytes } from './bytes.ts';
 export type { DeviceOverrides } from './catalog/common.ts';
 export { defaultDevices } from './catalog/default-devices.ts';
+export { dfuInitPacket } from './catalog/dfu-init-packet.ts';
 export { alertTag, ledButtonBoard } from './catalog/gadgets.ts';
+export { secureDfuTarget } from './catalog/secure-dfu.ts';
 export { heartRateMonitor, sensorBeacon, sensorTagLuxometer } from './catalog/sensors.ts';
 export { hm10, nordicUart, rs232Adapter } from './catalog/serial.ts';
 export type { Pacing } from './controller/settings.ts';

@@ -50,7 +50,7 @@ export interface SecurityState {
 }
 
 export interface HostSmp extends SecurityState, EventEmitter {
-  sendSecurityRequest(bond: boolean, mitm: boolean, secureConnections: boolean, keypress: boolean): void;
+  sendSecurityRequest(bond: boolean, mitm: boolean, keypress: boolean): void;
   sendPairingFailed(reason: number): void;
 }
 

@@ -19,8 +19,7 @@ export function resolvePairing(pairing: Pairing = {}): Required<Pairing> {
 /** Plays the device's user during pairing, and tells the GATT server how secure the link is. */
 export class Security implements SecurityState {
   readonly #wantsAuthentication: boolean;
-  /** ble-host calls a link authenticated when that was asked for, even if pairing fell back to Just Works. */
-  #pairedWithoutUser = false;
+  #authenticated = false;
 
   constructor(
     private readonly smp: HostSmp,
@@ -28,13 +27,20 @@ export class Security implements SecurityState {
   ) {
     const mitm = pairing.method === 'passkey' || pairing.method === 'numeric-comparison';
     this.#wantsAuthentication = mitm;
+    // ble-host calls a link authenticated when that was asked for, even if pairing fell back to Just Works.
+    let pairingWithoutUser = false;
+    smp.on('pairingFail', () => (pairingWithoutUser = false));
+    smp.on('encrypt', (_status, level?: { mitm: boolean }) => {
+      this.#authenticated = level?.mitm === true && !pairingWithoutUser;
+      pairingWithoutUser = false;
+    });
     smp.on('pairingRequest', (_request, respond: (features: object) => void) => {
       if (pairing.method === 'refuse') return smp.sendPairingFailed(Failure.notSupported);
-      this.#pairedWithoutUser = true;
+      pairingWithoutUser = true;
       respond({ ioCap: IO_CAPABILITIES[pairing.method], mitm });
     });
     smp.on('passkeyExchange', (model: number, digits: string, agree: () => void) => {
-      this.#pairedWithoutUser = false;
+      pairingWithoutUser = false;
       if (model !== NUMERIC_COMPARISON) return;
       runHandler(
         () => pairing.confirm(digits),
@@ -56,11 +62,10 @@ export class Security implements SecurityState {
   }
 
   get currentEncryptionLevel(): { mitm: boolean } | null {
-    const level = this.smp.currentEncryptionLevel;
-    return level && { mitm: level.mitm && !this.#pairedWithoutUser };
+    return this.isEncrypted ? { mitm: this.#authenticated } : null;
   }
 
   request(): void {
-    this.smp.sendSecurityRequest(true, this.#wantsAuthentication, true, false);
+    this.smp.sendSecurityRequest(true, this.#wantsAuthentication, false);
   }
 }
