@@ -11,6 +11,7 @@ export * from './gatt.ts';
 export * from './json-codec.ts';
 export * from './limits.ts';
 export * from './msgpack-codec.ts';
+export * from './msgpack-guard.ts';
 export * from './replay-buffer.ts';
 export * from './rpc.ts';
 export * from './uuid.ts';
