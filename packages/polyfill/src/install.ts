@@ -19,7 +19,7 @@ export function install(options: InstallOptions): GattwayBluetooth | undefined {
   if (mode !== 'fallback' && mode !== 'always')
     throw new TypeError("Gattway's mode must be 'fallback' or 'always'.");
 
-  const present = navigator.bluetooth as GattwayBluetooth | undefined;
+  const present = navigator.bluetooth as unknown as GattwayBluetooth | undefined;
   if (present?.gattway) {
     console.warn('Gattway is already installed on this page, and keeps its first settings.');
     return present;

@@ -3,7 +3,6 @@ import {
   GattwayError,
   isKeyOf,
   LIMITS,
-  msgpackCodec,
   notification,
   request,
   RESULTS,
@@ -22,6 +21,7 @@ import {
 } from '@gattway/protocol';
 import type { LinkState } from '../types.ts';
 import { Channel } from './channel.ts';
+import { encode } from './codec.ts';
 import { Queue } from './queue.ts';
 import type { Settings } from './settings.ts';
 import { after, keepAlive, type Timer } from './timers.ts';
@@ -112,7 +112,7 @@ export class Session {
       const id = this.nextId();
       const call = request(id, method, params);
       // Only filters can grow this large. The gateway would drop the socket, and again on every resume.
-      if ('filters' in params && msgpackCodec.encode(call).length > LIMITS.frameBytes) {
+      if ('filters' in params && encode(call).length > LIMITS.frameBytes) {
         throw new GattwayError('InvalidParams', 'The filters are too large.');
       }
       this.#pending.set(id, { method, resolve, reject });

@@ -1,12 +1,5 @@
-import {
-  CloseCode,
-  GattwayError,
-  isCounted,
-  LIMITS,
-  msgpackCodec,
-  parseMessage,
-  type Message,
-} from '@gattway/protocol';
+import { CloseCode, GattwayError, isCounted, LIMITS, parseMessage, type Message } from '@gattway/protocol';
+import { decode, encode, SUBPROTOCOL } from './codec.ts';
 import { Heartbeat } from './heartbeat.ts';
 import { Queue } from './queue.ts';
 import type { Settings } from './settings.ts';
@@ -40,7 +33,7 @@ export class Socket {
     this.#settings = settings;
     this.#listener = listener;
     this.#deadline = after(settings.connectTimeoutMs, () => this.#abandon());
-    settings.platform.openSocket(settings.socketUrl, msgpackCodec.subprotocol).then(
+    settings.platform.openSocket(settings.socketUrl, SUBPROTOCOL).then(
       (webSocket) => this.#adopt(webSocket),
       () => this.#abandon(),
     );
@@ -110,12 +103,12 @@ export class Socket {
   #write(messages: Message[]): void {
     const webSocket = this.#webSocket;
     if (!webSocket || webSocket.readyState !== webSocket.OPEN) return;
-    const frame = msgpackCodec.encode(messages.length > 1 ? messages : (messages[0] as Message));
+    const frame = encode(messages.length > 1 ? messages : (messages[0] as Message));
     if (frame.length > LIMITS.frameBytes && messages.length > 1) {
       this.#write(messages.slice(0, messages.length >> 1));
       this.#write(messages.slice(messages.length >> 1));
     } else {
-      webSocket.send(frame as Uint8Array<ArrayBuffer>);
+      webSocket.send(frame);
     }
   }
 
@@ -123,7 +116,7 @@ export class Socket {
     if (this.#isClosed) return;
     this.#heartbeat?.hear();
     try {
-      for (const message of msgpackCodec.decode(new Uint8Array(frame)).map(parseMessage)) {
+      for (const message of decode(new Uint8Array(frame)).map(parseMessage)) {
         const isShed = this.#inbox.length > BACKLOG && isAdvertisement(message);
         if (!isShed) this.#inbox.push(message);
       }
