@@ -9,7 +9,7 @@ export interface RadioLog {
 export interface Deadlines {
   /** For the source to open, and for the controller to answer a command. */
   command: number;
-  /** Of silence, before the controller is asked whether it is still there. */
+  /** Between checks that the controller is still there. */
   watchdog: number;
   /** Before the first attempt to reopen a lost controller. Later waits double, up to 16 times this. */
   reopen: number;

@@ -24,11 +24,6 @@ interface Transaction {
   timer: NodeJS.Timeout;
 }
 
-export function isResponse(frame: Buffer): boolean {
-  const opcode = frame[0] ?? 0;
-  return opcode % 2 === 1 && opcode <= LAST_RESPONSE;
-}
-
 /** ATT on one link: one request at a time from this side, and an answer to whatever the device asks. */
 export class AttBearer {
   mtu = DEFAULT_MTU;
@@ -58,18 +53,19 @@ export class AttBearer {
     await this.request(pdu(Op.exchangeMtu, [OUR_MTU]));
   }
 
-  receive(frame: Buffer): void {
+  /** Returns whether the frame has settled a request. */
+  receive(frame: Buffer): boolean {
     const opcode = frame[0];
-    if (opcode === undefined) return;
+    if (opcode === undefined) return false;
+    if (opcode % 2 === 1 && opcode <= LAST_RESPONSE) return this.onResponse(opcode, frame);
     if (opcode === Op.notification || opcode === Op.indication) {
       if (opcode === Op.indication) this.host.send(Buffer.of(Op.confirmation));
-      if (frame.length < 3 || frame.length > OUR_MTU) return;
+      if (frame.length < 3 || frame.length > OUR_MTU) return false;
       this.host.value(frame.readUInt16LE(1), new Uint8Array(frame.subarray(3)));
-    } else if (isResponse(frame)) {
-      this.onResponse(opcode, frame);
     } else if (!(opcode & COMMAND_FLAG) && opcode !== Op.confirmation) {
       this.onRequest(opcode, frame);
     }
+    return false;
   }
 
   fail(error: GattwayError): void {
@@ -84,11 +80,11 @@ export class AttBearer {
     return transaction;
   }
 
-  private onResponse(opcode: number, frame: Buffer): void {
+  private onResponse(opcode: number, frame: Buffer): boolean {
     // Some devices announce their MTU with a response that nobody asked for.
-    if (opcode === Op.exchangeMtu + 1 && this.transaction?.opcode !== Op.exchangeMtu) return;
+    if (opcode === Op.exchangeMtu + 1 && this.transaction?.opcode !== Op.exchangeMtu) return false;
     const transaction = this.takeTransaction();
-    if (!transaction) return;
+    if (!transaction) return false;
     if (opcode === transaction.opcode + 1 && frame.length <= OUR_MTU) {
       if (transaction.opcode === Op.exchangeMtu && frame.length === 3) this.adoptMtu(frame.readUInt16LE(1));
       transaction.resolve(frame.subarray(1));
@@ -97,6 +93,7 @@ export class AttBearer {
     } else {
       transaction.reject(badResponse('something other than what was asked'));
     }
+    return true;
   }
 
   /** Answers as a server that has no attributes. */

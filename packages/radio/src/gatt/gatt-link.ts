@@ -10,7 +10,7 @@ import type { Connection } from '../hci/connection.ts';
 import type { Characteristic, Link, LinkListener, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
 import { deferred } from '../waiting.ts';
-import { AttBearer, isResponse } from './att-bearer.ts';
+import { AttBearer } from './att-bearer.ts';
 import { Discovery } from './discovery.ts';
 import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
@@ -95,7 +95,7 @@ export class GattLink implements Link {
   /** Called as `connect()` resolves. `listener` hears nothing until that promise's handlers have run. */
   handOver(listener: LinkListener, freeSlot: () => void): void {
     this.freeSlot = freeSlot;
-    this.inbox.put(() => {}, true);
+    this.inbox.put(() => true);
     this.inbox.put(() => {
       this.listener = listener;
       for (const report of this.early.splice(0)) report(listener);
@@ -168,7 +168,7 @@ export class GattLink implements Link {
   };
 
   private onFrame(cid: number, data: Buffer): void {
-    if (cid === Cid.att) this.inbox.put(() => this.att.receive(data), isResponse(data));
+    if (cid === Cid.att) this.inbox.put(() => this.att.receive(data));
     else if (cid === Cid.smp) this.pairing.receive(data);
     else if (cid === Cid.signalling) answerSignal(this.connection, data);
   }

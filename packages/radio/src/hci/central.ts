@@ -55,6 +55,8 @@ export class Central {
    */
   async initiate(device: DeviceAddress, stop: Promise<void>, accept: Attempt['accept']): Promise<number> {
     const { controller } = this;
+    // Or a connection could come up with its event masked, and hold the device for ever.
+    await controller.restoreSettings();
     const outcome = deferred<number>();
     const attempt = (this.attempt = {
       device,
@@ -76,12 +78,21 @@ export class Central {
       if (typeof status === 'number') return status;
 
       attempt.cancelling = true;
-      await controller.command((hci) => hci.cancelConnect());
-      // The event comes before or after the command's answer, and from some controllers not at all.
-      return (await within(controller.settings.deadlines.turn, outcome.promise)) ?? CANCELLED;
+      return await this.cancel(outcome.promise);
     } finally {
       this.attempt = undefined;
     }
+  }
+
+  /** The outcome comes before or after the command's answer, and from some controllers not at all. */
+  private async cancel(outcome: Promise<number>): Promise<number> {
+    const { controller } = this;
+    const { command, turn } = controller.settings.deadlines;
+    const tooLate = (await controller.command((hci) => hci.cancelConnect())) === Status.disallowed;
+    const status = await within(tooLate ? command : turn, outcome);
+    if (status === undefined && tooLate)
+      controller.abandon('The controller has forgotten what it was doing.');
+    return status ?? CANCELLED;
   }
 
   private onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {

@@ -7,6 +7,7 @@ export const Status = {
   unknownConnection: 0x02,
   memoryExceeded: 0x07,
   connectionLimit: 0x09,
+  disallowed: 0x0c,
   limitedResources: 0x0d,
   failedToEstablish: 0x3e,
   /** Not HCI's: the controller was lost before it answered. */

@@ -22,8 +22,6 @@ export class Controller {
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
   /** Why the controller is gone, once it is. */
   loss: string | undefined;
-  /** When the last packet arrived. */
-  heardAt = performance.now();
 
   private readonly commands: CommandQueue;
   private readonly reader = new H4Reader();
@@ -77,6 +75,12 @@ export class Controller {
     return this.commands.send(packet);
   }
 
+  /** Sets again what a reset would have undone, since some controllers reset without a word. */
+  async restoreSettings(): Promise<void> {
+    await this.command((hci) => hci.setEventMask());
+    if (this.ownAddress.addressType === 'random') await this.setRandomAddress(this.ownAddress.address);
+  }
+
   /** The Own_Address_Type parameter, which noble always gives as public. */
   get ownAddressType(): number {
     return this.ownAddress.addressType === 'random' ? 1 : 0;
@@ -106,10 +110,14 @@ export class Controller {
     const bytes = randomBytes(6);
     bytes[0] = bytes.readUInt8(0) | 0xc0;
     const address = bytes.toString('hex').replace(/..(?!$)/g, '$&:');
+    const status = await this.setRandomAddress(address);
+    if (status === Status.success) this.ownAddress = { address, addressType: 'random' };
+  }
+
+  private setRandomAddress(address: string): Promise<number> {
     const packet = Buffer.of(PacketType.command, 0, 0, 6, ...addressBytes(address));
     packet.writeUInt16LE(Opcode.setRandomAddress, 1);
-    const status = await this.commands.send(packet);
-    if (status === Status.success) this.ownAddress = { address, addressType: 'random' };
+    return this.commands.send(packet);
   }
 
   private write(packet: Buffer): void {
@@ -117,7 +125,6 @@ export class Controller {
   }
 
   private receive(chunk: Buffer): void {
-    this.heardAt = performance.now();
     // What one chunk sets free leaves in one write.
     this.stream.cork();
     try {

@@ -40,7 +40,7 @@ export class Scheduler {
     controller.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
       advertisers.hear({ address, addressType }, type, data, rssi);
     });
-    watch(controller, central, () => this.scanner.restart());
+    watch(controller, central, this.scanner);
     this.ended = controller.lost.then(async (reason) => {
       await this.endLinks();
       return reason;
@@ -116,6 +116,9 @@ export class Scheduler {
       }
       if (!link && failure === CANCELLED) {
         throw new GattwayError('ConnectFailed', 'The device did not answer. It may be off or out of range.');
+      }
+      if (tries === MAX_TRIES && failure === Status.disallowed && this.links.size === 0) {
+        this.controller.abandon('The controller refuses to connect.');
       }
       if (tries === MAX_TRIES || (link && failure !== Status.failedToEstablish)) {
         throw new GattwayError('ConnectFailed', `The connection failed (${describeStatus(failure)}).`);

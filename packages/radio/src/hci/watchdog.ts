@@ -1,38 +1,38 @@
 import type { Central } from './central.ts';
 import { Status } from './codes.ts';
 import type { Controller } from './controller.ts';
+import type { Scanner } from './scanner.ts';
 
 /**
- * Drops links that send nothing, and questions a controller that has fallen quiet: the command's own
- * deadline then finds a dead one. `onQuiet` may restore what an unannounced reset would have undone.
+ * Drops links that send nothing, and questions the controller now and then. A dead one misses the
+ * command's deadline; one that has reset itself without a word no longer knows its oldest link.
  */
-export function watch(controller: Controller, central: Central, onQuiet: () => void): void {
+export function watch(controller: Controller, central: Central, scanner: Scanner): void {
   const { watchdog, transaction } = controller.settings.deadlines;
   let probing = false;
+  let heardAdvertising = false;
 
   async function probe(): Promise<void> {
+    if (probing) return;
     probing = true;
-    await controller.command((hci) => hci.setEventMask());
-    const [connection] = central.all;
-    if (connection) {
-      const status = await controller.command((hci) => hci.readRssi(connection.handle));
-      if (status === Status.unknownConnection && central.all.includes(connection)) {
+    await controller.restoreSettings();
+    const [oldest] = central.all;
+    if (oldest) {
+      const status = await controller.command((hci) => hci.readRssi(oldest.handle));
+      if (status === Status.unknownConnection && central.all.includes(oldest)) {
         controller.abandon('The controller has forgotten its links.');
       }
     }
-    onQuiet();
-    probing = false;
+    if (!heardAdvertising) scanner.restart();
+    heardAdvertising = probing = false;
   }
 
-  const timer = setInterval(
-    () => {
-      for (const connection of central.all) {
-        if (controller.buffers.stalledFor(connection.handle) < transaction) continue;
-        connection.disconnect('The device takes no data.');
-      }
-      if (!probing && performance.now() - controller.heardAt >= watchdog) void probe();
-    },
-    Math.min(watchdog, transaction) / 4,
-  );
-  void controller.lost.then(() => clearInterval(timer));
+  function dropStalledLinks(): void {
+    const stalled = central.all.filter(({ handle }) => controller.buffers.stalledFor(handle) >= transaction);
+    for (const connection of stalled) connection.disconnect('The device takes no data.');
+  }
+
+  controller.noble.events.on('leAdvertisingReport', () => (heardAdvertising = true));
+  const timers = [setInterval(() => void probe(), watchdog), setInterval(dropStalledLinks, transaction / 4)];
+  void controller.lost.then(() => timers.forEach(clearInterval));
 }

@@ -1,0 +1,111 @@
+import { Channel } from '@gattway/simulator';
+import { expect, test } from 'vitest';
+import { collectAdvertisements, collectStates, connect, hexOf, pattern } from '../support/helpers.ts';
+import { attach, gadget } from './rig.ts';
+
+export function faultsContract({ start, linked }) {
+  test('a link that fails to be established is tried again, but not for ever', async () => {
+    const { radio, devices } = await start([gadget(), gadget()]);
+    devices[0].failConnections(2);
+    devices[1].failConnections(1000);
+    const { link, handle, events } = await attach(radio, devices[0]);
+    expect([hexOf(await link.read(handle)), events]).toEqual(['2a', []]);
+    const error = await connect(radio, devices[1]).catch((error) => error);
+    expect([error.reason, error.message]).toEqual(['ConnectFailed', expect.stringContaining('0x3e')]);
+    expect(radio.status.links).toBe(1);
+  });
+
+  test('a device that goes while connecting fails the connect', async () => {
+    const { radio, devices } = await start([gadget()]);
+    devices[0].dropLink({ after: 0 });
+    await expect(connect(radio, devices[0])).rejects.toMatchObject({ reason: 'ConnectFailed' });
+    expect(radio.status.links).toBe(0);
+  });
+
+  test.each([
+    ['discovery', ({ link }) => link.discover()],
+    ['a long write', ({ link, handle }) => link.write(handle, pattern(512), 'with-response')],
+  ])('a device that goes during %s rejects all that waits, and then reports', async (_title, operate) => {
+    const connection = await linked(gadget({}, { mtu: 23 }));
+    const { device, link, handle, events, remote } = connection;
+    device.dropLink({ after: 3 });
+    for (const operation of [operate(connection), link.read(handle)]) {
+      operation.catch(({ reason }) => events.push([reason]));
+    }
+    await expect.poll(() => events.map(([name]) => name)).toEqual(['Disconnected', 'Disconnected', 'closed']);
+    expect(remote.writes).toEqual([]);
+  });
+
+  test('a request that is never answered times out and ends the link', async () => {
+    const { link, handle, device, of } = await linked(gadget(), { deadlines: { transaction: 600 } });
+    device.unresponsive = true;
+    const outcomes = await Promise.allSettled([link.read(handle), link.read(handle)]);
+    expect(outcomes.map(({ reason }) => reason.reason)).toEqual(['Timeout', 'Disconnected']);
+    await expect.poll(() => of('closed')).toHaveLength(1);
+    expect(device.connected).toBe(false);
+  });
+
+  test('malformed ATT from a device harms nothing', async () => {
+    const { link, handle, device } = await linked();
+    for (const pdu of [[], [0x1b], [0x1b, 1], [0x52]]) device.send(Channel.att, pdu);
+    expect(hexOf(await link.read(handle))).toBe('2a');
+  });
+
+  test('a stuck device does not delay the others', async () => {
+    const { radio, devices } = await start([gadget(), gadget()]);
+    const stuck = await attach(radio, devices[0]);
+    stuck.device.stalled = true;
+    const writes = Array.from({ length: 32 }, () =>
+      stuck.link.write(stuck.handle, pattern(200), 'without-response'),
+    );
+    const other = await attach(radio, devices[1]);
+    await other.link.write(other.handle, pattern(512), 'with-response');
+    expect(stuck.remote.writes).toHaveLength(0);
+    stuck.device.stalled = false;
+    await Promise.all(writes);
+    await expect.poll(() => stuck.remote.writes).toHaveLength(32);
+  });
+
+  test.each([
+    ['reports a hardware error', (simulator) => simulator.hardwareError(), () => {}],
+    ['resets without a word', (simulator) => simulator.resetController(), () => {}],
+    ['goes silent', (simulator) => (simulator.silent = true), (simulator) => (simulator.silent = false)],
+    ['is unplugged', (simulator) => simulator.unplug(), (simulator) => simulator.plugIn()],
+  ])('the radio recovers when the controller %s', async (_title, harm, mend) => {
+    const deadlines = { watchdog: 50, command: 700 };
+    const { radio, simulator, device, link, handle, of } = await linked(gadget(), { deadlines });
+    const { heard } = collectAdvertisements(radio);
+    const states = collectStates(radio);
+    const onLeaving = new Promise((resolve) => {
+      radio.onStateChange(() => resolve([of('closed').length, radio.status.links, radio.status.detail]));
+    });
+    harm(simulator);
+    const read = link.read(handle).catch(({ reason }) => reason);
+    expect(await onLeaving).toEqual([1, 0, expect.any(String)]);
+    expect(await read).toBe('Disconnected');
+    await expect(connect(radio, device)).rejects.toMatchObject({ reason: 'RadioUnavailable' });
+
+    mend(simulator);
+    await expect.poll(() => states).toEqual(['absent', 'ready']);
+    heard.length = 0;
+    await expect.poll(() => heard.length).toBeGreaterThan(0);
+    expect(hexOf(await (await attach(radio, device)).link.read(handle))).toBe('2a');
+  });
+
+  test('a device connects straight after a reset that nobody noticed', async () => {
+    const { radio, simulator, devices } = await start([gadget()], { deadlines: { watchdog: 60_000 } });
+    simulator.resetController();
+    const { link, handle } = await attach(radio, devices[0]);
+    expect(hexOf(await link.read(handle))).toBe('2a');
+  });
+
+  test('a flood of strangers is reported, and leaves a link working', async () => {
+    const { radio, simulator, link, handle } = await linked(gadget(), { deadlines: { scanResponse: 10 } });
+    let reports = 0;
+    radio.scan(() => reports++);
+    await expect.poll(() => simulator.scanning).toBe(true);
+    const [sent, value] = await Promise.all([simulator.floodAdvertisements(5000), link.read(handle)]);
+    expect([sent, hexOf(value)]).toEqual([5000, '2a']);
+    await expect.poll(() => reports).toBe(5000);
+  });
+}

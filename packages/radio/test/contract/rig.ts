@@ -1,0 +1,50 @@
+import { canonicalUuid } from '@gattway/protocol';
+import { createSimulator } from '@gattway/simulator';
+import { expect, onTestFinished } from 'vitest';
+import { connect } from '../support/helpers.ts';
+
+export const SERVICE = 0xff00;
+export const VALUE = 0xff01;
+export const ABSENT = { address: 'c0:00:00:00:00:99', addressType: 'random' };
+const EVERYTHING = ['read', 'write', 'writeWithoutResponse', 'notify'];
+
+/** A device with one characteristic. */
+export function gadget(characteristic = {}, device = {}) {
+  const characteristics = [{ uuid: VALUE, value: [42], properties: EVERYTHING, ...characteristic }];
+  return {
+    name: 'Gadget',
+    advertising: { interval: 20 },
+    services: [{ uuid: SERVICE, characteristics }],
+    ...device,
+  };
+}
+
+export function characteristicsOf(services, alias = VALUE) {
+  return services.flatMap((it) => it.characteristics).filter(({ uuid }) => uuid === canonicalUuid(alias));
+}
+
+/** Connects and discovers. `remote` is the device's own end of `characteristic`. */
+export async function attach(radio, device) {
+  const connection = await connect(radio, device);
+  const services = await connection.link.discover();
+  const [characteristic] = characteristicsOf(services);
+  const remote = characteristic && device.characteristic(VALUE);
+  return { ...connection, device, services, characteristic, handle: characteristic?.handle, remote };
+}
+
+/** Every test also checks that the radio broke no rule of HCI, L2CAP or ATT. */
+export function createRig(openOn) {
+  async function start(devices, { controller, ...options } = {}) {
+    const simulator = createSimulator({ devices, ...controller });
+    onTestFinished(async () => {
+      await simulator.close();
+      expect(simulator.violations).toEqual([]);
+    });
+    return { simulator, devices: simulator.devices, radio: await openOn(simulator, options) };
+  }
+  async function linked(definition = gadget(), options = {}) {
+    const started = await start([definition], options);
+    return { ...started, ...(await attach(started.radio, started.devices[0])) };
+  }
+  return { start, linked };
+}
