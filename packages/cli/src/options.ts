@@ -66,4 +66,4 @@ export function httpUrl(text: string): string {
 export const jsonOption = (): Option => option('--json', 'print JSON');
 export const tenantFilter = (): Option => option('--tenant <name>', "only this tenant's");
 export const limitOption = (): Option =>
-  option('--limit <count>', 'the most to list, newest first (default: 1000)', wholeNumber(1, 100_000));
+  option('--limit <count>', 'the most to list, newest first (default: 1000)', wholeNumber(1, 10_000));

@@ -5,10 +5,15 @@ import { createAdmin, type Admin } from './admin/admin.ts';
 import { serveControlSocket } from './admin/control-socket.ts';
 import { liveGateway } from './admin/live.ts';
 import { Clients } from './clients.ts';
+import { serveAdminApi } from './http/admin-api.ts';
+import { ADMIN_ROUTES } from './http/admin-routes.ts';
 import { createApp, listen, type TlsOptions } from './http/app.ts';
+import { authenticateByKey, Guard } from './http/callers.ts';
+import { serveMetrics } from './http/metrics.ts';
 import { serveWebFiles } from './http/web-files.ts';
+import { doorMetrics, gatewayMetrics } from './metrics.ts';
 import { FrontDoor } from './sockets/front-door.ts';
-import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './sockets/limits.ts';
+import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
 import { rpcEndpoint } from './sockets/rpc-endpoint.ts';
 import { AuditLog } from './store/audit-log.ts';
 import { defaultDataDir } from './store/data-directory.ts';
@@ -116,6 +121,9 @@ async function assemble(options: ServerOptions, teardown: Teardown): Promise<Ser
     reply.header('access-control-allow-origin', '*');
     return { status: 'ok', radio: gateway.radioStatus.state };
   });
+  const guard = new Guard(authenticateByKey(admin.keys, clients), limits.apiRequestsPerMinute);
+  serveAdminApi(app, admin, guard, ADMIN_ROUTES);
+  serveMetrics(app, guard, () => [...gatewayMetrics(gateway), ...doorMetrics(door, audit)]);
   if (options.webRoot !== undefined) await serveWebFiles(app, options.webRoot);
 
   const { url, reachableUrl } = await listen(app, { host, port, tls });

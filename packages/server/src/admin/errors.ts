@@ -9,6 +9,7 @@ export const ADMIN_STATUS = {
   NotFound: 404,
   Conflict: 409,
   TooManyAttempts: 429,
+  RateLimited: 429,
 } as const;
 
 /** An operation was refused, and nothing was changed. The message is fit to show to whoever asked. */

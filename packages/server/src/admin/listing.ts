@@ -9,9 +9,9 @@ export const tenantFilter = { tenant: v.optional(name) };
 export const limit = v.optional(
   v.pipe(
     v.union([v.number(), v.string()]),
-    v.description('The most entries to return, newest first: 1 to 100000.'),
+    v.description('The most entries to return, newest first: 1 to 10000.'),
     v.transform(Number),
-    v.check((n) => Number.isInteger(n) && n >= 1 && n <= 100_000, 'Expected a number from 1 to 100000'),
+    v.check((n) => Number.isInteger(n) && n >= 1 && n <= 10_000, 'Expected a number from 1 to 10000'),
   ),
   1000,
 );

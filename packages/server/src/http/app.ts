@@ -32,6 +32,11 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
   });
   app.server.maxConnections = MAX_CONNECTIONS;
 
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('application/json', { parseAs: 'buffer' }, async (_: unknown, body: Buffer) =>
+    parseJson(body),
+  );
+
   app.addHook('onRequest', async (_, reply) => {
     reply.headers({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
   });
@@ -41,12 +46,28 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
   app.setErrorHandler((err: FastifyError | AdminError, request, reply) => {
     const send = (status: number, reason: string, message: string): unknown =>
       reply.code(status).send({ error: { reason, message } });
-    if (err instanceof AdminError) return send(ADMIN_STATUS[err.reason], err.reason, err.message);
+    if (err instanceof AdminError) {
+      if (err.reason === 'Unauthorized') reply.header('www-authenticate', 'Bearer');
+      return send(ADMIN_STATUS[err.reason], err.reason, err.message);
+    }
+    if (err.statusCode === 415)
+      return send(415, 'Invalid', 'Send the body as "Content-Type: application/json".');
     if (err.statusCode && err.statusCode < 500) return send(err.statusCode, 'Invalid', err.message);
     log.error({ err, route: request.routeOptions.url }, 'A request failed');
     return send(500, 'InternalError', 'The server failed. Its log says why.');
   });
   return app;
+}
+
+/** Takes an empty body, and the byte-order marks that Windows tools write. */
+function parseJson(body: Buffer): unknown {
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[body.toString('hex', 0, 2)] ?? 'utf-8';
+  try {
+    const text = new TextDecoder(encoding, { fatal: true }).decode(body);
+    return text.trim() ? JSON.parse(text) : undefined;
+  } catch {
+    throw new AdminError('Invalid', 'The body is not valid JSON in UTF-8.');
+  }
 }
 
 /** Gives the address that is listened on, and the one that other machines would use. */

@@ -5,7 +5,7 @@ import { CloseCode, GattwayError, LIMITS, type ErrorReason, type Frame } from '@
 import { WebSocketServer } from 'ws';
 import type { Clients } from '../clients.ts';
 import { parseOrigin } from '../notation.ts';
-import type { DoorLimits } from './limits.ts';
+import type { DoorLimits } from '../limits.ts';
 import { Peer } from './peer.ts';
 import { WaitingRoom } from './waiting-room.ts';
 

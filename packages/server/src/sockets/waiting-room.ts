@@ -1,4 +1,4 @@
-import type { DoorLimits } from './limits.ts';
+import type { DoorLimits } from '../limits.ts';
 
 type Evict = () => void;
 

@@ -8,6 +8,8 @@ export interface DoorLimits {
   waitingSocketsPerAddress: number;
   /** Forged or malformed credentials from one address. */
   failuresPerMinute: number;
+  /** To the admin API, from one tenant's keys. */
+  apiRequestsPerMinute: number;
   /** Between pings. A socket that stays silent from one to the next is dropped. */
   heartbeatMs: number;
   /** For a peer to answer a close. */
@@ -20,6 +22,7 @@ export const DEFAULT_DOOR_LIMITS: DoorLimits = {
   waitingSockets: 1024,
   waitingSocketsPerAddress: 256,
   failuresPerMinute: 20,
+  apiRequestsPerMinute: 6000,
   heartbeatMs: 15_000,
   closeMs: 2000,
 };

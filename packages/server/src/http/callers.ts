@@ -1,0 +1,60 @@
+import type { FastifyRequest } from 'fastify';
+import { LRUCache } from 'lru-cache';
+import { AdminError } from '../admin/errors.ts';
+import type { Keys } from '../admin/keys.ts';
+import type { Clients } from '../clients.ts';
+import { unwrap } from '../secrets.ts';
+
+/** `backend` is a site's server, which holds one of its tenant's API keys. */
+export type Role = 'operator' | 'backend';
+
+/** Who is calling the admin API. */
+export interface Caller {
+  role: Role;
+  /** Whoever has one is confined to it. */
+  tenant?: string;
+  keyId?: string;
+}
+
+/** Finds out who sent a request, or rejects with an `AdminError`. */
+export type Authenticate = (request: FastifyRequest) => Promise<Caller>;
+
+export function authenticateByKey(keys: Keys, clients: Clients): Authenticate {
+  return async (request) => {
+    const [, presented] = /^Bearer\s+(.+)$/i.exec(request.headers.authorization ?? '') ?? [];
+    if (!presented)
+      throw new AdminError('Unauthorized', 'Send a key in the header "Authorization: Bearer KEY".');
+    const key = await keys.identify(unwrap(presented));
+    if (key)
+      return { role: key.kind === 'operator' ? 'operator' : 'backend', tenant: key.tenant, keyId: key.id };
+    if (clients.noteFailure(clients.addressOf(request.raw))) {
+      throw new AdminError('TooManyAttempts', 'The key is not valid, and this address has sent many such.');
+    }
+    throw new AdminError('Unauthorized', "This is not a valid API key or operator's key.");
+  };
+}
+
+/** Decides whether a request is answered, before its body is read. */
+export class Guard {
+  readonly #authenticate: Authenticate;
+  readonly #requestsPerMinute: number;
+  readonly #requests = new LRUCache<string, number>({ max: 10_000, ttl: 60_000, noUpdateTTL: true });
+
+  /** `requestsPerMinute` holds for each tenant, and not for the operator. */
+  constructor(authenticate: Authenticate, requestsPerMinute: number) {
+    this.#authenticate = authenticate;
+    this.#requestsPerMinute = requestsPerMinute;
+  }
+
+  async admit(request: FastifyRequest, roles: Role[]): Promise<Caller> {
+    const caller = await this.#authenticate(request);
+    if (!roles.includes(caller.role)) {
+      throw new AdminError('Forbidden', `This needs the role ${roles.join(' or ')}.`);
+    }
+    if (caller.tenant === undefined) return caller;
+    const requests = (this.#requests.get(caller.tenant) ?? 0) + 1;
+    this.#requests.set(caller.tenant, requests);
+    if (requests <= this.#requestsPerMinute) return caller;
+    throw new AdminError('RateLimited', `A tenant may make ${this.#requestsPerMinute} requests a minute.`);
+  }
+}
