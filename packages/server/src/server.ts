@@ -43,6 +43,8 @@ export interface ServerOptions {
   /** How long a client session waits to be resumed. */
   graceMs?: number;
   maxSessions?: number;
+  /** How far a client may fall behind before its session is ended. By default 8 MiB. */
+  maxBacklogBytes?: number;
   /** Addresses or CIDR ranges of the proxies whose X-Forwarded-For is believed. */
   trustedProxies?: string[];
   /** Admits pages without an origin: file: URLs and sandboxed frames. They all share their grants. */
@@ -80,6 +82,7 @@ async function assemble(options: ServerOptions, teardown: Teardown): Promise<Ser
   const {
     graceMs,
     maxSessions,
+    maxBacklogBytes,
     allowNullOrigin = false,
     auditRetentionMs = DEFAULT_RETENTION.auditMs,
   } = options;
@@ -97,7 +100,7 @@ async function assemble(options: ServerOptions, teardown: Teardown): Promise<Ser
   teardown.add(() => app.close());
   const deviceIdKey = await store.deviceIdKey();
   const grants = createGrantStore(store);
-  const gateway = new Gateway({ radio, grants, deviceIdKey, log, graceMs, maxSessions });
+  const gateway = new Gateway({ radio, grants, deviceIdKey, log, graceMs, maxSessions, maxBacklogBytes });
   const endpoints = new Map([[RPC_PATH, rpcEndpoint(authority, (admission) => gateway.admit(admission))]]);
   const door = new FrontDoor({ endpoints, authority, clients, limits, allowNullOrigin, log });
   teardown.add(async () => {
