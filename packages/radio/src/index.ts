@@ -1,4 +1,4 @@
-import { HciRadio } from './hci/hci-radio.ts';
+import { HciRadio } from './host/hci-radio.ts';
 import type { Radio } from './interface.ts';
 import { withDefaults, type RadioOptions } from './options.ts';
 import { resolveSource, type RadioSource } from './sources/source.ts';

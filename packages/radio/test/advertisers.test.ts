@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Advertisers } from '../src/hci/advertisers.ts';
-import { parseAdvertisingData } from '../src/hci/advertising-data.ts';
+import { Advertisers } from '../src/host/advertisers.ts';
+import { parseAdvertisingData } from '../src/host/advertising-data.ts';
 import { bytes } from './support/helpers.ts';
 
 const DEVICE = { address: '00:00:00:00:00:01', addressType: 'public' };

@@ -210,7 +210,7 @@ describe('a device gets an answer to', () => {
     ['a valid parameter update', 5, '12 07 0800 1800 2800 0000 9001', '130702000000'],
     ['an invalid parameter update', 5, '12 07 0800 2800 1800 0000 9001', '130702000100'],
     ['an unknown signal', 5, '7f 09 0000', '010902000000'],
-    ['a Security Request, by pairing without a bond', 6, '0b 01', '01030000100000'],
+    ['a Security Request, by pairing without a bond', 6, '0b 01', '01030008100000'],
   ])('%s', async (_title, cid, request, answer) => {
     const { device } = await scriptedLink();
     device.send(request, cid);

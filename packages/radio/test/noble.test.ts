@@ -1,3 +1,4 @@
+import { Channel } from '@gattway/simulator';
 import { describe, expect, test } from 'vitest';
 import { radioContract } from './contract/index.ts';
 import { createRig, gadget } from './contract/rig.ts';
@@ -12,10 +13,12 @@ describe('over TCP', () => radioContract(overTcp));
 describe('pairing', () => {
   const { linked } = createRig(inProcess);
 
-  test('leaves no bond', async () => {
+  test('uses Secure Connections, and leaves no bond', async () => {
     const { link, handle, device } = await linked(gadget({ security: 'encrypted' }));
+    const codes = [];
+    device.intercept((channel, [code]) => void (channel === Channel.smp && codes.push(code)));
     expect(hexOf(await link.read(handle))).toBe('2a');
-    expect(device.bonded).toBe(false);
+    expect([hexOf(codes), device.bonded]).toEqual(['010c040d', false]);
   });
 
   test.each(['just-works', 'passkey', 'numeric-comparison'])(

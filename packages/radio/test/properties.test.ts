@@ -1,7 +1,7 @@
 import { canonicalUuid, GattwayError, isUuid } from '@gattway/protocol';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseAdvertisingData } from '../src/hci/advertising-data.ts';
+import { parseAdvertisingData } from '../src/host/advertising-data.ts';
 import { H4Reader } from '../src/hci/h4.ts';
 import { connect, hexOf, pattern, u16 } from './support/helpers.ts';
 import { scriptedLink } from './support/scripted-controller.ts';

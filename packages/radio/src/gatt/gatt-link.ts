@@ -6,16 +6,16 @@ import {
   Property,
   type WriteMode,
 } from '@gattway/protocol';
-import type { Connection } from '../hci/connection.ts';
+import { Cid, type Connection } from '../hci/connection.ts';
 import type { Characteristic, Link, LinkListener, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
+import { needsAuthentication, Pairing } from '../pairing/pairing.ts';
 import { deferred } from '../waiting.ts';
 import { AttBearer } from './att-bearer.ts';
 import { Discovery } from './discovery.ts';
 import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
-import { needsStrongerPairing, Pairing } from './pairing.ts';
-import { AttCode, Cid, ignoreRefusal, isRefusal, Op, pdu, type Request } from './pdu.ts';
+import { AttCode, ignoreRefusal, isRefusal, Op, pdu, type Request } from './pdu.ts';
 import { answerSignal } from './signalling.ts';
 import { readValue, writeValue } from './values.ts';
 
@@ -161,7 +161,7 @@ export class GattLink implements Link {
       return await this.att.request(request);
     } catch (error) {
       if (!isRefusal(error, WANTS_SECURITY)) throw error;
-      if (wasEncrypted) throw needsStrongerPairing(error.att);
+      if (wasEncrypted) throw needsAuthentication(error.att);
       if (!this.pairing.encrypted) await this.pairing.encrypt();
       return this.request(request);
     }

@@ -1,9 +1,6 @@
 import { canonicalUuid, GattwayError } from '@gattway/protocol';
 import { hex } from '../errors.ts';
 
-/** Fixed L2CAP channels. */
-export const Cid = { att: 0x04, signalling: 0x05, smp: 0x06 } as const;
-
 /** Core Vol 3, Part F, 3.4.8. A response's opcode is its request's plus one. */
 export const Op = {
   error: 0x01,

@@ -1,5 +1,4 @@
-import type { Connection, ConnectionParameters } from '../hci/connection.ts';
-import { Cid } from './pdu.ts';
+import { Cid, type Connection, type ConnectionParameters } from '../hci/connection.ts';
 
 const Code = { reject: 0x01, updateRequest: 0x12, updateResponse: 0x13 };
 /** Responses and indications, to which a reject is no answer. */

@@ -2,6 +2,9 @@ import type { DeviceAddress } from '../interface.ts';
 import { describeStatus, Status } from './codes.ts';
 import type { Controller } from './controller.ts';
 
+/** Fixed L2CAP channels. */
+export const Cid = { att: 0x04, signalling: 0x05, smp: 0x06 } as const;
+
 export interface ConnectionListener {
   frame(cid: number, data: Buffer): void;
   encryptionChanged(encrypted: boolean): void;

@@ -18,6 +18,7 @@ export const Command = {
   connect: 0x200d,
   cancel: 0x200e,
   update: 0x2013,
+  encrypt: 0x2019,
 };
 
 const addressBytes = (address) => bytes(address.replaceAll(':', '')).reverse();

@@ -1,5 +1,5 @@
-import { describeStatus, Status } from './codes.ts';
-import type { Controller } from './controller.ts';
+import { describeStatus, Status } from '../hci/codes.ts';
+import type { Controller } from '../hci/controller.ts';
 
 /** 60 ms on each channel, three quarters of it listening: the rest is for links and Wi-Fi. */
 const INTERVAL = 96;

@@ -16,7 +16,7 @@ import type { Settings } from '../options.ts';
 import type { H4Source } from '../sources/source.ts';
 import { within } from '../waiting.ts';
 import { Advertisers } from './advertisers.ts';
-import { Controller } from './controller.ts';
+import { Controller } from '../hci/controller.ts';
 import { radioUnavailable, Scheduler } from './scheduler.ts';
 
 const MAX_BACK_OFF = 16;

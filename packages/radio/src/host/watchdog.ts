@@ -1,6 +1,6 @@
-import type { Central } from './central.ts';
-import { Status } from './codes.ts';
-import type { Controller } from './controller.ts';
+import type { Central } from '../hci/central.ts';
+import { Status } from '../hci/codes.ts';
+import type { Controller } from '../hci/controller.ts';
 import type { Scanner } from './scanner.ts';
 
 /**

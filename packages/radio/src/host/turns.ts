@@ -1,9 +1,9 @@
 import type { DeviceAddress } from '../interface.ts';
 import { deferred, within } from '../waiting.ts';
 import type { Advertisers } from './advertisers.ts';
-import { CANCELLED, type Central } from './central.ts';
-import { Status } from './codes.ts';
-import type { Connection } from './connection.ts';
+import { CANCELLED, type Central } from '../hci/central.ts';
+import { Status } from '../hci/codes.ts';
+import type { Connection } from '../hci/connection.ts';
 import type { Scanner } from './scanner.ts';
 
 interface Ticket {

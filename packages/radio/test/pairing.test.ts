@@ -1,0 +1,66 @@
+import { createECDH } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { pairingCrypto } from '../src/noble/internals.ts';
+import { reversed } from '../src/pairing/secure-crypto.ts';
+import { bytes, hexOf, pattern } from './support/helpers.ts';
+import { Command, scriptedLink } from './support/scripted-controller.ts';
+
+const SMP = 6;
+const ZERO = Buffer.alloc(16);
+const NONCE = Buffer.from(pattern(16));
+
+/** A read that the device refuses until the link is encrypted. `next` waits for the host's next SMP frame. */
+async function pairingRead() {
+  const answers = ['01 0a 0300 0f', '0b 2a'];
+  const { controller, device, link } = await scriptedLink((it) => (it.answers[0x0a] = () => answers.shift()));
+  const outcome = link.read(3).then(hexOf, ({ message }) => message);
+  let seen = 0;
+  const next = async () => {
+    await expect.poll(() => device.received(SMP).length).toBeGreaterThan(seen);
+    return bytes(device.received(SMP)[seen++]);
+  };
+  const say = (code, body) => device.send(Buffer.of(code, ...body), SMP);
+  return { controller, device, outcome, next, say };
+}
+
+test('a device without Secure Connections gets legacy pairing, with the key cut to its size', async () => {
+  const { controller, device, outcome, next, say } = await pairingRead();
+  controller.handlers[Command.encrypt] = () => {
+    controller.status(Command.encrypt, 0);
+    controller.event(0x08, [0, device.handle, 0, 1]);
+  };
+  const [request, response] = [await next(), bytes('02 03 00 00 07 00 00')];
+  const addresses = ['00', '010203040506', '00', '010000000000'].map(bytes);
+  const confirmation = (nonce) => pairingCrypto.c1(ZERO, nonce, response, request, ...addresses);
+  device.send(response, SMP);
+  const promised = (await next()).subarray(1);
+  say(0x03, confirmation(NONCE));
+  const hostNonce = (await next()).subarray(1);
+  expect(hexOf(promised)).toBe(hexOf(confirmation(hostNonce)));
+  say(0x04, NONCE);
+  expect(await outcome).toBe('2a');
+  const key = pairingCrypto.s1(ZERO, NONCE, hostNonce).fill(0, 7);
+  expect(hexOf(controller.sent(Command.encrypt)[0].subarray(12))).toBe(hexOf(key));
+});
+
+const point = createECDH('prime256v1').generateKeys();
+const validKey = [...reversed(point.subarray(1, 33)), ...reversed(point.subarray(33))];
+const features = (authentication, keySize = 16) => [0x02, [3, 0, authentication, keySize, 0, 0]];
+const wrongConfirmation = [
+  [0x03, ZERO],
+  [0x04, NONCE],
+];
+
+test.each([
+  ['too short a key', [features(0, 6)], /too short/, '0506'],
+  ['a wrong legacy confirmation', [features(0), ...wrongConfirmation], /confirmation was wrong/, '0504'],
+  ['a wrong confirmation', [features(8), [0x0c, validKey], ...wrongConfirmation], /was wrong/, '0504'],
+  ['a public key off the curve', [features(8), [0x0c, pattern(64)]], /public key is invalid/, '050b'],
+])('a device that offers %s is refused', async (_title, frames, message, refusal) => {
+  const { controller, device, outcome, next, say } = await pairingRead();
+  await next();
+  for (const [code, body] of frames) say(code, body);
+  expect(await outcome).toMatch(message);
+  await expect.poll(() => device.received(SMP).at(-1)).toBe(refusal);
+  expect(controller.sent(Command.encrypt)).toEqual([]);
+});
