@@ -65,6 +65,14 @@ describe('a radio works with a controller that', () => {
     await expect.poll(() => of('value')).toEqual([[3, '07']]);
   });
 
+  test('splits a frame inside its header', async () => {
+    const { device, of } = await scriptedLink();
+    [4, 0, 4, 0, 0x1b, 3, 0, 7].forEach((byte, index) =>
+      device.sendFragment(index ? 0x1000 : 0x2000, [byte]),
+    );
+    await expect.poll(() => of('value')).toEqual([[3, '07']]);
+  });
+
   test('packs several reports into one event', async () => {
     const controller = new ScriptedController();
     const { heard } = collectAdvertisements(await open(controller.open));

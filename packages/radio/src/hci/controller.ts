@@ -141,7 +141,9 @@ export class Controller {
       if (packet[0] === PacketType.event) this.onEvent(packet);
       else this.noble.receive(packet);
     } catch (error) {
-      this.settings.log.debug({ error: messageOf(error) }, 'Ignored a malformed HCI packet');
+      const { log } = this.settings;
+      if (error instanceof RangeError) log.debug({ err: error }, 'Ignored a truncated HCI packet');
+      else log.warn({ err: error }, 'Failed to handle an HCI packet');
     }
   }
 

@@ -2,8 +2,11 @@ import type { EventEmitter } from 'node:events';
 import { Hci, type HciCommands, type HciEvents } from './internals.ts';
 
 const ACL_PACKET = 0x02;
-const BOUNDARY_FLAGS = 0x30;
-const FIRST_FLUSHABLE = 0x20;
+const ACL_HEADER = 5;
+const L2CAP_HEADER = 4;
+const BOUNDARY_FLAGS = 0x3000;
+const CONTINUING = 0x1000;
+const FIRST_FLUSHABLE = 0x2000;
 
 /**
  * noble's `Hci` on a socket of ours. noble builds and parses packets, and fragments and reassembles ACL
@@ -13,6 +16,7 @@ const FIRST_FLUSHABLE = 0x20;
 export class NobleSeam {
   private readonly hci = new Hci();
   private readonly awaitingFragments: ((fragments: Buffer[]) => void)[] = [];
+  private readonly shortStarts = new Map<number, Buffer>();
 
   /** `onCommand` gets the commands that noble sends of its own accord, while it brings the adapter up. */
   constructor(onCommand: (packet: Buffer) => void) {
@@ -21,7 +25,7 @@ export class NobleSeam {
       const fragments = this.hci._aclQueue.splice(0).map(({ packet }) => packet);
       if (fragments.length > 0) this.awaitingFragments.shift()?.(fragments);
     };
-    this.hci.on('disconnComplete', (handle) => delete this.hci._handleBuffers[handle]);
+    this.hci.on('disconnComplete', (handle) => this.forgetFragments(handle));
   }
 
   get events(): EventEmitter<HciEvents> {
@@ -61,20 +65,35 @@ export class NobleSeam {
     void this.hci.writeAclDataPkt(handle, cid, data);
   }
 
-  /** Throws a RangeError if the packet is too short for its kind. */
+  /** Throws if the packet is too short for its kind. */
   receive(packet: Buffer): void {
-    if (packet[0] !== ACL_PACKET) return this.hci.onSocketData(packet);
+    if (packet[0] === ACL_PACKET) this.receiveFragment(packet);
+    else this.hci.onSocketData(packet);
+  }
 
-    // Some virtual controllers pass on the sender's "first, not flushable", which noble would drop.
-    const flags = packet.readUInt8(2);
-    if (!(flags & BOUNDARY_FLAGS)) packet[2] = flags | FIRST_FLUSHABLE;
-    const handle = packet.readUInt16LE(1) & 0x0fff;
-    const partials = this.hci._handleBuffers;
-    if (partials[handle] && packet.readUInt8(2) & FIRST_FLUSHABLE) delete partials[handle];
+  private receiveFragment(packet: Buffer): void {
+    const header = packet.readUInt16LE(1);
+    const handle = header & 0x0fff;
+    const shortStart = this.shortStarts.get(handle);
+    const continues = (header & BOUNDARY_FLAGS) === CONTINUING;
+    if (!continues) this.forgetFragments(handle);
+    else if (shortStart) packet = Buffer.concat([shortStart, packet.subarray(ACL_HEADER)]);
+
+    if (!continues || shortStart) {
+      // noble needs the whole L2CAP header in the first fragment, and knows only one mark for a first.
+      if (packet.length < ACL_HEADER + L2CAP_HEADER) return void this.shortStarts.set(handle, packet);
+      this.shortStarts.delete(handle);
+      packet.writeUInt16LE(handle | FIRST_FLUSHABLE, 1);
+    }
     this.hci.onSocketData(packet);
 
     // noble would add to a frame that has overrun its stated length for ever.
-    const partial = partials[handle];
-    if (partial && partial.data.length > partial.length) delete partials[handle];
+    const partial = this.hci._handleBuffers[handle];
+    if (partial && partial.data.length > partial.length) this.forgetFragments(handle);
+  }
+
+  private forgetFragments(handle: number): void {
+    this.shortStarts.delete(handle);
+    if (this.hci._handleBuffers[handle]) delete this.hci._handleBuffers[handle];
   }
 }

@@ -36,13 +36,16 @@ export function userChannelSource(index: number, log: RadioLog): H4Source {
   return {
     open() {
       const Socket = loadSocketClass(adapter);
+      let wasUp = false;
       try {
-        const wasUp = (Socket.getDevInfo(index).flags & ADAPTER_IS_UP) !== 0;
-        borrowed ||= wasUp;
+        wasUp = (Socket.getDevInfo(index).flags & ADAPTER_IS_UP) !== 0;
         const socket = new Socket(index);
+        borrowed ||= wasUp;
         if (wasUp) log.info({ adapter }, 'Took the adapter from the system (bluetoothd) until Gattway stops');
         return streamOf(socket);
       } catch (error) {
+        // With permission, the adapter was taken down before the failure.
+        borrowed ||= wasUp && errnoOf(error) !== EPERM;
         throw explainAdapterError(adapter, error);
       }
     },
@@ -70,9 +73,13 @@ function loadSocketClass(adapter: string): HciSocketClass {
   }
 }
 
-/** Goes by the number, since hci-socket knows no name for most of these. */
+/** hci-socket knows no name for most errors, but gives each its number. */
+function errnoOf(error: unknown): number {
+  return -((error as NodeJS.ErrnoException).errno ?? 0);
+}
+
 export function explainAdapterError(adapter: string, error: unknown): UnavailableError {
-  const errno = -((error as NodeJS.ErrnoException).errno ?? 0);
+  const errno = errnoOf(error);
   switch (errno) {
     case EAFNOSUPPORT:
     case EPROTONOSUPPORT:
@@ -109,10 +116,12 @@ export function explainAdapterError(adapter: string, error: unknown): Unavailabl
 }
 
 function streamOf(socket: HciSocket): Duplex {
+  let isOpen = true;
   const stream = new Duplex({
     read() {},
     write(packet: Buffer, _encoding, done) {
-      const result = socket.write(packet);
+      // Writing to a closed socket throws, and the stream hears of the close only a moment later.
+      const result = isOpen ? socket.write(packet) : -ENODEV;
       done(result < 0 ? new Error(`writing to the adapter failed with errno ${-result}`) : null);
     },
     destroy(error, done) {
@@ -122,6 +131,9 @@ function streamOf(socket: HciSocket): Duplex {
   });
   // hci-socket calls back outside Node's callback scope, where promise handlers would be left waiting.
   socket.on('data', (packet: Buffer) => setImmediate(() => stream.push(packet)));
-  socket.on('close', () => setImmediate(() => stream.destroy()));
+  socket.on('close', () => {
+    isOpen = false;
+    setImmediate(() => stream.destroy());
+  });
   return stream;
 }
