@@ -3,6 +3,7 @@ import { INTERFACES } from './api/interfaces.ts';
 import { webPlatform } from './client/platform.ts';
 import { createOn } from './create.ts';
 import { isPage } from './model/context.ts';
+import { exchangePolicy } from './model/frame-policy.ts';
 import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
 
 export interface InstallOptions extends BluetoothOptions {
@@ -39,6 +40,7 @@ export function install(options: InstallOptions): GattwayBluetooth | undefined {
   }
 
   const bluetooth = createOn(webPlatform, options);
+  exchangePolicy();
   INTERFACES.forEach(expose);
   const members = {
     get bluetooth(): GattwayBluetooth {

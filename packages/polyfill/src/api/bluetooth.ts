@@ -10,9 +10,10 @@ import {
 } from '../idl/interface.ts';
 import { operation } from '../idl/operation.ts';
 import { chooseDevice, type OpenChooserView } from '../model/chooser.ts';
-import { checkDocument, checkPolicy, checkUserActivation, isAllowedByPolicy } from '../model/context.ts';
+import { checkDocument, checkPolicy, checkUserActivation } from '../model/context.ts';
 import { Devices } from '../model/devices.ts';
 import { rethrow } from '../model/errors.ts';
+import { isAllowedByPolicy } from '../model/frame-policy.ts';
 import { readRequestDeviceOptions, readScanOptions } from '../model/options.ts';
 import { startScan, type AskToScan } from '../model/scan.ts';
 import type { BluetoothDevice } from './bluetooth-device.ts';

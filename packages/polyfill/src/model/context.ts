@@ -1,10 +1,6 @@
 // What the specification asks of the calling document. Outside a page there is nothing to ask.
 import { checkAttached, Refusal } from '../idl/operation.ts';
-
-interface FeaturePolicy {
-  features(): string[];
-  allowsFeature(feature: string): boolean;
-}
+import { isAllowedByPolicy } from './frame-policy.ts';
 
 export const isPage = typeof document === 'object';
 
@@ -16,12 +12,6 @@ export function checkDocument(): void {
       'SecurityError',
     );
   }
-}
-
-/** A frame cannot read its own `allow` attribute, so it is admitted unless the browser says otherwise. */
-export function isAllowedByPolicy(): boolean {
-  const policy = isPage ? (document as { featurePolicy?: FeaturePolicy }).featurePolicy : undefined;
-  return !policy?.features().includes('bluetooth') || policy.allowsFeature('bluetooth');
 }
 
 export function checkPolicy(): void {
