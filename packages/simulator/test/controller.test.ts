@@ -246,6 +246,18 @@ describe('data', () => {
 });
 
 describe('transports', () => {
+  test('a host that does not read is held back, and then gets every answer', async () => {
+    const { host } = await start();
+    host.stream.pause();
+    for (let turn = 0; turn < 100; turn++) {
+      for (let i = 0; i < 100; i++) host.sendCommand(0x1002);
+      await new Promise(setImmediate);
+    }
+    expect(host.stream.readableLength).toBeLessThan(300_000);
+    host.stream.resume();
+    await expect.poll(() => host.inbox.length).toBe(10_000);
+  });
+
   test('a new host replaces the old one, and finds the controller reset', async () => {
     const { simulator, host, device } = await startConnected(sink);
     await host.scan();

@@ -4,6 +4,8 @@ import { eventPacket, H4Reader, HciEvent } from '../hci.ts';
 
 /** Events that no mask holds back. */
 const UNMASKABLE: number[] = [HciEvent.commandComplete, HciEvent.commandStatus, HciEvent.completedPackets];
+/** A host that leaves this many bytes unread is not listened to until it reads again. */
+const MAX_UNREAD = 256 * 1024;
 
 interface Handlers {
   /** One turn of the controller, with the packets that have come since the last. */
@@ -30,8 +32,11 @@ export class HostPort {
   constructor(handlers: Handlers) {
     this.#handlers = handlers;
     const reader = new H4Reader();
+    let heldWrite: (() => void) | undefined;
     this.stream = new Duplex({
       read: () => {
+        if (heldWrite) process.nextTick(heldWrite);
+        heldWrite = undefined;
         if (!this.congested) return;
         this.congested = false;
         this.wake();
@@ -43,7 +48,8 @@ export class HostPort {
           handlers.framingLost((error as Error).message);
         }
         this.wake();
-        done();
+        if (this.stream.readableLength > MAX_UNREAD) heldWrite = done;
+        else done();
       },
       final: (done) => {
         done();
