@@ -77,6 +77,10 @@ export function recordValues(characteristic) {
   return record(characteristic, 'characteristicvaluechanged', ({ target }) => bytesOf(target.value));
 }
 
+export function recordStates({ gattway }) {
+  return record(gattway, 'statechange', () => gattway.state);
+}
+
 export function next(target, type) {
   return new Promise((resolve) => target.addEventListener(type, resolve, { once: true }));
 }

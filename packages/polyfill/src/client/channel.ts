@@ -49,6 +49,7 @@ export class Channel {
   #received = 0;
   #acknowledged = 0;
   #attempts = 0;
+  #refusals = 0;
   #ackTimer: Timer;
   #retryTimer: Timer;
   #graceTimer: Timer;
@@ -153,7 +154,7 @@ export class Channel {
     this.#welcome = welcome;
     this.#expiry = undefined;
     this.#isAttached = true;
-    this.#attempts = 0;
+    this.#attempts = this.#refusals = 0;
     this.#acknowledged = this.#received;
     this.#socket?.establish();
     this.#listener.attached(welcome);
@@ -197,9 +198,9 @@ export class Channel {
     const isHopeless = error.reason === 'BadResponse' || (this.#expiry && !wasAttached);
     if (!this.#welcome || isHopeless) return this.#end(this.#expiry ?? error);
 
-    // Refused tokens count against this address at the gateway, so they are retried less eagerly.
-    const firstMs = error.isTokenRefusal && this.#attempts > 1 ? 500 : 50;
-    this.#retryTimer = after(backOff(this.#attempts++, firstMs, 3000), () => {
+    // However long the network was down, a token that has just been found stale is replaced at once.
+    const failures = error.isTokenRefusal ? this.#refusals++ : this.#attempts++;
+    this.#retryTimer = after(backOff(failures, 50, 3000), () => {
       this.#retryTimer = undefined;
       void this.#dial();
     });

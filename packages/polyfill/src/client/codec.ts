@@ -1,11 +1,13 @@
 // The polyfill's end of `gattway.v1.msgpack`. msgpackr reads, but its writer would be a sixth of the script,
 // and a client sends only a few plain types.
 import { asBatch, checkPlainMsgpack, type Message } from '@gattway/protocol';
+import type { Unpackr as TypedUnpackr } from 'msgpackr';
 import { Unpackr } from 'msgpackr/unpack';
 
 export const SUBPROTOCOL = 'gattway.v1.msgpack';
 
-const unpackr = new Unpackr({ useRecords: false, int64AsType: 'number' });
+// The subpath's own declarations do not resolve.
+const unpackr = new (Unpackr as typeof TypedUnpackr)({ useRecords: false, int64AsType: 'number' });
 const utf8 = new TextEncoder();
 
 /** Bytes in the result are views of the frame. */

@@ -2,7 +2,7 @@
 export const STYLES = `
 :host { all: initial !important; display: contents !important; }
 :host::before, :host::after { content: none !important; }
-* { box-sizing: border-box; }
+* { box-sizing: border-box; -webkit-tap-highlight-color: transparent; }
 dialog {
   --surface: #fff; --text: #1a1d23; --muted: #5b6472; --line: #dde1e7; --hover: #f2f4f7;
   --accent: #1a5fd6; --on-accent: #fff; --selected: #e4edfd; --danger: #b3261e;
@@ -16,7 +16,7 @@ header { padding: 20px 20px 16px; }
 h2 { margin: 0 0 4px; font-size: 17px; line-height: 1.3; font-weight: 600; }
 p { margin: 0; color: var(--muted); }
 .text { padding: 0 20px 4px; color: inherit; }
-.devices { position: relative; flex: 0 1 280px; min-height: 96px; border-block: 1px solid var(--line); }
+.devices { position: relative; flex: 0 1 300px; min-height: 96px; border-block: 1px solid var(--line); }
 [role=listbox], .notice { position: absolute; inset: 0; }
 [role=listbox] { padding: 8px; overflow-y: auto; overscroll-behavior: contain; outline: 0; }
 [role=option] {
