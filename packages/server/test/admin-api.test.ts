@@ -100,6 +100,14 @@ describe("a tenant's API key", () => {
     }
     expect(statuses).toEqual([200, 200, 429, 200, 200, 200, 200]);
   });
+
+  it('pays for a long listing as for several requests', async () => {
+    const { stack, acme } = await start({ limits: { apiRequestsPerMinute: 2 } });
+    for (let i = 0; i < 10; i++) await stack.token();
+    expect([(await acme('GET /v1/tokens')).status, (await acme('GET /v1/tokens')).status]).toEqual([
+      200, 429,
+    ]);
+  });
 });
 
 describe('the admin API', () => {

@@ -88,10 +88,10 @@ describe('the store', () => {
   it('is left as it was by a change that is refused', async () => {
     const { store, admin } = await open();
     await admin.tenants.create({ name: 'acme', devices: ['name=A'] });
-    const before = [await store.revision(), await admin.tenants.list()];
+    const before = [await store.revisions(), await admin.tenants.list()];
     await expect(admin.tenants.create({ name: 'acme', devices: 'all' })).rejects.toThrow('already');
     await expect(admin.tenants.update({ tenant: 'acme', devices: ['name=B', 'x'] })).rejects.toThrow('"x"');
-    expect([await store.revision(), await admin.tenants.list()]).toEqual(before);
+    expect([await store.revisions(), await admin.tenants.list()]).toEqual(before);
   });
 
   it("prunes what has expired and a tenant's oldest rows, but no revocation that still counts", async () => {

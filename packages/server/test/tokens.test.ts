@@ -225,10 +225,8 @@ describe('keys', () => {
     ];
     const token = await stack.token();
     const names = (await readdir(stack.dataDir)).filter((name) => name.startsWith('gattway.db'));
-    // The shared-memory file holds no rows, and closing it here would drop the server's locks.
-    const files = names.filter((name) => !name.endsWith('-shm'));
     const stored = (
-      await Promise.all(files.map((name) => readFile(join(stack.dataDir, name), 'latin1')))
+      await Promise.all(names.map((name) => readFile(join(stack.dataDir, name), 'latin1')))
     ).join();
     for (const key of keys) {
       expect(stored).toContain(key.id);

@@ -61,6 +61,10 @@ export class Grants {
         .where((eb) => eb.and({ id, tenant_id: tenantId }))
         .executeTakeFirstOrThrow();
       if (numDeletedRows === 0n) throw new AdminError('NotFound', 'There is no grant with that id.');
+      await db
+        .updateTable('meta')
+        .set((eb) => ({ grants_revision: eb.ref('revision') }))
+        .execute();
     });
   }
 }

@@ -5,7 +5,7 @@ import * as field from '../fields.ts';
 import { newId, newSecret, unwrap } from '../secrets.ts';
 import type { Database, Store } from '../store/store.ts';
 import type { KeyRow, TokenRow } from '../store/tables.ts';
-import { findSecret } from '../tokens/authority.ts';
+import { findSecret } from '../tokens/resolver.ts';
 import { decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, limit, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
@@ -148,7 +148,7 @@ export class Tokens {
   }
 
   async #findByToken(text: string, tenantId: string | undefined): Promise<Revocation> {
-    const { id, keyId } = await decodeToken(text, (keyId) => findSecret(this.#store, keyId)).catch(
+    const { id, keyId } = await decodeToken(text, (keyId) => findSecret(this.#store.db, keyId)).catch(
       (error: unknown) => {
         throw error instanceof GattwayError ? new AdminError('Invalid', error.message) : error;
       },

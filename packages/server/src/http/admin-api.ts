@@ -17,6 +17,7 @@ export function serveAdminApi(app: FastifyInstance, admin: Admin, guard: Guard, 
       handler: async (request, reply) => {
         const caller = request.getDecorator<Caller>('caller');
         const result = await route.run(admin, confine(inputOf(route, request), caller), caller);
+        if (Array.isArray(result)) guard.chargeForListing(caller, result.length);
         return reply.code(successStatus(route)).send(result);
       },
     });

@@ -5,6 +5,8 @@ import type { Keys } from '../admin/keys.ts';
 import type { Clients } from '../clients.ts';
 import { unwrap } from '../secrets.ts';
 
+const ENTRIES_PER_REQUEST = 10;
+
 /** `backend` is a site's server, which holds one of its tenant's API keys. */
 export type Role = 'operator' | 'backend';
 
@@ -51,10 +53,19 @@ export class Guard {
     if (!roles.includes(caller.role)) {
       throw new AdminError('Forbidden', `This needs the role ${roles.join(' or ')}.`);
     }
-    if (caller.tenant === undefined) return caller;
-    const requests = (this.#requests.get(caller.tenant) ?? 0) + 1;
-    this.#requests.set(caller.tenant, requests);
-    if (requests <= this.#requestsPerMinute) return caller;
+    if (this.#charge(caller, 1) <= this.#requestsPerMinute) return caller;
     throw new AdminError('RateLimited', `A tenant may make ${this.#requestsPerMinute} requests a minute.`);
+  }
+
+  /** A long listing takes time from every tenant's GATT traffic, so it counts as several requests. */
+  chargeForListing(caller: Caller, entries: number): void {
+    this.#charge(caller, Math.floor(entries / ENTRIES_PER_REQUEST));
+  }
+
+  #charge({ tenant }: Caller, requests: number): number {
+    if (tenant === undefined) return 0;
+    const total = (this.#requests.get(tenant) ?? 0) + requests;
+    this.#requests.set(tenant, total);
+    return total;
   }
 }

@@ -2,8 +2,8 @@ import type { Logger } from '@gattway/gateway';
 import { auditIdAt } from './audit-log.ts';
 import type { Database, Store } from './store.ts';
 
-const HOUR_MS = 3_600_000;
-const DAY_MS = 24 * HOUR_MS;
+const INTERVAL_MS = 600_000;
+const DAY_MS = 86_400_000;
 
 export interface Retention {
   auditMs: number;
@@ -13,12 +13,12 @@ export interface Retention {
 
 export const DEFAULT_RETENTION: Retention = { auditMs: 30 * DAY_MS, rowsPerTenant: 100_000 };
 
-/** Prunes the store now and every hour. Returns a function that stops it. */
+/** Prunes the store now and every ten minutes. Returns a function that stops it. */
 export function startHousekeeping(store: Store, retention: Retention, log: Logger): () => Promise<void> {
   const run = (): Promise<void> =>
     prune(store.db, retention).catch((err: unknown) => log.error({ err }, 'Cannot prune the store'));
   let running = run();
-  const timer = setInterval(() => void (running = run()), HOUR_MS).unref();
+  const timer = setInterval(() => void (running = run()), INTERVAL_MS).unref();
   return () => {
     clearInterval(timer);
     return running;

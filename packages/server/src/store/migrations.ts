@@ -67,7 +67,14 @@ const MIGRATIONS: Migration[] = [
       .addColumn('tenant_id', 'text', required)
       .addColumn('event', 'text', required)
       .execute();
-    await schema.createIndex('audit_tenant').on('audit').columns(['tenant_id', 'id']).execute();
+    for (const [table, column] of [
+      ['audit', 'id'],
+      ['grants', 'saved_at'],
+      ['tokens', 'created_at'],
+      ['tokens', 'revoked_at'],
+    ] as const) {
+      await schema.createIndex(`${table}_by_${column}`).on(table).columns(['tenant_id', column]).execute();
+    }
   },
 ];
 
@@ -86,13 +93,20 @@ export async function migrate(db: Kysely<Tables>): Promise<void> {
     .addColumn('id', 'integer', primary)
     .addColumn('version', 'integer', required)
     .addColumn('revision', 'bigint', required)
+    .addColumn('grants_revision', 'bigint', required)
     .addColumn('device_id_key', 'text', required)
     .execute();
   await db.transaction().execute(async (transaction) => {
     // Writing first takes the lock, so the version read next cannot change.
     await transaction
       .insertInto('meta')
-      .values({ id: 1, version: 0, revision: 0, device_id_key: randomBytes(32).toString('hex') })
+      .values({
+        id: 1,
+        version: 0,
+        revision: 0,
+        grants_revision: 0,
+        device_id_key: randomBytes(32).toString('hex'),
+      })
       .onConflict((conflict) => conflict.column('id').doUpdateSet({ id: 1 }))
       .execute();
     for (const migration of MIGRATIONS.slice(await readVersion(transaction))) {

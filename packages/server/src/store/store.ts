@@ -3,6 +3,13 @@ import type { Tables } from './tables.ts';
 
 export type Database = Kysely<Tables>;
 
+export interface Revisions {
+  /** Grows with every change. */
+  latest: number;
+  /** Grows when a change deletes a grant. */
+  grants: number;
+}
+
 /** A migrated database, which other processes may be using too. */
 export class Store {
   readonly db: Database;
@@ -28,9 +35,11 @@ export class Store {
     return result;
   }
 
-  /** Grows with every `change`. */
-  async revision(): Promise<number> {
-    return (await this.db.selectFrom('meta').select('revision').executeTakeFirstOrThrow()).revision;
+  revisions(): Promise<Revisions> {
+    return this.db
+      .selectFrom('meta')
+      .select(['revision as latest', 'grants_revision as grants'])
+      .executeTakeFirstOrThrow();
   }
 
   async deviceIdKey(): Promise<Uint8Array> {

@@ -18,6 +18,8 @@ export interface MetaRow {
   version: number;
   /** Counts the changes that live sessions must learn of. */
   revision: number;
+  /** The revision of the last change that deleted a grant. */
+  grants_revision: number;
   /** Hex. Keeps the device ids that pages see opaque, and stable across restarts. */
   device_id_key: string;
 }

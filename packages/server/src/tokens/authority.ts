@@ -1,9 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { AuditEvent, Authority, Claims, Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import { tenantOf } from '../admin/tenants.ts';
 import { withDeadline } from '../deadline.ts';
 import type { AuditLog } from '../store/audit-log.ts';
-import type { Store } from '../store/store.ts';
+import type { Revisions, Store } from '../store/store.ts';
+import { findSecret, loadResolver } from './resolver.ts';
 import { decodeToken, type Token } from './token.ts';
 
 const VERIFY_DEADLINE_MS = 10_000;
@@ -44,82 +45,54 @@ export class StoreAuthority implements Authority {
     this.#audit.record(event);
   }
 
-  /** Reads the store's revision, and brings the labels up to it. */
-  async sync(): Promise<number> {
-    const revision = await this.#store.revision();
-    if (revision !== this.#labelsRevision) {
+  /** Reads the store's revisions, and brings the labels up to them. */
+  async sync(): Promise<Revisions> {
+    const revisions = await this.#store.revisions();
+    if (revisions.latest !== this.#labelsRevision) {
       const rows = await this.#store.db.selectFrom('labels').selectAll().execute();
       this.#labels = new Map(rows.map(({ address, label }) => [address, label]));
-      this.#labelsRevision = revision;
+      this.#labelsRevision = revisions.latest;
     }
-    return revision;
+    return revisions;
   }
 
-  isCurrent(claims: Claims, revision: number): boolean {
-    return (this.#sources.get(claims)?.revision ?? -1) >= revision;
-  }
-
-  /** What the same token allows now: the same object if nothing changed, or why it is no longer valid. */
-  async review(claims: Claims, revision: number): Promise<Claims | GattwayError> {
-    const source = this.#sources.get(claims);
-    if (!source) return new GattwayError('InternalError', "The session's token is not known.");
-    const latest = await this.#resolve(source.token, revision);
-    if (latest instanceof GattwayError || JSON.stringify(latest) !== JSON.stringify(claims)) return latest;
-    source.revision = revision;
-    return claims;
+  /** Of the claims made before `revision`, those that no longer hold, with their successors or refusals. */
+  async review(held: Claims[], revision: number): Promise<Map<Claims, Claims | GattwayError>> {
+    const stale = held.flatMap((claims) => {
+      const source = this.#sources.get(claims);
+      return source && source.revision < revision ? [{ claims, source }] : [];
+    });
+    const resolve = await loadResolver(
+      this.#store.db,
+      stale.map(({ source }) => source.token),
+    );
+    const changes = new Map<Claims, Claims | GattwayError>();
+    for (const { claims, source } of stale) {
+      const latest = resolve(source.token);
+      if (isDeepStrictEqual(latest, claims)) {
+        source.revision = revision;
+        continue;
+      }
+      if (!(latest instanceof GattwayError)) this.#sources.set(latest, { token: source.token, revision });
+      changes.set(claims, latest);
+    }
+    return changes;
   }
 
   async #verify(text: string, origin: string): Promise<Claims> {
-    const token = await decodeToken(text, (keyId) => findSecret(this.#store, keyId));
-    const claims = await this.#resolve(token, await this.sync());
+    const token = await decodeToken(text, (keyId) => findSecret(this.#store.db, keyId));
+    // The revision is read first, so that a change made meanwhile leaves the claims stale.
+    const { latest: revision } = await this.sync();
+    const claims = (await loadResolver(this.#store.db, [token]))(token);
     if (claims instanceof GattwayError) throw claims;
     checkTimes(claims.expiresAt, token.notBefore);
     checkOrigin(token.scope.origins, origin);
     if (token.scope.gateway !== undefined) {
       throw new GattwayError('TokenGateway', 'The token names a gateway, so only a hub accepts it.');
     }
-    return claims;
-  }
-
-  /** `revision` must have been read first, so that a change made meanwhile leaves the claims out of date. */
-  async #resolve(token: Token, revision: number): Promise<Claims | GattwayError> {
-    const row = await this.#store.db
-      .selectFrom('keys')
-      .innerJoin('tenants', 'tenants.id', 'keys.tenant_id')
-      .leftJoin('tokens', (join) =>
-        join.onRef('tokens.tenant_id', '=', 'tenants.id').on('tokens.id', '=', token.id),
-      )
-      .selectAll('tenants')
-      .select(['keys.expires_at as key_expires_at', 'tokens.revoked_at'])
-      .where('keys.id', '=', token.keyId)
-      .executeTakeFirst();
-    if (!row) return new GattwayError('TokenRevoked', "The token's key or tenant has been deleted.");
-    if (row.revoked_at !== null) return new GattwayError('TokenRevoked', 'The token has been revoked.');
-
-    const tenant = tenantOf(row);
-    const { subject, devices, services, readOnly = false, scan = false } = token.scope;
-    const claims: Claims = {
-      tenantId: tenant.id,
-      tenantName: tenant.name,
-      tokenId: token.id,
-      keyId: token.keyId,
-      subject,
-      expiresAt: Math.min(token.expiresAt, row.key_expires_at ?? Infinity),
-      devices: [tenant.devices, devices].filter((rules) => Array.isArray(rules)),
-      services,
-      readOnly,
-      scan,
-      exemptions: tenant.exemptions,
-      quotas: tenant.quotas,
-    };
     this.#sources.set(claims, { token, revision });
     return claims;
   }
-}
-
-export async function findSecret({ db }: Store, keyId: string): Promise<string | undefined> {
-  const key = await db.selectFrom('keys').select('secret').where('id', '=', keyId).executeTakeFirst();
-  return key?.secret ?? undefined;
 }
 
 function checkTimes(expiresAt: number, notBefore = 0): void {

@@ -10,7 +10,7 @@ export interface Reviewed {
 }
 
 /**
- * Carries changes in the store, whichever process made them, to live sessions. It reads one number
+ * Carries changes in the store, whichever process made them, to live sessions. It reads one row
  * while there are sessions, and nothing while there are none. Each session's claims know the revision
  * they were made at, so one that was being admitted or renewed during a change is caught by the next poll.
  * Returns a function that stops it.
@@ -27,19 +27,19 @@ export function startSessionReview(
   async function review(): Promise<void> {
     const sessions = target.sessions().filter((session) => session.authority === authority);
     if (sessions.length === 0) return;
-    const revision = await authority.sync();
+    const revisions = await authority.sync();
+    const changes = await authority.review(
+      sessions.map(({ claims }) => claims),
+      revisions.latest,
+    );
     for (const session of sessions) {
-      const { claims } = session;
-      if (authority.isCurrent(claims, revision)) continue;
-      grantsRevision = -1;
-      const latest = await authority.review(claims, revision);
-      if (session.claims !== claims) continue;
+      const latest = changes.get(session.claims);
       if (latest instanceof GattwayError) session.end(latest);
-      else if (latest !== claims) session.updateClaims(latest);
+      else if (latest) session.updateClaims(latest);
     }
-    if (grantsRevision === revision) return;
+    if (grantsRevision === revisions.grants) return;
     await target.reloadGrants();
-    grantsRevision = revision;
+    grantsRevision = revisions.grants;
   }
 
   async function poll(): Promise<void> {

@@ -1,0 +1,73 @@
+import type { Claims } from '@gattway/gateway';
+import { GattwayError } from '@gattway/protocol';
+import { tenantOf, type Tenant } from '../admin/tenants.ts';
+import type { Database } from '../store/store.ts';
+import type { Token } from './token.ts';
+
+const TOKENS_PER_QUERY = 500;
+
+export async function findSecret(db: Database, keyId: string): Promise<string | undefined> {
+  const key = await db.selectFrom('keys').select('secret').where('id', '=', keyId).executeTakeFirst();
+  return key?.secret ?? undefined;
+}
+
+/**
+ * Reads what the store says of these tokens, in a few queries however many they are. The function that
+ * it returns gives what one of them allows, or why it has been withdrawn.
+ */
+export async function loadResolver(
+  db: Database,
+  tokens: Token[],
+): Promise<(token: Token) => Claims | GattwayError> {
+  const keys = new Map<string, { tenant: Tenant; expiresAt: number }>();
+  const revoked = new Set<string>();
+  for (let start = 0; start < tokens.length; start += TOKENS_PER_QUERY) {
+    const batch = tokens.slice(start, start + TOKENS_PER_QUERY);
+    const keyRows = await db
+      .selectFrom('keys')
+      .innerJoin('tenants', 'tenants.id', 'keys.tenant_id')
+      .selectAll('tenants')
+      .select(['keys.id as key_id', 'keys.expires_at'])
+      .where('keys.id', 'in', [...new Set(batch.map(({ keyId }) => keyId))])
+      .execute();
+    for (const row of keyRows)
+      keys.set(row.key_id, { tenant: tenantOf(row), expiresAt: row.expires_at ?? Infinity });
+    const revokedRows = await db
+      .selectFrom('tokens')
+      .select(['tenant_id', 'id'])
+      .where(
+        'id',
+        'in',
+        batch.map(({ id }) => id),
+      )
+      .where('revoked_at', 'is not', null)
+      .execute();
+    for (const row of revokedRows) revoked.add(`${row.tenant_id}/${row.id}`);
+  }
+
+  return (token) => {
+    const key = keys.get(token.keyId);
+    if (!key) return new GattwayError('TokenRevoked', "The token's key or tenant has been deleted.");
+    if (revoked.has(`${key.tenant.id}/${token.id}`))
+      return new GattwayError('TokenRevoked', 'The token has been revoked.');
+    return claimsOf(token, key.tenant, key.expiresAt);
+  };
+}
+
+function claimsOf(token: Token, tenant: Tenant, keyExpiresAt: number): Claims {
+  const { subject, devices, services, readOnly = false, scan = false } = token.scope;
+  return {
+    tenantId: tenant.id,
+    tenantName: tenant.name,
+    tokenId: token.id,
+    keyId: token.keyId,
+    subject,
+    expiresAt: Math.min(token.expiresAt, keyExpiresAt),
+    devices: [tenant.devices, devices].filter((rules) => Array.isArray(rules)),
+    services,
+    readOnly,
+    scan,
+    exemptions: tenant.exemptions,
+    quotas: tenant.quotas,
+  };
+}
