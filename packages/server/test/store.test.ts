@@ -47,6 +47,12 @@ describe('the data directory', () => {
     }
   });
 
+  it('is refused by name if it is a file', async () => {
+    const file = join(await scratchDirectory(), 'notes');
+    await writeFile(file, '');
+    await expect(openSqliteStore(file)).rejects.toThrow(`${file} is not a directory`);
+  });
+
   it('keeps its mode if it holds other files too', async () => {
     const dataDir = await scratchDirectory();
     await mkdir(join(dataDir, 'photos'));

@@ -15,7 +15,9 @@ export function defaultDataDir(): string {
  * its mode: the files in it are private too.
  */
 export async function prepareDataDir(dataDir: string): Promise<void> {
-  await mkdir(dataDir, { recursive: true, mode: 0o700 });
+  await mkdir(dataDir, { recursive: true, mode: 0o700 }).catch((cause: NodeJS.ErrnoException) => {
+    throw cause.code === 'EEXIST' ? new Error(`${dataDir} is not a directory.`, { cause }) : cause;
+  });
   const [{ mode, uid }, names] = await Promise.all([stat(dataDir), readdir(dataDir)]);
   const isShared = (mode & 0o1000) !== 0 || names.some((name) => !name.startsWith(FILE_PREFIX));
   if ((mode & 0o077) !== 0 && !isShared && uid === process.getuid?.()) await chmod(dataDir, 0o700);
