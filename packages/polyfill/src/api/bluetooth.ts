@@ -8,7 +8,7 @@ import {
   INTERNAL,
   SERVICE_EVENTS,
 } from '../idl/interface.ts';
-import { operation } from '../idl/operation.ts';
+import { operation, perform } from '../idl/operation.ts';
 import { chooseDevice, type OpenChooserView } from '../model/chooser.ts';
 import { checkDocument, checkPolicy, checkUserActivation } from '../model/context.ts';
 import { Devices } from '../model/devices.ts';
@@ -75,7 +75,7 @@ export class Bluetooth extends EventTarget {
         .session()
         .whenReady()
         .then(
-          () => client.isAvailable === true,
+          () => client.isAvailable === true && isAllowedByPolicy(),
           (error: GattwayError) => error.isTokenRefusal && rethrow(error),
         );
     });
@@ -85,7 +85,11 @@ export class Bluetooth extends EventTarget {
     return operation(NAME, 'getDevices', () => {
       checkPolicy();
       const listed = this.#devices.list(this.#client.session());
-      return listed.then((devices) => devices.map((device) => device.facade), rethrow);
+      return listed.then((devices) => {
+        // A frame that calls as it loads has only now heard from its parent.
+        perform(NAME, 'getDevices', checkPolicy);
+        return devices.map((device) => device.facade);
+      }, rethrow);
     });
   }
 

@@ -81,8 +81,8 @@ export class Socket {
   #adopt(webSocket: WebSocket): void {
     this.#webSocket = webSocket;
     webSocket.binaryType = 'arraybuffer';
-    // A close event always follows.
-    webSocket.onerror = () => undefined;
+    // WebKit sends no close event for a socket that it blocks as mixed content.
+    webSocket.onerror = () => this.#openedAt || this.#abandon();
     if (this.#isClosed) return webSocket.close();
     webSocket.onopen = () => {
       this.#openedAt = performance.now();
