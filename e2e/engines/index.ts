@@ -1,0 +1,32 @@
+import { afterAll, afterEach, beforeAll, describe, it } from 'vitest';
+import { ENGINES } from '../support/browsers.ts';
+import { testChooser } from './chooser.ts';
+import { testContexts } from './contexts.ts';
+import { testDevices } from './devices.ts';
+import { testLibraries } from './libraries.ts';
+import { testScriptTag } from './script-tag.ts';
+import { Tab } from './tab.ts';
+
+/** The same tests for each engine, in one launch of it. */
+export function testEngine(engine) {
+  const missing = ENGINES[engine].missing();
+  if (missing) {
+    it(`${engine} is installed`, ({ skip }) => {
+      if (process.env.CI === 'true') throw new Error(`${missing}.`);
+      console.warn(`Skipping the tests in ${engine}: ${missing}.`);
+      skip(missing);
+    });
+    return;
+  }
+
+  const tab = new Tab(engine);
+  beforeAll(() => tab.launch());
+  afterEach(() => tab.goto('about:blank'));
+  afterAll(() => tab.quit());
+
+  describe('devices', () => testDevices(tab));
+  describe('the chooser', () => testChooser(tab));
+  describe('contexts', () => testContexts(tab));
+  describe('the script tag', () => testScriptTag(tab));
+  describe('unmodified libraries', () => testLibraries(tab));
+}

@@ -1,0 +1,3 @@
+import { testEngine } from './engines/index.ts';
+
+testEngine('firefox');

@@ -1,0 +1,82 @@
+// Firefox over WebDriver BiDi. Playwright would give every page a user's activation as it loads.
+import { EventEmitter, on, once } from 'node:events';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { WebSocket } from 'ws';
+import { COMMAND_MS, pageMethods, START_MS, startGroup } from './webdriver.ts';
+
+async function createProfile(insecureHost) {
+  const profile = await mkdtemp(join(tmpdir(), 'gattway-firefox-'));
+  const preferences = {
+    'browser.newtabpage.enabled': false,
+    'dom.ipc.processPrelaunch.enabled': false,
+    'network.dns.localDomains': insecureHost,
+  };
+  const lines = Object.entries(preferences).map(
+    ([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});`,
+  );
+  await writeFile(join(profile, 'user.js'), lines.join('\n'));
+  return profile;
+}
+
+async function connect(stderr) {
+  const signal = AbortSignal.timeout(START_MS);
+  for await (const [line] of on(createInterface(stderr), 'line', { signal, close: ['close'] })) {
+    const url = /WebDriver BiDi listening on (\S+)/.exec(line)?.[1];
+    if (!url) continue;
+    const socket = new WebSocket(`${url}/session`);
+    await once(socket, 'open', { signal });
+    return socket.on('error', () => {});
+  }
+  throw new Error('Firefox ended before it could be driven.');
+}
+
+function commandsOn(socket) {
+  const replies = new EventEmitter();
+  let lastId = 0;
+  socket.on('message', (data) => {
+    const reply = JSON.parse(data);
+    replies.emit(`reply ${reply.id}`, reply);
+  });
+  return async (method, params) => {
+    const id = ++lastId;
+    socket.send(JSON.stringify({ id, method, params }));
+    const [reply] = await once(replies, `reply ${id}`, { signal: AbortSignal.timeout(COMMAND_MS) });
+    if (reply.error) throw new Error(`${method}: ${reply.error}: ${reply.message}`);
+    return reply.result;
+  };
+}
+
+export async function launchFirefox(executable, insecureHost) {
+  const profile = await createProfile(insecureHost);
+  const args = ['--headless', '--no-remote', '--profile', profile, '--remote-debugging-port=0'];
+  const { child, stop, orStop } = startGroup(executable, args, { stdio: ['ignore', 'ignore', 'pipe'] });
+  const send = commandsOn(await orStop(connect(child.stderr)));
+  const { capabilities } = await orStop(
+    send('session.new', { capabilities: { alwaysMatch: { acceptInsecureCerts: true } } }),
+  );
+  const openTab = async () => (await send('browsingContext.create', { type: 'tab' })).context;
+  let context = await openTab();
+
+  async function evaluate(expression) {
+    const outcome = await send('script.evaluate', { expression, target: { context }, awaitPromise: true });
+    if (outcome.exceptionDetails) throw new Error(outcome.exceptionDetails.text);
+    return outcome.result.value;
+  }
+
+  return {
+    ...pageMethods(evaluate, (actions) => send('input.performActions', { context, actions })),
+    version: capabilities.browserVersion,
+    goto: (url) => send('browsingContext.navigate', { context, url, wait: 'complete' }),
+    async closeTab() {
+      await send('browsingContext.close', { context });
+      context = await openTab();
+    },
+    async quit() {
+      await stop();
+      await rm(profile, { recursive: true, force: true, maxRetries: 5 });
+    },
+  };
+}
