@@ -5,6 +5,7 @@ import { readSettings } from './client/settings.ts';
 import { INTERNAL } from './idl/interface.ts';
 import { automaticChoice } from './model/automatic-choice.ts';
 import { isPage } from './model/context.ts';
+import { dialectOf } from './model/dialect.ts';
 import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
 import { openChooserDialog } from './ui/chooser-dialog.ts';
 import { askToScan } from './ui/scan-prompt.ts';
@@ -20,5 +21,5 @@ export function createOn(platform: Platform, options: BluetoothOptions): Gattway
         }
       : { areInteractive: false, openChooser: automaticChoice(options) };
   // @types/web-bluetooth says `undefined` wherever the specification, and so the polyfill, says `null`.
-  return new Bluetooth(INTERNAL, client, prompts) as unknown as GattwayBluetooth;
+  return new Bluetooth(INTERNAL, client, prompts, dialectOf(options.compat)) as unknown as GattwayBluetooth;
 }

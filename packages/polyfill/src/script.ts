@@ -24,7 +24,7 @@ function takeFragmentToken(): string | undefined {
 }
 
 function readOptions({ dataset, src }: HTMLScriptElement): InstallOptions {
-  const { gateway, token, tokenUrl, tokenFrom, mode, allowInsecure } = dataset;
+  const { gateway, token, tokenUrl, tokenFrom, mode, allowInsecure, compat } = dataset;
   if (tokenFrom !== undefined && tokenFrom !== 'fragment') {
     throw new TypeError('Gattway\'s data-token-from can only be "fragment".');
   }
@@ -33,6 +33,7 @@ function readOptions({ dataset, src }: HTMLScriptElement): InstallOptions {
     url: gateway || new URL(src, location.href).origin,
     token: fromFragment || (tokenUrl ? tokenFromUrl(tokenUrl) : (token ?? '')),
     mode: mode as InstallOptions['mode'],
+    compat: compat as InstallOptions['compat'],
     allowInsecure: allowInsecure !== undefined && allowInsecure !== 'false',
   };
 }

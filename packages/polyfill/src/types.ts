@@ -23,6 +23,8 @@ export interface BluetoothOptions {
   token: TokenSource;
   /** Stands in for the chooser. It is called whenever the candidates change, one call at a time. */
   choose?: (candidates: Candidate[]) => Choice | Promise<Choice>;
+  /** Also accepts Blueapp's older call forms. */
+  compat?: 'blueapp';
   /** How long `requestDevice()` looks for a device when there is no dialog. Default 30 s. */
   chooseTimeoutMs?: number;
   /** How long a token source, or a socket and its hello, may take. Default 10 s. */

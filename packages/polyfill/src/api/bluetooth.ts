@@ -12,6 +12,7 @@ import { operation, perform } from '../idl/operation.ts';
 import { chooseDevice, type OpenChooserView } from '../model/chooser.ts';
 import { checkDocument, checkPolicy, checkUserActivation } from '../model/context.ts';
 import { Devices } from '../model/devices.ts';
+import type { Dialect } from '../model/dialect.ts';
 import { rethrow } from '../model/errors.ts';
 import { isAllowedByPolicy } from '../model/frame-policy.ts';
 import { readRequestDeviceOptions, readScanOptions } from '../model/options.ts';
@@ -35,16 +36,18 @@ export interface Prompts {
 export class Bluetooth extends EventTarget {
   readonly #client: Client;
   readonly #prompts: Prompts;
+  readonly #dialect: Dialect | undefined;
   readonly #devices: Devices;
   readonly #link: GattwayLink;
   readonly #referringDevice = null;
 
-  constructor(key: unknown, client: Client, prompts: Prompts) {
+  constructor(key: unknown, client: Client, prompts: Prompts, dialect: Dialect | undefined) {
     checkInternal(key);
     super();
     this.#client = client;
     this.#prompts = prompts;
-    this.#devices = new Devices(client, this);
+    this.#dialect = dialect;
+    this.#devices = new Devices(client, this, dialect);
     this.#link = new GattwayLink(INTERNAL, client);
 
     let known: boolean | undefined;
@@ -96,7 +99,8 @@ export class Bluetooth extends EventTarget {
   requestDevice(options: unknown = {}): Promise<BluetoothDevice> {
     return operation(NAME, 'requestDevice', () => {
       this.#checkMayPrompt();
-      const chosen = chooseDevice(this.#client, readRequestDeviceOptions(options), this.#prompts.openChooser);
+      const request = readRequestDeviceOptions(this.#dialect?.deviceOptions(options) ?? options);
+      const chosen = chooseDevice(this.#client, request, this.#prompts.openChooser);
       return chosen.then((info) => this.#devices.grant(info).facade);
     });
   }
@@ -104,12 +108,8 @@ export class Bluetooth extends EventTarget {
   requestLEScan(options: unknown = {}): Promise<BluetoothLEScan> {
     return operation(NAME, 'requestLEScan', () => {
       this.#checkMayPrompt();
-      const started = startScan(
-        this.#client,
-        this.#devices,
-        readScanOptions(options),
-        this.#prompts.askToScan,
-      );
+      const request = readScanOptions(this.#dialect?.scanOptions(options) ?? options);
+      const started = startScan(this.#client, this.#devices, request, this.#prompts.askToScan);
       return started.then((scan) => new BluetoothLEScan(INTERNAL, scan));
     });
   }

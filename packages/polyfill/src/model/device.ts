@@ -64,7 +64,7 @@ export class Device {
 
   watch(signal: AbortSignal | undefined): Promise<void> {
     if (signal?.aborted) {
-      this.#watch?.stop();
+      this.unwatch();
       throw new Refusal(Watch.CANCELLED, 'AbortError');
     }
     if (this.#watch?.state === 'pending') {
@@ -73,6 +73,10 @@ export class Device {
     if (!this.#watch || !this.isWatching) this.#watch = new Watch(this, this.#client.session());
     if (signal) this.#watch.stopOn(signal);
     return this.#watch.started;
+  }
+
+  unwatch(): void {
+    this.#watch?.stop();
   }
 
   advertise(advertisement: GatewayNotificationParams<'advertisement'>): void {
@@ -90,7 +94,7 @@ export class Device {
   /** The grant is gone. */
   revoke(): void {
     this.grantedServices = [];
-    this.#watch?.stop();
+    this.unwatch();
     this.disconnect();
   }
 }

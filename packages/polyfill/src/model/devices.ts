@@ -2,6 +2,7 @@ import type { DeviceInfo } from '@gattway/protocol';
 import type { Client } from '../client/client.ts';
 import type { Session } from '../client/session.ts';
 import { Device } from './device.ts';
+import type { Dialect } from './dialect.ts';
 
 /** A scan can hear any number of devices. Those that were never granted are remembered up to here. */
 const MAX_STRANGERS = 2048;
@@ -10,13 +11,15 @@ const MAX_STRANGERS = 2048;
 export class Devices {
   readonly #client: Client;
   readonly #bluetooth: EventTarget;
+  readonly #dialect: Dialect | undefined;
   readonly #granted = new Map<string, Device>();
   /** Least recently heard first. */
   readonly #strangers = new Map<string, Device>();
 
-  constructor(client: Client, bluetooth: EventTarget) {
+  constructor(client: Client, bluetooth: EventTarget, dialect: Dialect | undefined) {
     this.#client = client;
     this.#bluetooth = bluetooth;
+    this.#dialect = dialect;
     client.listen({
       'device.changed': (info) => this.grant(info),
       'device.forgotten': ({ device }) => this.#granted.get(device)?.revoke(),
@@ -50,8 +53,14 @@ export class Devices {
   }
 
   #takeStranger(id: string): Device {
-    const device = this.#strangers.get(id) ?? new Device(id, this.#client, this.#bluetooth);
+    const device = this.#strangers.get(id) ?? this.#create(id);
     this.#strangers.delete(id);
+    return device;
+  }
+
+  #create(id: string): Device {
+    const device = new Device(id, this.#client, this.#bluetooth);
+    this.#dialect?.extendDevice(device);
     return device;
   }
 }
