@@ -8,8 +8,8 @@ export interface RadioOptions {
 }
 
 /**
- * Opens a radio: `hciN`, `virtual`, `tcp://HOST:PORT`, or a simulator from `gattway/simulator`, which
- * stays the caller's to close. Rejects with a message that names the fix.
+ * Opens a radio: `hciN`, `serial:PATH`, `virtual`, `tcp://HOST:PORT`, or a simulator from
+ * `gattway/simulator`, which stays the caller's to close. Rejects with a message that names the fix.
  */
 export async function createRadio(
   source: string | { openTransport(): Duplex },

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { cp, mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { cp, mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,6 +10,7 @@ import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { openRadio } from '../src/index.ts';
+import { parseLine } from '../src/sources/serial.ts';
 import { explainAdapterError } from '../src/sources/user-channel.ts';
 import { collectStates, open } from './support/helpers.ts';
 import { Command, ScriptedController } from './support/scripted-controller.ts';
@@ -22,6 +23,29 @@ test.each(['', 'hci', 'usb0', 'tcp://', 'tcp://localhost', 'tcp://localhost:9999
     await expect(openRadio(source)).rejects.toThrow(/is not a radio.*tcp:\/\/HOST:PORT/);
   },
 );
+
+test.each([
+  ['serial:/dev/ttyACM0', { path: '/dev/ttyACM0', baudRate: 1_000_000, rtscts: true }],
+  ['serial:COM3?baud=115200&flow=none', { path: 'COM3', baudRate: 115_200, rtscts: false }],
+])('%s sets up its line', (source, line) => {
+  expect(parseLine(source)).toEqual(line);
+});
+
+test.each(['', '?baud=9600', 'a?baud=fast', 'a?baud=0', 'a?flow=xon', 'a?speed=9600'])(
+  'serial:%s is refused with the right form',
+  async (rest) => {
+    await expect(openRadio(`serial:${rest}`)).rejects.toThrow(/is not a radio.*baud=115200&flow=none/);
+  },
+);
+
+test('a serial port that is missing, or is a plain file, is named', async () => {
+  const folder = await mkdtemp(join(tmpdir(), 'gattway-radio-'));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  const path = join(folder, 'tty');
+  await expect(openRadio(`serial:${path}`)).rejects.toThrow(`There is no serial port ${path}`);
+  await writeFile(path, '');
+  await expect(openRadio(`serial:${path}`)).rejects.toThrow(`Cannot open ${path} as a serial port`);
+});
 
 test('a port where nothing listens is named', async () => {
   const server = createServer().listen(0, '127.0.0.1');
@@ -66,7 +90,7 @@ test.runIf(process.platform === 'linux').each([
   expect(explainAdapterError('hci0', { errno: -errno }).message).toMatch(message);
 });
 
-test('with no native module installed, the bundle imports, touches no signal, and says what hciN lacks', async () => {
+test('with no native module installed, the bundle imports, touches no signal, and says what is lacking', async () => {
   const folder = await mkdtemp(join(tmpdir(), 'gattway-radio-'));
   onTestFinished(() => rm(folder, { recursive: true }));
   await mkdir(join(folder, 'node_modules'));
@@ -80,15 +104,19 @@ test('with no native module installed, the bundle imports, touches no signal, an
     bundle: true,
     platform: 'node',
     format: 'esm',
+    external: ['serialport'],
   });
   const script = `
     const handlers = () => ['SIGINT', 'SIGTERM', 'exit'].map((name) => process.listenerCount(name)).join();
     const before = handlers();
     const { openRadio } = await import('./radio.mjs');
-    await openRadio('hci0').catch((error) => console.log(handlers() === before, error.message));`;
+    for (const source of ['hci0', 'serial:tty']) {
+      await openRadio(source).catch((error) => console.log(handlers() === before, error.message));
+    }`;
   const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], {
     cwd: folder,
     env: { ...process.env, NODE_PATH: '' },
   });
   expect(stdout).toMatch(/^true hci0 needs (the native module hci-socket|Linux)/);
+  expect(stdout).toMatch(/^true A serial radio needs the optional module serialport/m);
 });

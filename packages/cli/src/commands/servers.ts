@@ -18,7 +18,7 @@ export interface ServerFlags {
 
 export function addServerCommands(program: Command): void {
   withServerOptions(program.command('serve').description('run a gateway'), 'info')
-    .addOption(option('--radio <radio>', 'hciN, virtual or tcp://HOST:PORT').default('hci0'))
+    .addOption(option('--radio <radio>', 'hciN, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'))
     .action(async (_, command: Command) => {
       const { serve } = await import('../serve.ts');
       await serve(command.optsWithGlobals());

@@ -1,10 +1,11 @@
 import type { Duplex } from 'node:stream';
 import { UnavailableError } from '../errors.ts';
 import type { RadioLog } from '../options.ts';
+import { serialSource } from './serial.ts';
 import { tcpSource } from './tcp.ts';
 import { userChannelSource } from './user-channel.ts';
 
-/** `hciN`, `tcp://HOST:PORT`, or a function that opens a stream of H4 bytes. */
+/** `hciN`, `serial:PATH`, `tcp://HOST:PORT`, or a function that opens a stream of H4 bytes. */
 export type RadioSource = string | (() => Duplex | Promise<Duplex>);
 
 /** A way to a controller. It is opened again whenever the controller is lost. */
@@ -19,7 +20,8 @@ export function resolveSource(source: RadioSource, log: RadioLog): H4Source {
   if (typeof source === 'function') return { open: () => source() };
   if (/^hci\d{1,4}$/.test(source)) return userChannelSource(Number(source.slice(3)), log);
   if (source.startsWith('tcp://')) return tcpSource(source);
+  if (source.startsWith('serial:')) return serialSource(source);
   throw new UnavailableError(
-    `${JSON.stringify(source)} is not a radio. Use hciN (such as hci0), tcp://HOST:PORT or virtual.`,
+    `${JSON.stringify(source)} is not a radio. Use hciN (such as hci0), serial:PATH, tcp://HOST:PORT or virtual.`,
   );
 }
