@@ -1,12 +1,19 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { AdminError, type Admin, type Teardown } from '@gattway/server';
+import type { Admin, Teardown } from '@gattway/server';
 import type { ServerFlags } from './commands/servers.ts';
+import { signInUrl } from './operator-link.ts';
 import { print } from './output.ts';
 import { announce, listen, prepareServer, runUntilSignal } from './serve.ts';
 
 const TENANT = 'demo';
+const TTL = '24h';
+const EXAMPLES = [
+  { name: 'Heart rate', path: 'heart-rate', devices: ['service=heart_rate'] },
+  { name: 'Serial terminal', path: 'terminal' },
+  { name: 'Beacon scanner', path: 'scanner', scan: true },
+];
 
 export async function demo(flags: ServerFlags): Promise<void> {
   await runUntilSignal(async (teardown) => {
@@ -16,11 +23,15 @@ export async function demo(flags: ServerFlags): Promise<void> {
       if (error.code !== 'EADDRINUSE' || flags.port !== undefined) throw error;
       return listen({ ...options, port: 0 }, teardown);
     });
-    const token = await demoToken(server.admin);
+    const { admin, publicUrl } = server;
+    await prepareTenant(admin, publicUrl);
+    const { token } = await admin.tokens.create({ tenant: TENANT, scan: true, ttl: TTL });
+    const link = await admin.members.operatorLink({ ttl: TTL });
     announce(server);
     print('');
-    print('Open this link to try a virtual heart-rate monitor. Press Ctrl-C to stop.');
-    print(`${server.publicUrl}/examples/heart-rate/#gattway=${token}`);
+    print('Open a link to try the virtual devices. Press Ctrl-C to stop.');
+    for (const { name, path } of EXAMPLES) printLink(name, `${publicUrl}/examples/${path}/#gattway=${token}`);
+    printLink('The console, signed in (this link works once)', signInUrl(publicUrl, link));
   });
 }
 
@@ -30,10 +41,17 @@ async function throwAwayDirectory(teardown: Teardown): Promise<string> {
   return directory;
 }
 
-async function demoToken(admin: Admin): Promise<string> {
-  // A tenant left by an earlier run keeps whatever rules it has been given since.
-  await admin.tenants.create({ name: TENANT, devices: 'all' }).catch((error: unknown) => {
-    if (!(error instanceof AdminError && error.reason === 'Conflict')) throw error;
-  });
-  return (await admin.tokens.create({ tenant: TENANT, scan: true, ttl: '24h' })).token;
+/** A tenant left by an earlier run keeps whatever rules and apps it has been given since. */
+async function prepareTenant(admin: Admin, publicUrl: string): Promise<void> {
+  if ((await admin.tenants.list()).some(({ name }) => name === TENANT)) return;
+  await admin.tenants.create({ name: TENANT, devices: 'all' });
+  for (const { path, ...app } of EXAMPLES) {
+    await admin.apps.create({ tenant: TENANT, url: `${publicUrl}/examples/${path}/`, ...app });
+  }
+}
+
+function printLink(title: string, url: string): void {
+  print('');
+  print(`${title}:`);
+  print(url);
 }

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { addConsoleCommands } from './commands/console.ts';
 import { addKeyCommands } from './commands/key.ts';
 import { addRecordCommands } from './commands/records.ts';
 import { addServerCommands } from './commands/servers.ts';
@@ -16,6 +17,7 @@ export function createProgram(): Command {
     .configureHelp({ showGlobalOptions: true })
     .hook('preAction', (root, command) => [root, command].forEach(applyEnvironment));
   addServerCommands(program);
+  addConsoleCommands(program);
   addTenantCommands(program);
   addTokenCommands(program);
   addKeyCommands(program);

@@ -4,6 +4,7 @@ import { pino, destination, stdTimeFunctions } from 'pino';
 import type { ServerFlags } from './commands/servers.ts';
 import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
+import { welcomeOperator } from './operator-link.ts';
 import { print, remark } from './output.ts';
 import { readTls } from './tls.ts';
 
@@ -12,7 +13,10 @@ const MAX_UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
 export async function serve(flags: ServerFlags & { radio: string }): Promise<void> {
   await runUntilSignal(async (teardown) => {
-    announce(await listen(await prepareServer(flags, teardown), teardown));
+    const options = await prepareServer(flags, teardown);
+    const server = await listen(options, teardown);
+    announce(server);
+    await welcomeOperator(server, options.log);
   });
 }
 

@@ -9,7 +9,9 @@ import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
 import { createApp, listen, type TlsOptions } from './http/app.ts';
 import { authenticateByKey, Guard } from './http/callers.ts';
+import { CONSOLE_ROUTES } from './http/console-routes.ts';
 import { serveMetrics } from './http/metrics.ts';
+import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
 import { doorMetrics, gatewayMetrics } from './metrics.ts';
 import { FrontDoor } from './sockets/front-door.ts';
@@ -124,12 +126,17 @@ async function assemble(options: ServerOptions, teardown: Teardown): Promise<Ser
     reply.header('access-control-allow-origin', '*');
     return { status: 'ok', radio: gateway.radioStatus.state };
   });
-  const guard = new Guard(authenticateByKey(admin.keys, clients), limits.apiRequestsPerMinute);
-  serveAdminApi(app, admin, guard, ADMIN_ROUTES);
+  const authenticate = authenticateBySignIn(admin.signIns, clients, authenticateByKey(admin.keys, clients));
+  const guard = new Guard(authenticate, limits.apiRequestsPerMinute);
+  serveAdminApi(app, admin, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
+  serveSignIn(app, admin, guard, clients);
   serveMetrics(app, guard, () => [...gatewayMetrics(gateway), ...doorMetrics(door, audit)]);
   if (options.webRoot !== undefined) await serveWebFiles(app, options.webRoot);
 
   const { url, reachableUrl } = await listen(app, { host, port, tls });
   const publicUrl = options.publicUrl?.replace(/\/+$/, '') ?? reachableUrl;
+  await admin.signIns
+    .setPublicUrl(publicUrl)
+    .catch((err: unknown) => log.warn({ err }, 'Cannot record the public URL'));
   return { url, publicUrl, admin, gateway, close: () => teardown.run() };
 }

@@ -1,11 +1,14 @@
 import type { Logger } from '@gattway/gateway';
 import type { Store } from '../store/store.ts';
+import { Apps } from './apps.ts';
 import { Audit } from './audit.ts';
 import { Grants } from './grants.ts';
 import { Keys } from './keys.ts';
 import { Labels } from './labels.ts';
 import type { Live } from './live.ts';
+import { Members } from './members.ts';
 import { Sessions } from './sessions.ts';
+import { SignIns } from './sign-ins.ts';
 import { Tenants } from './tenants.ts';
 import { Tokens } from './tokens.ts';
 
@@ -21,17 +24,24 @@ export interface Admin {
   labels: Labels;
   sessions: Sessions;
   audit: Audit;
+  members: Members;
+  signIns: SignIns;
+  apps: Apps;
 }
 
 export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
   const sessions = new Sessions(store, live);
+  const tokens = new Tokens(store, sessions, log);
   return {
     tenants: new Tenants(store),
     keys: new Keys(store),
-    tokens: new Tokens(store, sessions, log),
+    tokens,
     grants: new Grants(store),
     labels: new Labels(store),
     sessions,
     audit: new Audit(store, live),
+    members: new Members(store),
+    signIns: new SignIns(store),
+    apps: new Apps(store, tokens),
   };
 }

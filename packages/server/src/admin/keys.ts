@@ -35,7 +35,7 @@ export type Key = Input<'result'>;
 /** `key` is shown this once. */
 export type CreatedKey = Input<'created'>;
 
-type NamedRow = KeyRow & { tenant: string | null };
+type NamedRow = KeyRow & { kind: Key['kind']; tenant: string | null };
 
 export class Keys {
   readonly #store: Store;
@@ -127,7 +127,9 @@ async function findKeys(
     .selectAll('keys')
     .select('tenants.name as tenant')
     .where((eb) => eb.and({ 'keys.tenant_id': tenantId, 'keys.id': where.id, 'keys.hash': where.hash }))
+    .where('kind', '!=', 'member')
     .orderBy('keys.created_at')
+    .$narrowType<{ kind: Key['kind'] }>()
     .execute();
 }
 

@@ -60,7 +60,7 @@ export class Tokens {
     this.#log = log;
   }
 
-  /** `keyId` is the API key that asks, whose deletion then ends the token. */
+  /** `keyId` is the API key or the member that asks, whose deletion then ends the token. */
   async create(input: Input<'create'>, keyId?: string): Promise<CreatedToken> {
     const { tenant, ...options } = parseInput(tokenSchemas.create, input);
     const { db } = this.#store;
@@ -129,7 +129,7 @@ export class Tokens {
       db
         .selectFrom('keys')
         .select(['id', 'secret', 'expires_at'])
-        .where((eb) => eb.and({ tenant_id: tenantId, kind: keyId ? 'api' : 'builtin', id: keyId }))
+        .where((eb) => eb.and({ tenant_id: tenantId, ...(keyId ? { id: keyId } : { kind: 'builtin' }) }))
         .$narrowType<{ secret: string }>()
         .executeTakeFirst();
     const key = await find(this.#store.db);

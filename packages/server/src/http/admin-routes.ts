@@ -36,12 +36,13 @@ export function successStatus({ method, result }: Route): number {
 }
 
 /** Checks that `run` takes what `input` describes. */
-function route<Input extends InputSchema>(declared: Route<Input>): Route {
+export function route<Input extends InputSchema>(declared: Route<Input>): Route {
   return declared;
 }
 
 const OPERATOR: Role[] = ['operator'];
-const ANY_KEY: Role[] = ['operator', 'backend'];
+const ADMINS: Role[] = ['operator', 'admin'];
+const ANY_KEY: Role[] = [...ADMINS, 'backend'];
 
 export const ADMIN_ROUTES: Route[] = [
   route({
@@ -98,7 +99,7 @@ export const ADMIN_ROUTES: Route[] = [
     summary: 'List keys',
     method: 'GET',
     path: '/v1/keys',
-    roles: OPERATOR,
+    roles: ADMINS,
     input: keySchemas.list,
     result: v.array(keySchemas.result),
     run: (admin, input) => admin.keys.list(input),
@@ -108,7 +109,7 @@ export const ADMIN_ROUTES: Route[] = [
     summary: 'Create a key, which is shown this once',
     method: 'POST',
     path: '/v1/keys',
-    roles: OPERATOR,
+    roles: ADMINS,
     input: keySchemas.create,
     result: keySchemas.created,
     run: (admin, input) => admin.keys.create(input),
@@ -118,7 +119,7 @@ export const ADMIN_ROUTES: Route[] = [
     summary: 'Create a successor, and let the old key expire after the overlap',
     method: 'POST',
     path: '/v1/keys/:id/rotate',
-    roles: OPERATOR,
+    roles: ADMINS,
     input: keySchemas.rotate,
     result: keySchemas.created,
     run: (admin, input) => admin.keys.rotate(input),
@@ -128,7 +129,7 @@ export const ADMIN_ROUTES: Route[] = [
     summary: 'Delete a key, which ends its tokens at once',
     method: 'DELETE',
     path: '/v1/keys/:id',
-    roles: OPERATOR,
+    roles: ADMINS,
     input: keySchemas.one,
     run: (admin, input) => admin.keys.delete(input),
   }),

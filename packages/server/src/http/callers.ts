@@ -2,13 +2,14 @@ import type { FastifyRequest } from 'fastify';
 import { LRUCache } from 'lru-cache';
 import { AdminError } from '../admin/errors.ts';
 import type { Keys } from '../admin/keys.ts';
+import type { Person } from '../admin/sign-ins.ts';
 import type { Clients } from '../clients.ts';
 import { unwrap } from '../secrets.ts';
 
 const ENTRIES_PER_REQUEST = 10;
 
-/** `backend` is a site's server, which holds one of its tenant's API keys. */
-export type Role = 'operator' | 'backend';
+/** `backend` is a site's server, which holds one of its tenant's API keys. `admin` and `member` sign in. */
+export type Role = 'operator' | 'backend' | 'admin' | 'member';
 
 /** Who is calling the admin API. */
 export interface Caller {
@@ -16,6 +17,7 @@ export interface Caller {
   /** Whoever has one is confined to it. */
   tenant?: string;
   keyId?: string;
+  person?: Person;
 }
 
 /** Finds out who sent a request, or rejects with an `AdminError`. */
@@ -42,7 +44,7 @@ export class Guard {
   readonly #requestsPerMinute: number;
   readonly #requests = new LRUCache<string, number>({ max: 10_000, ttl: 60_000, noUpdateTTL: true });
 
-  /** `requestsPerMinute` holds for each tenant, and not for the operator. */
+  /** `requestsPerMinute` holds for each role of each tenant, and not for the operator. */
   constructor(authenticate: Authenticate, requestsPerMinute: number) {
     this.#authenticate = authenticate;
     this.#requestsPerMinute = requestsPerMinute;
@@ -62,10 +64,11 @@ export class Guard {
     this.#charge(caller, Math.floor(entries / ENTRIES_PER_REQUEST));
   }
 
-  #charge({ tenant }: Caller, requests: number): number {
+  #charge({ role, tenant }: Caller, requests: number): number {
     if (tenant === undefined) return 0;
-    const total = (this.#requests.get(tenant) ?? 0) + requests;
-    this.#requests.set(tenant, total);
+    const account = `${role}:${tenant}`;
+    const total = (this.#requests.get(account) ?? 0) + requests;
+    this.#requests.set(account, total);
     return total;
   }
 }

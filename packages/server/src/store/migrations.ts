@@ -76,7 +76,44 @@ const MIGRATIONS: Migration[] = [
       await schema.createIndex(`${table}_by_${column}`).on(table).columns(['tenant_id', column]).execute();
     }
   },
+  addConsoleTables,
 ];
+
+async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema.alterTable('meta').addColumn('public_url', 'text').execute();
+  await schema
+    .createTable('members')
+    .addColumn('id', 'text', primary)
+    .addColumn('tenant_id', 'text', ofTenant)
+    .addColumn('name', 'text', required)
+    .addColumn('role', 'text', required)
+    .addColumn('created_at', 'bigint', required)
+    .addColumn('signed_in_at', 'bigint')
+    .addColumn('link_hash', 'text', (column) => column.unique())
+    .addColumn('link_expires_at', 'bigint')
+    .addColumn('link_made_by', 'text')
+    .addUniqueConstraint('members_name', ['tenant_id', 'name'])
+    .execute();
+  await schema
+    .createTable('sign_ins')
+    .addColumn('proof_hash', 'text', primary)
+    .addColumn('cookie_hash', 'text', required)
+    .addColumn('member_id', 'text', (column) => column.notNull().references('members.id').onDelete('cascade'))
+    .addColumn('origin', 'text', required)
+    .addColumn('used_at', 'bigint', required)
+    .execute();
+  await schema.createIndex('sign_ins_by_member').on('sign_ins').column('member_id').execute();
+  await schema
+    .createTable('apps')
+    .addColumn('id', 'text', primary)
+    .addColumn('tenant_id', 'text', (column) => ofTenant(column).notNull())
+    .addColumn('name', 'text', required)
+    .addColumn('url', 'text', required)
+    .addColumn('scope', 'text', required)
+    .addColumn('created_at', 'bigint', required)
+    .execute();
+  await schema.createIndex('apps_by_tenant').on('apps').column('tenant_id').execute();
+}
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */
 export async function needsMigration(db: Kysely<Tables>): Promise<boolean> {

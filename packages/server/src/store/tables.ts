@@ -9,6 +9,9 @@ export interface Tables {
   grants: GrantRow;
   labels: LabelRow;
   audit: AuditRow;
+  members: MemberRow;
+  sign_ins: SignInRow;
+  apps: AppRow;
 }
 
 /** There is one. */
@@ -22,6 +25,8 @@ export interface MetaRow {
   grants_revision: number;
   /** Hex. Keeps the device ids that pages see opaque, and stable across restarts. */
   device_id_key: string;
+  /** Of the server that started last, for the links that commands print. */
+  public_url: string | null;
 }
 
 export interface TenantRow {
@@ -37,7 +42,8 @@ export interface KeyRow {
   id: string;
   /** Null for an operator's key. */
   tenant_id: string | null;
-  kind: 'api' | 'signing' | 'builtin' | 'operator';
+  /** A member's key has the member's id, and is not listed. */
+  kind: 'api' | 'signing' | 'builtin' | 'operator' | 'member';
   label: string | null;
   /** Of a key that is presented to the admin API. */
   hash: string | null;
@@ -71,6 +77,38 @@ export interface GrantRow {
 export interface LabelRow {
   address: string;
   label: string;
+}
+
+export interface MemberRow {
+  id: string;
+  /** Null for the operator. */
+  tenant_id: string | null;
+  name: string;
+  role: 'operator' | 'admin' | 'member';
+  created_at: number;
+  signed_in_at: number | null;
+  /** Of their one unused link. */
+  link_hash: string | null;
+  link_expires_at: number | null;
+  link_made_by: string | null;
+}
+
+export interface SignInRow {
+  proof_hash: string;
+  cookie_hash: string;
+  member_id: string;
+  origin: string;
+  /** Brought up to date once a day. */
+  used_at: number;
+}
+
+export interface AppRow {
+  id: string;
+  tenant_id: string;
+  name: string;
+  url: string;
+  scope: string;
+  created_at: number;
 }
 
 export interface AuditRow {
