@@ -22,4 +22,5 @@ export function adminAction<Options>(
 export interface ListOptions {
   json?: boolean;
   tenant?: string;
+  gateway?: string;
 }

@@ -65,5 +65,6 @@ export function httpUrl(text: string): string {
 
 export const jsonOption = (): Option => option('--json', 'print JSON');
 export const tenantFilter = (): Option => option('--tenant <name>', "only this tenant's");
+export const gatewayFilter = (): Option => option('--gateway <name>', 'on a hub: at this gateway');
 export const limitOption = (): Option =>
   option('--limit <count>', 'the most to list, newest first (default: 1000)', wholeNumber(1, 10_000));

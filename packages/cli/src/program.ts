@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { addConsoleCommands } from './commands/console.ts';
+import { addDeviceCommands, addGatewayCommands } from './commands/gateway.ts';
 import { addKeyCommands } from './commands/key.ts';
 import { addRecordCommands } from './commands/records.ts';
 import { addServerCommands } from './commands/servers.ts';
@@ -21,6 +22,8 @@ export function createProgram(): Command {
   addTenantCommands(program);
   addTokenCommands(program);
   addKeyCommands(program);
+  addGatewayCommands(program);
+  addDeviceCommands(program);
   addRecordCommands(program);
   return program;
 }

@@ -1,34 +1,31 @@
 import type { Socket } from 'node:net';
-import { Gateway, type Logger, type Radio } from '@gattway/gateway';
+import type { Admission, Authority, Logger } from '@gattway/gateway';
 import { RPC_PATH } from '@gattway/protocol';
 import { createAdmin, type Admin } from './admin/admin.ts';
 import { serveControlSocket } from './admin/control-socket.ts';
-import { liveGateway } from './admin/live.ts';
+import type { Live } from './admin/live.ts';
 import { Clients } from './clients.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
 import { createApp, listen, type TlsOptions } from './http/app.ts';
 import { authenticateByKey, Guard } from './http/callers.ts';
 import { CONSOLE_ROUTES } from './http/console-routes.ts';
-import { serveMetrics } from './http/metrics.ts';
+import { serveMetrics, type Metric } from './http/metrics.ts';
 import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
-import { doorMetrics, gatewayMetrics } from './metrics.ts';
-import { FrontDoor } from './sockets/front-door.ts';
+import { doorMetrics } from './metrics.ts';
+import { FrontDoor, type Endpoint } from './sockets/front-door.ts';
 import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
 import { rpcEndpoint } from './sockets/rpc-endpoint.ts';
 import { AuditLog } from './store/audit-log.ts';
 import { defaultDataDir } from './store/data-directory.ts';
-import { createGrantStore } from './store/grant-store.ts';
 import { DEFAULT_RETENTION, startHousekeeping } from './store/housekeeping.ts';
-import { openSqliteStore } from './store/sqlite.ts';
+import type { Store } from './store/store.ts';
 import { Teardown } from './teardown.ts';
-import { StoreAuthority } from './tokens/authority.ts';
-import { startSessionReview } from './tokens/session-review.ts';
 
-export interface ServerOptions {
-  /** Stays the caller's to close. */
-  radio: Radio;
+// The one assembly of gateway and hub: whatever is added here appears on both.
+
+export interface CommonOptions {
   /** By default `gattway` under the XDG data home. */
   dataDir?: string;
   /** By default 127.0.0.1. */
@@ -42,11 +39,6 @@ export interface ServerOptions {
   webRoot?: string;
   /** By default nothing is logged. */
   log?: Logger;
-  /** How long a client session waits to be resumed. */
-  graceMs?: number;
-  maxSessions?: number;
-  /** How far a client may fall behind before its session is ended. By default 8 MiB. */
-  maxBacklogBytes?: number;
   /** Addresses or CIDR ranges of the proxies whose X-Forwarded-For is believed. */
   trustedProxies?: string[];
   /** Admits pages without an origin: file: URLs and sandboxed frames. They all share their grants. */
@@ -56,67 +48,86 @@ export interface ServerOptions {
   limits?: Partial<DoorLimits>;
 }
 
-export interface Server {
+export interface Running {
   /** Where it listens, without a trailing slash. */
   url: string;
   publicUrl: string;
   admin: Admin;
-  gateway: Gateway;
-  /** Ends every session, and writes what is waiting. May be called more than once. */
+  /** Lets every client go, and writes what is waiting. May be called more than once. */
+  close(): Promise<void>;
+}
+
+/** What a core is built on. */
+export interface Foundation {
+  store: Store;
+  audit: AuditLog;
+  log: Logger;
+}
+
+/** What is behind the front door: a gateway serves clients itself, and a hub relays them. */
+export interface Core {
+  authority: Authority;
+  /** Takes a client over, or refuses it and closes its socket. */
+  admit(admission: Admission): Promise<void>;
+  /** Beyond those that clients use, by path. */
+  endpoints?: Map<string, Endpoint>;
+  live: Live;
+  health(): object;
+  metrics(): Metric[];
+  /** Lets its clients go, and tells them why. */
   close(): Promise<void>;
 }
 
 const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
-/** Runs a gateway on a radio. */
-export async function startServer(options: ServerOptions): Promise<Server> {
+export async function startWith<Kind extends Core>(
+  options: CommonOptions,
+  openStore: (dataDir: string) => Promise<Store>,
+  createCore: (foundation: Foundation) => Promise<Kind>,
+): Promise<Running & { core: Kind }> {
   const teardown = new Teardown();
   try {
-    return await assemble(options, teardown);
+    return await assemble(options, openStore, createCore, teardown);
   } catch (error) {
     await teardown.run();
     throw error;
   }
 }
 
-async function assemble(options: ServerOptions, teardown: Teardown): Promise<Server> {
-  const { radio, dataDir = defaultDataDir(), host = '127.0.0.1', port = 8790, tls, log = SILENT } = options;
-  const {
-    graceMs,
-    maxSessions,
-    maxBacklogBytes,
-    allowNullOrigin = false,
-    auditRetentionMs = DEFAULT_RETENTION.auditMs,
-  } = options;
+async function assemble<Kind extends Core>(
+  options: CommonOptions,
+  openStore: (dataDir: string) => Promise<Store>,
+  createCore: (foundation: Foundation) => Promise<Kind>,
+  teardown: Teardown,
+): Promise<Running & { core: Kind }> {
+  const { dataDir = defaultDataDir(), host = '127.0.0.1', port = 8790, tls, log = SILENT } = options;
+  const { allowNullOrigin = false, auditRetentionMs = DEFAULT_RETENTION.auditMs } = options;
   const limits = { ...DEFAULT_DOOR_LIMITS, ...options.limits };
   const clients = new Clients(options.trustedProxies ?? [], limits.failuresPerMinute);
 
-  const store = await openSqliteStore(dataDir);
+  const store = await openStore(dataDir);
   teardown.add(() => store.close());
   teardown.add(startHousekeeping(store, { ...DEFAULT_RETENTION, auditMs: auditRetentionMs }, log));
   const audit = new AuditLog(store, log);
   teardown.add(() => audit.close());
-  const authority = new StoreAuthority(store, audit, log);
 
   const app = createApp(tls, log);
   teardown.add(() => app.close());
-  const deviceIdKey = await store.deviceIdKey();
-  const grants = createGrantStore(store);
-  const gateway = new Gateway({ radio, grants, deviceIdKey, log, graceMs, maxSessions, maxBacklogBytes });
-  const endpoints = new Map([[RPC_PATH, rpcEndpoint(authority, (admission) => gateway.admit(admission))]]);
+  const core = await createCore({ store, audit, log });
+  const { authority, live } = core;
+  const admit = (admission: Admission): Promise<void> => core.admit(admission);
+  const endpoints = new Map(core.endpoints).set(RPC_PATH, rpcEndpoint(authority, admit));
   const door = new FrontDoor({ endpoints, authority, clients, limits, allowNullOrigin, log });
   teardown.add(async () => {
-    // The gateway goes first, because it tells its clients why.
+    // The core goes first, because it tells its clients why.
     door.stopAdmitting();
-    await gateway.close();
+    await core.close();
     await door.close();
   });
-  teardown.add(startSessionReview(authority, gateway, log));
 
-  const live = liveGateway(gateway, audit);
   const admin = createAdmin(store, live, log);
   try {
-    teardown.add(await serveControlSocket(dataDir, live));
+    teardown.add(await serveControlSocket(dataDir, await store.id(), live));
   } catch (err) {
     log.warn({ err }, 'Cannot open the control socket, so commands will not see live sessions');
   }
@@ -124,13 +135,13 @@ async function assemble(options: ServerOptions, teardown: Teardown): Promise<Ser
   app.server.on('upgrade', (request, tcp, head) => door.upgrade(request, tcp as Socket, head));
   app.get('/healthz', async (_, reply) => {
     reply.header('access-control-allow-origin', '*');
-    return { status: 'ok', radio: gateway.radioStatus.state };
+    return { status: 'ok', ...core.health() };
   });
   const authenticate = authenticateBySignIn(admin.signIns, clients, authenticateByKey(admin.keys, clients));
   const guard = new Guard(authenticate, limits.apiRequestsPerMinute);
   serveAdminApi(app, admin, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
   serveSignIn(app, admin, guard, clients);
-  serveMetrics(app, guard, () => [...gatewayMetrics(gateway), ...doorMetrics(door, audit)]);
+  serveMetrics(app, guard, () => [...core.metrics(), ...doorMetrics(door, audit)]);
   if (options.webRoot !== undefined) await serveWebFiles(app, options.webRoot);
 
   const { url, reachableUrl } = await listen(app, { host, port, tls });
@@ -138,5 +149,5 @@ async function assemble(options: ServerOptions, teardown: Teardown): Promise<Ser
   await admin.signIns
     .setPublicUrl(publicUrl)
     .catch((err: unknown) => log.warn({ err }, 'Cannot record the public URL'));
-  return { url, publicUrl, admin, gateway, close: () => teardown.run() };
+  return { url, publicUrl, admin, core, close: () => teardown.run() };
 }

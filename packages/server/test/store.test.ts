@@ -18,7 +18,7 @@ async function open(dataDir = undefined) {
   dataDir ??= await scratchDirectory();
   const store = await openSqliteStore(dataDir);
   onTestFinished(() => store.close());
-  return { store, admin: createAdmin(store, liveServers(dataDir)), log: recordingLog() };
+  return { store, admin: createAdmin(store, liveServers(dataDir, await store.id())), log: recordingLog() };
 }
 
 const event = (fields = {}) => ({
@@ -114,7 +114,7 @@ describe('the store', () => {
     const audit = new AuditLog(store, log);
     for (const age of [4, 3, 2, 1]) {
       await admin.tokens.create({ tenant: 'acme' });
-      await createGrantStore(store).save({ tenantId, origin: '', user: `u${age}` }, { device: MONITOR });
+      await createGrantStore(store, 'local').save({ tenantId, origin: '', user: `u${age}` }, { device: MONITOR });
       audit.record(event({ tenantId, at: Date.now() - age, session: `${age} ms` }));
     }
     for (const age of [31, 29]) audit.record(event({ at: Date.now() - age * DAY, session: `${age} days` }));

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
-import { jsonOption, limitOption, option, tenantFilter } from '../options.ts';
+import { gatewayFilter, jsonOption, limitOption, option, tenantFilter } from '../options.ts';
 import { printList, shortTime } from '../output.ts';
 
 /** Commands on what a gateway gathers as it runs. */
@@ -22,6 +22,7 @@ function addGrantCommands(grant: Command): void {
       adminAction<ListOptions>(async (admin, { json, ...filter }) => {
         printList(await admin.grants.list(filter), json, {
           ID: (row) => row.id,
+          GATEWAY: (row) => row.gateway,
           TENANT: (row) => row.tenant,
           ORIGIN: (row) => row.origin,
           USER: (row) => row.user,
@@ -39,13 +40,15 @@ function addGrantCommands(grant: Command): void {
 function addSessionCommands(session: Command): void {
   session
     .command('list')
-    .description('list the sessions of the servers that run on this data directory')
+    .description('list live sessions')
+    .addOption(gatewayFilter())
     .addOption(tenantFilter())
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, tenant }) => {
-        printList(await admin.sessions.list({ tenant }), json, {
+      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
+        printList(await admin.sessions.list(filter), json, {
           ID: (row) => row.id,
+          GATEWAY: (row) => row.gateway,
           TENANT: (row) => row.tenant,
           TOKEN: (row) => row.tokenId,
           SUBJECT: (row) => row.subject,

@@ -2,6 +2,8 @@ import type { Logger } from '@gattway/gateway';
 import type { Store } from '../store/store.ts';
 import { Apps } from './apps.ts';
 import { Audit } from './audit.ts';
+import { Devices } from './devices.ts';
+import { Gateways } from './gateways.ts';
 import { Grants } from './grants.ts';
 import { Keys } from './keys.ts';
 import { Labels } from './labels.ts';
@@ -17,6 +19,8 @@ import { Tokens } from './tokens.ts';
  * call these. Each checks its own input, and rejects with an `AdminError` when it refuses.
  */
 export interface Admin {
+  gateways: Gateways;
+  devices: Devices;
   tenants: Tenants;
   keys: Keys;
   tokens: Tokens;
@@ -33,6 +37,8 @@ export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
   const sessions = new Sessions(store, live);
   const tokens = new Tokens(store, sessions, log);
   return {
+    gateways: new Gateways(store, live),
+    devices: new Devices(store, live),
     tenants: new Tenants(store),
     keys: new Keys(store),
     tokens,

@@ -5,24 +5,34 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { newId } from '../secrets.ts';
 import { FILE_PREFIX } from '../store/data-directory.ts';
-import type { Live } from './live.ts';
-import type { SessionRecord } from './sessions.ts';
+import { LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from './live.ts';
 
 // Each running server answers for its `Live` on a Unix socket in the data directory. Whoever can open
 // that can read the store too, so it needs no key; and sessions need never be written to the disk.
 
 const SUFFIX = '.sock';
-const DEADLINE_MS = 5000;
+const DEADLINE_MS = 10_000;
 /** A socket's address holds 104 bytes on macOS, and 108 on Linux. */
 const MAX_PATH_BYTES = 103;
 
+/** Without `ask`, it is for the audit log to be written. */
+interface Question {
+  /** A hub whose store is elsewhere may share its data directory with another server. */
+  storeId?: string;
+  ask?: Parameters<Live['ask']>;
+}
+
 /** Returns a function that stops it. */
-export async function serveControlSocket(dataDir: string, live: Live): Promise<() => Promise<void>> {
+export async function serveControlSocket(
+  dataDir: string,
+  storeId: string,
+  live: Live,
+): Promise<() => Promise<void>> {
   // Clears away the sockets of servers that were killed.
-  await askAll(dataDir, '/').catch(() => undefined);
+  await askAll(dataDir, {}).catch(() => undefined);
   const server = createServer((incoming, response) => {
-    answer(live, incoming.url ?? '').then(
-      (result) => response.end(JSON.stringify(result ?? null)),
+    answer(live, storeId, incoming).then(
+      (result) => response.end(JSON.stringify(result === undefined ? [] : [result])),
       () => response.destroy(),
     );
   });
@@ -42,37 +52,42 @@ export async function serveControlSocket(dataDir: string, live: Live): Promise<(
   return stop;
 }
 
-async function answer(live: Live, url: string): Promise<unknown> {
-  const [, operation, id = ''] = url.split('/');
-  if (operation === 'sessions') return live.sessions();
-  if (operation === 'end') return live.endSession(decodeURIComponent(id));
-  if (operation === 'flush') return live.flushAudit();
+async function answer(live: Live, storeId: string, incoming: IncomingMessage): Promise<unknown> {
+  const question = (await json(incoming)) as Question;
+  if (question.storeId !== storeId) return undefined;
+  return question.ask ? live.ask(...question.ask) : live.flushAudit();
 }
 
 /** The servers that are running on a data directory, if any, taken together. */
-export function liveServers(dataDir: string): Live {
+export function liveServers(dataDir: string, storeId: string): Live {
   return {
-    sessions: async () => (await askAll(dataDir, '/sessions')).flat() as SessionRecord[],
-    endSession: async (id) => void (await askAll(dataDir, `/end/${encodeURIComponent(id)}`)),
-    flushAudit: async () => void (await askAll(dataDir, '/flush')),
+    async ask<Name extends Operation>(gatewayId: string, operation: Name, params: ParamsOf<Name>) {
+      const answers = await askAll(dataDir, { storeId, ask: [gatewayId, operation, params] });
+      // Several gateways may share a data directory, while every node of a hub gives the same answer.
+      const isPooled = gatewayId === LOCAL_GATEWAY && Array.isArray(answers[0]);
+      return (isPooled ? answers.flat() : (answers.find(Boolean) ?? answers[0])) as
+        ResultOf<Name> | undefined;
+    },
+    flushAudit: async () => void (await askAll(dataDir, { storeId })),
   };
 }
 
-async function askAll(dataDir: string, path: string): Promise<unknown[]> {
+async function askAll(dataDir: string, question: Question): Promise<unknown[]> {
   const names = (await readdir(dataDir)).filter(
     (name) => name.startsWith(FILE_PREFIX) && name.endsWith(SUFFIX),
   );
-  return (await Promise.all(names.map((name) => ask(dataDir, name, path)))).flat();
+  return (await Promise.all(names.map((name) => ask(dataDir, name, question)))).flat();
 }
 
-/** One answer, or none if that server is gone. */
-async function ask(dataDir: string, name: string, path: string): Promise<unknown[]> {
+/** One answer, or none if that server has none or is gone. */
+async function ask(dataDir: string, name: string, question: Question): Promise<unknown[]> {
   const address = await addressOf(dataDir, name);
   try {
     const signal = AbortSignal.timeout(DEADLINE_MS);
-    const asking = request({ socketPath: address.path, path, method: 'POST', agent: false, signal }).end();
+    const asking = request({ socketPath: address.path, method: 'POST', agent: false, signal });
+    asking.end(JSON.stringify(question));
     const [response] = (await once(asking, 'response')) as [IncomingMessage];
-    return [await json(response)];
+    return (await json(response)) as unknown[];
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
     if (code !== 'ECONNREFUSED' && code !== 'ENOENT') {

@@ -10,6 +10,7 @@ export const ADMIN_STATUS = {
   Conflict: 409,
   TooManyAttempts: 429,
   RateLimited: 429,
+  Offline: 503,
 } as const;
 
 /** An operation was refused, and nothing was changed. The message is fit to show to whoever asked. */

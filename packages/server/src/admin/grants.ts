@@ -4,6 +4,7 @@ import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
+import { LOCAL_GATEWAY } from './live.ts';
 import { filteredTenantId } from './tenants.ts';
 
 export const grantSchemas = {
@@ -11,6 +12,7 @@ export const grantSchemas = {
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   result: v.object({
     id: v.string(),
+    gateway: v.string(),
     tenant: v.string(),
     origin: v.string(),
     user: v.string(),
@@ -39,16 +41,27 @@ export class Grants {
     const rows = await db
       .selectFrom('grants')
       .innerJoin('tenants', 'tenants.id', 'grants.tenant_id')
+      .leftJoin('gateways', 'gateways.id', 'grants.gateway_id')
       .selectAll('grants')
-      .select('tenants.name as tenant')
+      .select(['tenants.name as tenant', 'gateways.name as gateway'])
       .where((eb) => eb.and({ tenant_id: tenantId }))
       .orderBy('saved_at', 'desc')
       .limit(limit)
       .execute();
-    return rows.map(({ id, tenant, origin, holder, address, content, saved_at }) => {
+    return rows.map(({ id, gateway, tenant, origin, holder, address, content, saved_at }) => {
       const { device, services } = JSON.parse(content) as Grant;
       const grantedAt = isoTime(saved_at);
-      return { id, tenant, origin, user: holder, address, deviceName: device.name, services, grantedAt };
+      return {
+        id,
+        gateway: gateway ?? LOCAL_GATEWAY,
+        tenant,
+        origin,
+        user: holder,
+        address,
+        deviceName: device.name,
+        services,
+        grantedAt,
+      };
     });
   }
 
@@ -56,14 +69,20 @@ export class Grants {
     const { tenant, id } = parseInput(grantSchemas.one, input);
     await this.#store.change(async (db) => {
       const tenantId = await filteredTenantId(db, tenant);
-      const { numDeletedRows } = await db
+      const deleted = await db
         .deleteFrom('grants')
         .where((eb) => eb.and({ id, tenant_id: tenantId }))
-        .executeTakeFirstOrThrow();
-      if (numDeletedRows === 0n) throw new AdminError('NotFound', 'There is no grant with that id.');
+        .returning('gateway_id')
+        .executeTakeFirst();
+      if (!deleted) throw new AdminError('NotFound', 'There is no grant with that id.');
       await db
         .updateTable('meta')
         .set((eb) => ({ grants_revision: eb.ref('revision') }))
+        .execute();
+      await db
+        .updateTable('gateways')
+        .set((eb) => ({ grants_revision: eb.selectFrom('meta').select('revision') }))
+        .where('id', '=', deleted.gateway_id)
         .execute();
     });
   }

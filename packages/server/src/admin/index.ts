@@ -5,7 +5,9 @@ import { liveServers } from './control-socket.ts';
 
 export type { Admin } from './admin.ts';
 export type { AuditRecord } from './audit.ts';
+export type { LinkRecord, Sighting } from './devices.ts';
 export { AdminError } from './errors.ts';
+export type { GatewayRecord, JoinableGateway } from './gateways.ts';
 export type { GrantRecord } from './grants.ts';
 export type { CreatedKey, Key } from './keys.ts';
 export type { Label } from './labels.ts';
@@ -18,5 +20,5 @@ export async function openAdmin(
   dataDir: string,
 ): Promise<{ admin: Admin; close(this: void): Promise<void> }> {
   const store = await openSqliteStore(dataDir);
-  return { admin: createAdmin(store, liveServers(dataDir)), close: () => store.close() };
+  return { admin: createAdmin(store, liveServers(dataDir, await store.id())), close: () => store.close() };
 }

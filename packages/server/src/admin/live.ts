@@ -1,36 +1,99 @@
-import type { Gateway } from '@gattway/gateway';
-import { GattwayError } from '@gattway/protocol';
-import type { AuditLog } from '../store/audit-log.ts';
-import { isoTime } from './listing.ts';
-import type { SessionRecord } from './sessions.ts';
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import { timestamp } from './listing.ts';
 
-/** What is in a running server's memory and not in the store. That server may be another process. */
+/** The name and the id under which a gateway lists itself. */
+export const LOCAL_GATEWAY = 'local';
+
+// A hub checks what its gateways answer against these, so everything has a bound.
+const text = v.pipe(v.string(), v.maxLength(1024));
+const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+const hex = v.pipe(v.string(), v.maxLength(4096), v.regex(/^[0-9a-f]*$/), v.description('Bytes, in hex.'));
+const nothing = v.object({});
+
+export const gatewayStatus = v.object({
+  radio: v.picklist(['ready', 'off', 'absent', 'unsupported']),
+  detail: v.optional(v.pipe(v.string(), v.maxLength(4096), v.description('Why the radio is not ready.'))),
+  slots: count,
+  slotsUsed: count,
+});
+
+export const liveSession = v.object({
+  id: text,
+  tenant: text,
+  tenantId: text,
+  tokenId: text,
+  subject: v.optional(text),
+  origin: text,
+  attached: v.pipe(v.boolean(), v.description('False while the session waits to be resumed.')),
+  addresses: v.pipe(field.listOf(field.address), v.description('Of the devices that it is connected to.')),
+  startedAt: timestamp,
+  expiresAt: timestamp,
+});
+
+export const sighting = v.object({
+  address: field.address,
+  addressType: v.picklist(['public', 'random']),
+  name: v.optional(text),
+  rssi: v.optional(v.number()),
+  txPower: v.optional(v.number()),
+  appearance: v.optional(count),
+  connectable: v.boolean(),
+  services: field.listOf(field.uuid),
+  manufacturerData: field.listOf(v.object({ company: count, data: hex })),
+  serviceData: field.listOf(v.object({ service: field.uuid, data: hex })),
+  ageMs: v.pipe(count, v.description('How long ago it was last heard.')),
+});
+
+export const liveLink = v.object({
+  address: field.address,
+  name: v.optional(text),
+  tenant: text,
+  tenantId: text,
+  sessions: v.pipe(v.array(text), v.description('Ids of the sessions that hold it.')),
+});
+
+/** What can be asked of a running gateway, in this process or from afar. */
+export const OPERATIONS = {
+  status: { params: nothing, result: gatewayStatus },
+  sessions: { params: nothing, result: v.array(liveSession) },
+  endSession: { params: v.object({ id: text }), result: v.null() },
+  air: { params: nothing, result: field.listOf(sighting) },
+  links: { params: nothing, result: field.listOf(liveLink) },
+  release: { params: v.object({ address: field.address }), result: v.boolean() },
+};
+
+export type Operation = keyof typeof OPERATIONS;
+export type ParamsOf<Name extends Operation> = v.InferOutput<(typeof OPERATIONS)[Name]['params']>;
+export type ResultOf<Name extends Operation> = v.InferOutput<(typeof OPERATIONS)[Name]['result']>;
+export type Operations = { [Name in Operation]: (params: ParamsOf<Name>) => Promise<ResultOf<Name>> };
+
+/** What is in running servers' memory and not in the store. They may be other processes. */
 export interface Live {
-  sessions(): Promise<SessionRecord[]>;
-  endSession(id: string): Promise<void>;
+  /** Left out by a command, which cannot tell what its store is for. */
+  role?: 'gateway' | 'hub';
+  /** Gives `undefined` if that gateway is offline. */
+  ask<Name extends Operation>(
+    gatewayId: string,
+    operation: Name,
+    params: ParamsOf<Name>,
+  ): Promise<ResultOf<Name> | undefined>;
   /** Writes the audit events that are waiting for their batch. */
   flushAudit(): Promise<void>;
 }
 
-export function liveGateway(gateway: Gateway, audit: AuditLog): Live {
-  return {
-    sessions: async () =>
-      gateway.sessions().map(({ id, claims, origin, attached, addresses, startedAt }) => ({
-        id,
-        tenant: claims.tenantName,
-        tenantId: claims.tenantId,
-        tokenId: claims.tokenId,
-        subject: claims.subject,
-        origin,
-        attached,
-        addresses,
-        startedAt: isoTime(startedAt),
-        expiresAt: isoTime(claims.expiresAt),
-      })),
-    async endSession(id) {
-      const session = gateway.sessions().find((candidate) => candidate.id === id);
-      session?.end(new GattwayError('SessionEvicted', 'An administrator ended the session.'));
-    },
-    flushAudit: () => audit.flush(),
+const ASKED_AT_ONCE = 100;
+
+/** Asks many gateways, but not all at the same time. */
+export async function askEach<Gateway, Answer>(
+  gateways: Gateway[],
+  ask: (gateway: Gateway) => Promise<Answer>,
+): Promise<Answer[]> {
+  const answers: Answer[] = [];
+  const waiting = gateways.entries();
+  const work = async (): Promise<void> => {
+    for (const [index, gateway] of waiting) answers[index] = await ask(gateway);
   };
+  await Promise.all(gateways.slice(0, ASKED_AT_ONCE).map(work));
+  return answers;
 }

@@ -2,9 +2,14 @@ import type { Grant, GrantOwner, GrantStore } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
 import type { Store } from './store.ts';
 
-/** The gateway's grants, kept in the store. */
-export function createGrantStore({ db }: Store): GrantStore {
-  const columns = ({ tenantId, origin, user }: GrantOwner) => ({ tenant_id: tenantId, origin, holder: user });
+/** One gateway's grants, kept in the store. */
+export function createGrantStore({ db }: Store, gatewayId: string): GrantStore {
+  const columns = ({ tenantId, origin, user }: GrantOwner) => ({
+    gateway_id: gatewayId,
+    tenant_id: tenantId,
+    origin,
+    holder: user,
+  });
   return {
     async list(owner) {
       const rows = await db
@@ -21,7 +26,7 @@ export function createGrantStore({ db }: Store): GrantStore {
         .insertInto('grants')
         .values({ id: newId(), ...columns(owner), address: grant.device.address, ...latest })
         .onConflict((conflict) =>
-          conflict.columns(['tenant_id', 'origin', 'holder', 'address']).doUpdateSet(latest),
+          conflict.columns(['gateway_id', 'tenant_id', 'origin', 'holder', 'address']).doUpdateSet(latest),
         )
         .execute();
     },

@@ -22,6 +22,22 @@ const MIGRATIONS: Migration[] = [
       .addColumn('created_at', 'bigint', required)
       .execute();
     await schema
+      .createTable('gateways')
+      .addColumn('id', 'text', primary)
+      .addColumn('name', 'text', (column) => column.notNull().unique())
+      .addColumn('key_hash', 'text', (column) => column.notNull().unique())
+      .addColumn('grants_revision', 'bigint', required)
+      .addColumn('created_at', 'bigint', required)
+      .execute();
+    await schema
+      .createTable('assignments')
+      .addColumn('gateway_id', 'text', (column) =>
+        column.notNull().references('gateways.id').onDelete('cascade'),
+      )
+      .addColumn('tenant_id', 'text', (column) => ofTenant(column).notNull())
+      .addPrimaryKeyConstraint('assignments_key', ['gateway_id', 'tenant_id'])
+      .execute();
+    await schema
       .createTable('keys')
       .addColumn('id', 'text', primary)
       .addColumn('tenant_id', 'text', ofTenant)
@@ -46,13 +62,14 @@ const MIGRATIONS: Migration[] = [
     await schema
       .createTable('grants')
       .addColumn('id', 'text', primary)
+      .addColumn('gateway_id', 'text', (column) => column.notNull().defaultTo('local'))
       .addColumn('tenant_id', 'text', (column) => ofTenant(column).notNull())
       .addColumn('origin', 'text', required)
       .addColumn('holder', 'text', required)
       .addColumn('address', 'text', required)
       .addColumn('content', 'text', required)
       .addColumn('saved_at', 'bigint', required)
-      .addUniqueConstraint('grants_owner', ['tenant_id', 'origin', 'holder', 'address'])
+      .addUniqueConstraint('grants_owner', ['gateway_id', 'tenant_id', 'origin', 'holder', 'address'])
       .execute();
     await schema
       .createTable('labels')
@@ -68,6 +85,7 @@ const MIGRATIONS: Migration[] = [
       .addColumn('event', 'text', required)
       .execute();
     for (const [table, column] of [
+      ['assignments', 'gateway_id'],
       ['audit', 'id'],
       ['grants', 'saved_at'],
       ['tokens', 'created_at'],

@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import { hashOf } from '../secrets.ts';
 import type { Tables } from './tables.ts';
 
 export type Database = Kysely<Tables>;
@@ -45,6 +46,11 @@ export class Store {
   async deviceIdKey(): Promise<Uint8Array> {
     const meta = await this.db.selectFrom('meta').select('device_id_key').executeTakeFirstOrThrow();
     return Buffer.from(meta.device_id_key, 'hex');
+  }
+
+  /** The same for every process that uses this database, and no secret. */
+  async id(): Promise<string> {
+    return hashOf(Buffer.from(await this.deviceIdKey()).toString('hex')).slice(0, 16);
   }
 
   close(): Promise<void> {

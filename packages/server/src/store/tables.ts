@@ -4,6 +4,8 @@
 export interface Tables {
   meta: MetaRow;
   tenants: TenantRow;
+  gateways: GatewayRow;
+  assignments: AssignmentRow;
   keys: KeyRow;
   tokens: TokenRow;
   grants: GrantRow;
@@ -38,6 +40,23 @@ export interface TenantRow {
   created_at: number;
 }
 
+/** A gateway that may join this hub. */
+export interface GatewayRow {
+  id: string;
+  name: string;
+  /** Of its join key. */
+  key_hash: string;
+  /** The revision of the last change that deleted one of its grants. */
+  grants_revision: number;
+  created_at: number;
+}
+
+/** A tenant may use a gateway. */
+export interface AssignmentRow {
+  gateway_id: string;
+  tenant_id: string;
+}
+
 export interface KeyRow {
   id: string;
   /** Null for an operator's key. */
@@ -66,6 +85,8 @@ export interface TokenRow {
 
 export interface GrantRow {
   id: string;
+  /** `local`, except on a hub. */
+  gateway_id: string;
   tenant_id: string;
   origin: string;
   holder: string;

@@ -1,7 +1,7 @@
 import { newSecret } from '../secrets.ts';
 
 /** A key says what it is for, to people and to secret scanners. */
-const PREFIXES = { api: 'gwa', signing: 'gws', operator: 'gwo' };
+const PREFIXES = { api: 'gwa', signing: 'gws', operator: 'gwo', join: 'gwj' };
 
 export function newKey(kind: keyof typeof PREFIXES, id: string): string {
   return `${PREFIXES[kind]}_${id}_${newSecret()}`;

@@ -1,0 +1,128 @@
+import type { JoinableGateway } from '@gattway/server/admin';
+import type { Command } from 'commander';
+import { adminAction, type ListOptions } from '../admin-action.ts';
+import { gatewayFilter, jsonOption, option, repeatable, tenantFilter, wholeNumber } from '../options.ts';
+import { print, printJson, printList, remark } from '../output.ts';
+
+interface Assignment {
+  tenant?: string[];
+  clearTenants?: boolean;
+  json?: boolean;
+}
+
+export function addGatewayCommands(program: Command): void {
+  const gateway = program.command('gateway').description("manage a hub's gateways");
+
+  gateway
+    .command('add <name>')
+    .description('add a gateway to a hub, and print its join key, this once')
+    .addOption(repeatable('--tenant <name>', 'a tenant that may use it'))
+    .addOption(jsonOption())
+    .action(
+      adminAction<Assignment>(async (admin, { tenant, json }, name) => {
+        reportKey(await admin.gateways.create({ name, tenants: tenant }), json);
+        if (!tenant) remark('Give it tenants with: gattway gateway update NAME --tenant NAME');
+      }),
+    );
+
+  gateway
+    .command('list')
+    .description('list gateways')
+    .addOption(tenantFilter())
+    .addOption(option('--after <name>', 'only those that follow this one'))
+    .addOption(option('--limit <count>', 'the most to list (default: 1000)', wholeNumber(1, 10_000)))
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
+        printList(await admin.gateways.list(filter), json, {
+          NAME: (row) => row.name,
+          STATE: (row) => (row.online ? 'online' : 'offline'),
+          RADIO: (row) => row.radio,
+          SLOTS: (row) => (row.online ? `${row.slotsUsed}/${row.slots}` : undefined),
+          TENANTS: (row) => row.tenants.join(', '),
+        });
+      }),
+    );
+
+  gateway
+    .command('update <name>')
+    .description("replace a gateway's tenants")
+    .addOption(repeatable('--tenant <name>', 'a tenant that may use it'))
+    .addOption(option('--clear-tenants', 'let no tenant use it'))
+    .addOption(jsonOption())
+    .action(
+      adminAction<Assignment>(async (admin, { tenant, clearTenants, json }, name) => {
+        if (!tenant === !clearTenants) throw new Error('Give either --tenant or --clear-tenants.');
+        const updated = await admin.gateways.update({ gateway: name, tenants: tenant ?? [] });
+        if (json) printJson(updated);
+        else print(`Updated gateway ${updated.name}. Tenants: ${updated.tenants.join(', ') || 'none'}`);
+      }),
+    );
+
+  gateway
+    .command('replace-key <name>')
+    .description('print a new join key, and revoke the old one')
+    .addOption(jsonOption())
+    .action(
+      adminAction<Assignment>(async (admin, { json }, name) => {
+        reportKey(await admin.gateways.replaceKey({ gateway: name }), json);
+      }),
+    );
+
+  gateway
+    .command('delete <name>')
+    .alias('remove')
+    .description('delete a gateway with its join key and grants, and cut its uplink')
+    .action(adminAction((admin, _, name) => admin.gateways.delete({ gateway: name })));
+}
+
+export function addDeviceCommands(program: Command): void {
+  const device = program.command('device').description('see the devices around a running gateway');
+
+  device
+    .command('list')
+    .description('list what is advertising')
+    .addOption(gatewayFilter())
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json, gateway }) => {
+        printList(await admin.devices.air({ gateway }), json, {
+          ADDRESS: (row) => row.address,
+          RSSI: (row) => row.rssi,
+          NAME: (row) => row.name,
+          LABEL: (row) => row.label,
+          SERVICES: (row) => row.services.join(', '),
+        });
+      }),
+    );
+
+  device
+    .command('links')
+    .description('list who holds which device')
+    .addOption(gatewayFilter())
+    .addOption(jsonOption())
+    .action(
+      adminAction<ListOptions>(async (admin, { json, gateway }) => {
+        printList(await admin.devices.links({ gateway }), json, {
+          ADDRESS: (row) => row.address,
+          NAME: (row) => row.name,
+          LABEL: (row) => row.label,
+          TENANT: (row) => row.tenant,
+          SESSIONS: (row) => row.sessions.join(', '),
+        });
+      }),
+    );
+
+  device
+    .command('release <address>')
+    .description('disconnect a device from whoever holds it')
+    .addOption(gatewayFilter())
+    .action(
+      adminAction<ListOptions>((admin, { gateway }, address) => admin.devices.release({ gateway, address })),
+    );
+}
+
+function reportKey(gateway: JoinableGateway, json: boolean | undefined): void {
+  if (json) printJson(gateway);
+  else print(gateway.key);
+}

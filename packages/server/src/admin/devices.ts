@@ -1,0 +1,86 @@
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import type { Store } from '../store/store.ts';
+import { AdminError, parseInput } from './errors.ts';
+import { findGateways, noSuchGateway } from './gateway-rows.ts';
+import {
+  liveLink,
+  LOCAL_GATEWAY,
+  sighting,
+  type Live,
+  type Operation,
+  type ParamsOf,
+  type ResultOf,
+} from './live.ts';
+
+const gateway = v.optional(field.name);
+const label = v.optional(v.string());
+
+export const deviceSchemas = {
+  list: v.strictObject({ gateway }),
+  one: v.strictObject({ gateway, address: field.address }),
+  sighting: v.object({ ...sighting.entries, label }),
+  link: v.object({ ...liveLink.entries, label }),
+};
+
+type Input<Name extends keyof typeof deviceSchemas> = v.InferInput<(typeof deviceSchemas)[Name]>;
+export type Sighting = Input<'sighting'>;
+export type LinkRecord = Input<'link'>;
+
+/** The devices around one gateway, which need not be named if it is the only one. */
+export class Devices {
+  readonly #store: Store;
+  readonly #live: Live;
+
+  constructor(store: Store, live: Live) {
+    this.#store = store;
+    this.#live = live;
+  }
+
+  /** What is advertising, by address. The scan runs from one call until ten seconds after the last. */
+  async air(input: Input<'list'> = {}): Promise<Sighting[]> {
+    return this.#labelled(await this.#ask(parseInput(deviceSchemas.list, input).gateway, 'air', {}));
+  }
+
+  /** Who holds which device. */
+  async links(input: Input<'list'> = {}): Promise<LinkRecord[]> {
+    return this.#labelled(await this.#ask(parseInput(deviceSchemas.list, input).gateway, 'links', {}));
+  }
+
+  /** Disconnects a device from whoever holds it. They may connect again. */
+  async release(input: Input<'one'>): Promise<void> {
+    const { gateway, address } = parseInput(deviceSchemas.one, input);
+    if (await this.#ask(gateway, 'release', { address })) return;
+    throw new AdminError('NotFound', `Nobody holds ${address}.`);
+  }
+
+  async #ask<Name extends Operation>(
+    name: string | undefined,
+    operation: Name,
+    params: ParamsOf<Name>,
+  ): Promise<ResultOf<Name>> {
+    const found = await findGateways(this.#store.db, this.#live, { name, limit: 2 });
+    const [only, another] = found.length > 1 ? found.filter(({ id }) => id !== LOCAL_GATEWAY) : found;
+    if (!only && name !== undefined) throw noSuchGateway(name);
+    if (!only || another) throw new AdminError('Invalid', 'gateway: Name the gateway.');
+    const answer = await this.#live.ask(only.id, operation, params);
+    if (answer === undefined) throw new AdminError('Offline', `The gateway "${only.name}" is offline.`);
+    return answer;
+  }
+
+  async #labelled<Device extends { address: string }>(
+    devices: Device[],
+  ): Promise<(Device & { label?: string })[]> {
+    if (devices.length === 0) return [];
+    const addresses = devices.map(({ address }) => address);
+    const rows = await this.#store.db
+      .selectFrom('labels')
+      .selectAll()
+      .where('address', 'in', addresses)
+      .execute();
+    const labels = new Map(rows.map(({ address, label }) => [address, label]));
+    return devices
+      .map((device) => ({ ...device, label: labels.get(device.address) }))
+      .sort((a, b) => a.address.localeCompare(b.address));
+  }
+}

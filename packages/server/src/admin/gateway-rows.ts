@@ -1,0 +1,66 @@
+import type { Database } from '../store/store.ts';
+import type { GatewayRow } from '../store/tables.ts';
+import { AdminError } from './errors.ts';
+import { LOCAL_GATEWAY, type Live } from './live.ts';
+
+export type GatewayRef = Pick<GatewayRow, 'id' | 'name'> & Partial<GatewayRow>;
+
+export interface GatewayFilter {
+  tenantId?: string;
+  name?: string;
+  after?: string;
+  limit?: number;
+}
+
+/** The gateways that might be running, by name: this machine's own, and those that a hub's store lists. */
+export async function findGateways(
+  db: Database,
+  { role }: Live,
+  filter: GatewayFilter,
+): Promise<GatewayRef[]> {
+  const { tenantId, name, after, limit } = filter;
+  const mayBeLocal = role !== 'hub' && after === undefined && (name ?? LOCAL_GATEWAY) === LOCAL_GATEWAY;
+  const local = mayBeLocal ? [{ id: LOCAL_GATEWAY, name: LOCAL_GATEWAY }] : [];
+  if (role === 'gateway') return local;
+  let query = db.selectFrom('gateways').selectAll('gateways').orderBy('name');
+  if (tenantId !== undefined) {
+    query = query.where('id', 'in', (eb) =>
+      eb.selectFrom('assignments').select('gateway_id').where('tenant_id', '=', tenantId),
+    );
+  }
+  if (name !== undefined) query = query.where('name', '=', name);
+  if (after !== undefined) query = query.where('name', '>', after);
+  if (limit !== undefined) query = query.limit(limit);
+  return [...local, ...(await query.execute())];
+}
+
+export async function findGatewayRow(db: Database, name: string): Promise<GatewayRow> {
+  const row = await db.selectFrom('gateways').selectAll().where('name', '=', name).executeTakeFirst();
+  if (!row) throw noSuchGateway(name);
+  return row;
+}
+
+export function noSuchGateway(name: string): AdminError {
+  return new AdminError('NotFound', `There is no gateway named "${name}".`);
+}
+
+const IDS_PER_QUERY = 500;
+
+/** The names of each gateway's tenants, by their ids. */
+export async function loadAssignments(
+  db: Database,
+  gatewayIds: string[],
+): Promise<Map<string, Map<string, string>>> {
+  const assignments = new Map(gatewayIds.map((id) => [id, new Map<string, string>()]));
+  for (let start = 0; start < gatewayIds.length; start += IDS_PER_QUERY) {
+    const rows = await db
+      .selectFrom('assignments')
+      .innerJoin('tenants', 'tenants.id', 'assignments.tenant_id')
+      .select(['gateway_id', 'tenant_id', 'name'])
+      .where('gateway_id', 'in', gatewayIds.slice(start, start + IDS_PER_QUERY))
+      .orderBy('name')
+      .execute();
+    for (const { gateway_id, tenant_id, name } of rows) assignments.get(gateway_id)?.set(tenant_id, name);
+  }
+  return assignments;
+}

@@ -1,0 +1,61 @@
+import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattway/gateway';
+import { GattwayError } from '@gattway/protocol';
+import { isoTime } from '../admin/listing.ts';
+import type { Operations, ResultOf } from '../admin/live.ts';
+import type { AirWatch, Heard } from './air-watch.ts';
+
+/** How much of a gateway someone may see and touch. */
+export interface Reach {
+  hasTenant(tenantId: string): boolean;
+  /** As in claims. */
+  devices: DeviceRule[][];
+}
+
+export const WHOLE_GATEWAY: Reach = { hasTenant: () => true, devices: [] };
+
+export function gatewayOperations(gateway: Gateway, air: AirWatch, reach: Reach): Operations {
+  const sessions = () => gateway.sessions().filter(({ claims }) => reach.hasTenant(claims.tenantId));
+  const links = () => gateway.links().filter(({ tenantId }) => reach.hasTenant(tenantId));
+  return {
+    async status() {
+      const { state, detail, links, maxLinks } = gateway.radioStatus;
+      return { radio: state, detail, slots: maxLinks, slotsUsed: links };
+    },
+    sessions: async () =>
+      sessions().map(({ id, claims, origin, attached, addresses, startedAt }) => ({
+        id,
+        tenant: claims.tenantName,
+        tenantId: claims.tenantId,
+        tokenId: claims.tokenId,
+        subject: claims.subject,
+        origin,
+        attached,
+        addresses,
+        startedAt: isoTime(startedAt),
+        expiresAt: isoTime(claims.expiresAt),
+      })),
+    async endSession({ id }) {
+      const session = sessions().find((candidate) => candidate.id === id);
+      session?.end(new GattwayError('SessionEvicted', 'An administrator ended the session.'));
+      return null;
+    },
+    air: async () =>
+      (await air.look())
+        .filter(({ advertisement }) => allowsDevice(reach, identityOf(advertisement)))
+        .map(sightingOf),
+    links: async () => links().map(({ tenantName, ...link }) => ({ ...link, tenant: tenantName })),
+    release: async ({ address }) =>
+      links().some((link) => link.address === address) && gateway.release(address),
+  };
+}
+
+function sightingOf({ advertisement, ageMs }: Heard): ResultOf<'air'>[number] {
+  const { nameIsShortened, manufacturerData, serviceData, ...rest } = advertisement;
+  const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
+  return {
+    ...rest,
+    manufacturerData: manufacturerData.map(({ company, data }) => ({ company, data: hex(data) })),
+    serviceData: serviceData.map(({ service, data }) => ({ service, data: hex(data) })),
+    ageMs,
+  };
+}
