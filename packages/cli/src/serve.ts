@@ -60,6 +60,7 @@ export async function prepareServer(
     log,
     maxSessions,
     graceMs: flags.grace,
+    gattIp: flags.gattIp,
     trustedProxies: flags.trustedProxy,
     auditRetentionMs: flags.auditRetention,
   };

@@ -5,6 +5,7 @@ import { createAdmin, type Admin } from './admin/admin.ts';
 import { serveControlSocket } from './admin/control-socket.ts';
 import type { Live } from './admin/live.ts';
 import { Clients } from './clients.ts';
+import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
 import { createApp, listen, type TlsOptions } from './http/app.ts';
@@ -43,6 +44,8 @@ export interface CommonOptions {
   trustedProxies?: string[];
   /** Admits pages without an origin: file: URLs and sandboxed frames. They all share their grants. */
   allowNullOrigin?: boolean;
+  /** Also serves Blueapp's protocol, at `/gatt-ip`. */
+  gattIp?: boolean;
   /** By default 30 days. */
   auditRetentionMs?: number;
   limits?: Partial<DoorLimits>;
@@ -117,6 +120,7 @@ async function assemble<Kind extends Core>(
   const { authority, live } = core;
   const admit = (admission: Admission): Promise<void> => core.admit(admission);
   const endpoints = new Map(core.endpoints).set(RPC_PATH, rpcEndpoint(authority, admit));
+  if (options.gattIp) endpoints.set(GATT_IP_PATH, gattIpEndpoint(authority, admit, log));
   const door = new FrontDoor({ endpoints, authority, clients, limits, allowNullOrigin, log });
   teardown.add(async () => {
     // The core goes first, because it tells its clients why.

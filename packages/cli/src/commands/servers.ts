@@ -8,6 +8,7 @@ export interface ServerFlags {
   publicUrl?: string;
   tlsCert?: string;
   tlsKey?: string;
+  gattIp?: boolean;
   trustedProxy?: string[];
   grace?: number;
   maxLinks?: number;
@@ -40,6 +41,7 @@ function withServerOptions(command: Command, logLevel: string): Command {
     .addOption(option('--public-url <url>', 'the address used in links', httpUrl))
     .addOption(option('--tls-cert <file>', 'serve https with this PEM certificate chain'))
     .addOption(option('--tls-key <file>', "the certificate's PEM private key"))
+    .addOption(option('--gatt-ip', "also serve Blueapp's protocol, at /gatt-ip"))
     .addOption(
       repeatable('--trusted-proxy <range>', 'believe X-Forwarded-For from this address or CIDR range'),
     )

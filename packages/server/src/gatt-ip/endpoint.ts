@@ -1,0 +1,43 @@
+import type { Admission, Authority, Logger } from '@gattway/gateway';
+import { CloseCode, GattwayError, validate, type Frame } from '@gattway/protocol';
+import type { Endpoint } from '../sockets/front-door.ts';
+import { PARAMS, decodeRequest, encodeFailure, type Request } from './messages.ts';
+import { Translator } from './translator.ts';
+
+export const GATT_IP_PATH = '/gatt-ip';
+
+/** Blueapp's protocol. Its `opn` carries the token, and takes the place of the hello. */
+export function gattIpEndpoint(
+  authority: Authority,
+  admit: (admission: Admission) => Promise<void>,
+  log: Logger,
+): Endpoint {
+  return {
+    subprotocols: [],
+
+    async greet(visitor, frame) {
+      const opening = decodeRequest(frame);
+      if (opening.method !== 'opn') throw new GattwayError('HelloRequired', 'Send opn with a token first.');
+      const claims = await visitor.verify(validate(PARAMS.open, opening.params).dat);
+      if (!claims.scan) {
+        throw new GattwayError('TokenForbids', 'GATT-IP has no chooser, so its token must allow scanning.');
+      }
+      const { inner, helloId } = new Translator(visitor.socket, opening, log);
+      const hello = { id: helloId, params: { batch: true } };
+      await admit({ socket: inner, codec: inner.codec, hello, origin: visitor.origin, claims, authority });
+    },
+
+    refuse({ socket }, error, frame) {
+      socket.send(encodeFailure(requestIn(frame), error));
+      socket.close(CloseCode.ended);
+    },
+  };
+}
+
+function requestIn(frame: Frame = ''): Request {
+  try {
+    return decodeRequest(frame);
+  } catch {
+    return {};
+  }
+}
