@@ -13,6 +13,8 @@ async function createProfile(insecureHost) {
     'browser.newtabpage.enabled': false,
     'dom.ipc.processPrelaunch.enabled': false,
     'network.dns.localDomains': insecureHost,
+    // Otherwise a driven click does not reach a frame in another process.
+    'remote.events.async.mouse.enabled': true,
   };
   const lines = Object.entries(preferences).map(
     ([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});`,
