@@ -97,6 +97,13 @@ export const REQUEST_PARAMS = {
   'gatt.write': v.object({ ...attribute, value: bytes, mode: v.optional(v.picklist(WRITE_MODES)) }),
   'gatt.subscribe': v.object(attribute),
   'gatt.unsubscribe': v.object(attribute),
+
+  'pairing.answer': v.object({
+    connection: count,
+    prompt: count,
+    accept: v.boolean(),
+    passkey: v.optional(v.pipe(v.string('Expected text'), v.regex(/^\d{1,6}$/, 'Expected up to six digits'))),
+  }),
 };
 
 export const CLIENT_NOTIFICATION_PARAMS = {

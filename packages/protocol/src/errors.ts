@@ -37,6 +37,7 @@ export const ERROR_CODES = {
   UnknownConnection: 4002,
   UnknownAttribute: 4003,
   IdInUse: 4004,
+  UnknownPrompt: 4005,
 
   RadioUnavailable: 5000,
   DeviceBusy: 5001,
@@ -50,6 +51,7 @@ export const ERROR_CODES = {
   PairingFailed: 5009,
   ValueTooLong: 5010,
   NotSupported: 5011,
+  BondedElsewhere: 5012,
 } as const;
 
 export type ErrorReason = keyof typeof ERROR_CODES;

@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import type { Method } from './client-messages.ts';
 import { bytes, count, uuid, wireError } from './fields.ts';
 import { RADIO_STATES } from './gatt.ts';
+import { PAIRING_METHODS } from './pairing.ts';
 
 // What a gateway may send. docs/protocol.md describes each message.
 
@@ -56,6 +57,7 @@ export const RESULTS = {
   'gatt.write': done,
   'gatt.subscribe': done,
   'gatt.unsubscribe': done,
+  'pairing.answer': done,
 } satisfies Record<Method, v.GenericSchema>;
 
 export const GATEWAY_NOTIFICATION_PARAMS = {
@@ -108,6 +110,16 @@ export const GATEWAY_NOTIFICATION_PARAMS = {
   'gatt.mtu': v.object({ connection: count, mtu: count }),
   /** The connection ended, and not by the client's `gatt.disconnect`. */
   'gatt.disconnected': v.object({ connection: count, error: wireError }),
+
+  /** Something that this connection did has made the device demand pairing. */
+  'pairing.prompt': v.object({
+    connection: count,
+    prompt: count,
+    method: v.picklist(PAIRING_METHODS),
+    passkey: optionalText,
+    expiresInMs: count,
+  }),
+  'pairing.ended': v.object({ connection: count, prompt: count }),
 };
 
 export type Result<M extends Method> = v.InferOutput<(typeof RESULTS)[M]>;

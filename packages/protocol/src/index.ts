@@ -12,6 +12,7 @@ export * from './json-codec.ts';
 export * from './limits.ts';
 export * from './msgpack-codec.ts';
 export * from './msgpack-guard.ts';
+export * from './pairing.ts';
 export * from './replay-buffer.ts';
 export * from './rpc.ts';
 export * from './uuid.ts';

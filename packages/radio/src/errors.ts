@@ -17,3 +17,15 @@ export function messageOf(error: unknown): string {
 export function hex(code: number): string {
   return `0x${code.toString(16).padStart(2, '0')}`;
 }
+
+export function radioUnavailable(): GattwayError {
+  return new GattwayError('RadioUnavailable', "The gateway's Bluetooth adapter is not available.");
+}
+
+export function connectCancelled(): GattwayError {
+  return new GattwayError('Aborted', 'The connection attempt was cancelled.');
+}
+
+export function deviceIsAbsent(): GattwayError {
+  return new GattwayError('ConnectFailed', 'The device did not answer. It may be off or out of range.');
+}

@@ -1,6 +1,8 @@
-import { HciRadio } from './host/hci-radio.ts';
+import { openBluez } from './bluez/radio.ts';
+import { hciBackEnd } from './host/hci-back-end.ts';
 import type { Radio } from './interface.ts';
 import { withDefaults, type RadioOptions } from './options.ts';
+import { RecoveringRadio } from './recovering-radio.ts';
 import { resolveSource, type RadioSource } from './sources/source.ts';
 
 export type * from './interface.ts';
@@ -13,5 +15,7 @@ export type { RadioSource } from './sources/source.ts';
  */
 export async function openRadio(source: RadioSource, options: RadioOptions = {}): Promise<Radio> {
   const settings = withDefaults(options);
-  return HciRadio.open(resolveSource(source, settings.log), settings);
+  const bluez = typeof source === 'string' && /^bluez(?::(hci\d+))?$/.exec(source);
+  if (bluez) return openBluez(bluez[1], settings);
+  return RecoveringRadio.open(hciBackEnd(resolveSource(source, settings.log), settings), settings);
 }

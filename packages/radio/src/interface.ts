@@ -1,4 +1,4 @@
-import type { AdvertisementData, RadioState, WriteMode } from '@gattway/protocol';
+import type { AdvertisementData, PairingMethod, RadioState, WriteMode } from '@gattway/protocol';
 
 export type Unsubscribe = () => void;
 
@@ -26,6 +26,8 @@ export interface RadioStatus {
  */
 export interface Radio {
   readonly status: RadioStatus;
+  /** Only on a back end that keeps keys. */
+  readonly bonds?: Bonds;
   /** Called when `status.state` changes. Links have closed by the time it leaves `ready`. */
   onStateChange(listener: (state: RadioState) => void): Unsubscribe;
   /** Scans while anyone listens, through connection attempts and controller resets. Repeats are reported. */
@@ -48,6 +50,42 @@ export interface LinkListener {
   mtuChanged(mtu: number): void;
   /** Called once, on confirmed teardown, whoever caused it. Pending operations have been rejected. */
   closed(reason: string): void;
+  /** Unlike the rest, this may be called during `connect()`. Without it, every prompt is declined. */
+  pairing?: PairingListener;
+}
+
+/** A bond's `address` is the device's identity, which need not be the private address that was dialled. */
+export interface PairingListener {
+  /** Called before a bonded device is connected. A rejection becomes that of `connect()`. */
+  checkBond(address: string): Promise<void>;
+  /** Never rejects. `signal` aborts when the prompt is over, whatever ended it. */
+  ask(prompt: PairingPrompt, signal: AbortSignal): Promise<PairingAnswer>;
+  /** Pairing on this link has left a bond. */
+  bonded(address: string): void;
+}
+
+export interface PairingPrompt {
+  method: PairingMethod;
+  /** Six digits, unless they are to be entered. */
+  passkey?: string;
+  expiresInMs: number;
+}
+
+/** The digits for `enter`, true to agree to `compare`, or false to decline any prompt. */
+export type PairingAnswer = string | boolean;
+
+export interface Bond {
+  address: string;
+  name?: string;
+}
+
+/** The adapter's bonds, whoever made them. */
+export interface Bonds {
+  list(): Promise<Bond[]>;
+  /** Also ends the device's link. */
+  remove(address: string): Promise<void>;
+  /** Called when a bond may have gone, by anyone's doing. */
+  onRemoval(listener: () => void): Unsubscribe;
 }
 
 /** A GATT client on one device. Operations reach the device in the order of the calls. */

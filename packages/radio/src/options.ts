@@ -25,6 +25,10 @@ export interface Deadlines {
   discovery: number;
   /** For a new device's scan response, before its advertisement is reported alone. */
   scanResponse: number;
+  /** For a user to answer a pairing prompt. The Security Manager Protocol gives up after 30 s. */
+  prompt: number;
+  /** Of one round of BlueZ's scan, after which every device in range is reported again. */
+  rescan: number;
 }
 
 export interface RadioOptions {
@@ -50,6 +54,8 @@ const DEADLINES: Deadlines = {
   transaction: 30_000,
   discovery: 90_000,
   scanResponse: 100,
+  prompt: 28_000,
+  rescan: 2000,
 };
 
 const NO_LOG: RadioLog = { debug() {}, info() {}, warn() {} };

@@ -104,13 +104,13 @@ test('with no native module installed, the bundle imports, touches no signal, an
     bundle: true,
     platform: 'node',
     format: 'esm',
-    external: ['serialport'],
+    external: ['serialport', '@homebridge/dbus-native'],
   });
   const script = `
     const handlers = () => ['SIGINT', 'SIGTERM', 'exit'].map((name) => process.listenerCount(name)).join();
     const before = handlers();
     const { openRadio } = await import('./radio.mjs');
-    for (const source of ['hci0', 'serial:tty']) {
+    for (const source of ['hci0', 'serial:tty', 'bluez']) {
       await openRadio(source).catch((error) => console.log(handlers() === before, error.message));
     }`;
   const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], {
@@ -119,4 +119,5 @@ test('with no native module installed, the bundle imports, touches no signal, an
   });
   expect(stdout).toMatch(/^true hci0 needs (the native module hci-socket|Linux)/);
   expect(stdout).toMatch(/^true A serial radio needs the optional module serialport/m);
+  expect(stdout).toMatch(/^true The bluez radio needs the optional module/m);
 });

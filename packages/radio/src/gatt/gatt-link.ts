@@ -1,11 +1,4 @@
-import {
-  canonicalUuid,
-  GattwayError,
-  LIMITS,
-  maxCommandBytes,
-  Property,
-  type WriteMode,
-} from '@gattway/protocol';
+import { canonicalUuid, GattwayError, Property, type WriteMode } from '@gattway/protocol';
 import { Cid, type Connection } from '../hci/connection.ts';
 import type { Characteristic, Link, LinkListener, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
@@ -17,7 +10,7 @@ import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
 import { AttCode, ignoreRefusal, isRefusal, Op, pdu, type Request } from './pdu.ts';
 import { answerSignal } from './signalling.ts';
-import { readValue, writeValue } from './values.ts';
+import { checkLength, readValue, writeValue } from './values.ts';
 
 const GENERIC_ATTRIBUTE = canonicalUuid(0x1801);
 const SERVICE_CHANGED = canonicalUuid(0x2a05);
@@ -118,14 +111,9 @@ export class GattLink implements Link {
     return this.queue.exclusive(() => readValue(this.request, () => this.mtu, handle));
   }
 
-  write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {
-    const isCommand = mode === 'without-response';
-    const limit = isCommand ? maxCommandBytes(this.mtu) : LIMITS.valueBytes;
-    if (value.length > limit) {
-      const message = `A write${isCommand ? ' without response' : ''} to this device holds ${limit} bytes at most.`;
-      return Promise.reject(new GattwayError('ValueTooLong', message));
-    }
-    if (isCommand) {
+  async write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {
+    checkLength(value, mode, this.mtu);
+    if (mode === 'without-response') {
       const command = pdu(Op.writeCommand, [handle], value);
       return this.queue.pipelined((onSent) => this.connection.send(Cid.att, command, onSent));
     }

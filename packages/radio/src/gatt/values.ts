@@ -1,4 +1,4 @@
-import { LIMITS } from '@gattway/protocol';
+import { GattwayError, LIMITS, maxCommandBytes, type WriteMode } from '@gattway/protocol';
 import { AttCode, badResponse, isRefusal, Op, pdu, type Request } from './pdu.ts';
 
 /** How devices say that a value which filled one response has no more to it. */
@@ -23,6 +23,14 @@ export async function readValue(request: Request, mtu: () => number, handle: num
   }
   if (value.length > LIMITS.valueBytes) throw badResponse(`a value of more than ${LIMITS.valueBytes} bytes`);
   return new Uint8Array(value);
+}
+
+export function checkLength(value: Uint8Array, mode: WriteMode, mtu: number): void {
+  const isCommand = mode === 'without-response';
+  const limit = isCommand ? maxCommandBytes(mtu) : LIMITS.valueBytes;
+  if (value.length <= limit) return;
+  const message = `A write${isCommand ? ' without response' : ''} to this device holds ${limit} bytes at most.`;
+  throw new GattwayError('ValueTooLong', message);
 }
 
 /** Core Vol 3, Part G, 4.9.3 and 4.9.4. */

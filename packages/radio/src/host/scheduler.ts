@@ -1,6 +1,9 @@
 import { GattwayError } from '@gattway/protocol';
+import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts';
 import { GattLink } from '../gatt/gatt-link.ts';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
+import type { Driver } from '../recovering-radio.ts';
+import { Slots } from '../slots.ts';
 import { within } from '../waiting.ts';
 import type { Advertisers } from './advertisers.ts';
 import { CANCELLED, Central } from '../hci/central.ts';
@@ -10,22 +13,17 @@ import { Scanner } from './scanner.ts';
 import { Turns } from './turns.ts';
 import { watch } from './watchdog.ts';
 
-const ADDRESS = /^[0-9a-f]{2}(:[0-9a-f]{2}){5}$/;
 const CONTROLLER_FULL: number[] = [Status.connectionLimit, Status.memoryExceeded, Status.limitedResources];
 /** In all, where the controller refuses or a link dies before its first packet. */
 const MAX_TRIES = 5;
 const GOODBYE_MS = 1000;
 
 /** Everything that shares one controller: its scan, its connection attempts and its slots. */
-export class Scheduler {
-  readonly scanner: Scanner;
+export class Scheduler implements Driver {
+  private readonly scanner: Scanner;
   private readonly turns: Turns;
   private readonly links = new Set<GattLink>();
-  /** The `connect()` calls under way, by what stops them. */
-  private readonly attempts = new Set<AbortController>();
-  /** Slots in use: one from each `connect()` until it has failed or its link has closed. */
-  slots = 0;
-  /** Resolves with the reason, when the controller is lost and every link has reported its end. */
+  readonly slots: Slots;
   readonly ended: Promise<string>;
   private closing = false;
 
@@ -35,6 +33,7 @@ export class Scheduler {
     isScanWanted: () => boolean,
   ) {
     const central = new Central(controller);
+    this.slots = new Slots(controller.settings);
     this.scanner = new Scanner(controller, isScanWanted);
     this.turns = new Turns(central, this.scanner, advertisers, controller.settings.deadlines.turn);
     controller.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
@@ -45,32 +44,15 @@ export class Scheduler {
       await this.endLinks();
       return reason;
     });
+  }
+
+  updateScan(): void {
     void this.scanner.update();
   }
 
   async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
-    const { maxLinks, deadlines } = this.controller.settings;
-    if (!ADDRESS.test(device.address)) throw new GattwayError('InvalidParams', 'That is no device address.');
     this.throwIfStopped(signal);
-    if (this.slots >= maxLinks) {
-      throw new GattwayError('NoFreeSlot', `All ${maxLinks} of the radio's connections are in use.`);
-    }
-    const attempt = new AbortController();
-    const stop = (): void => attempt.abort();
-    const timer = setTimeout(stop, deadlines.connect);
-    signal.addEventListener('abort', stop);
-    this.attempts.add(attempt);
-    this.slots++;
-    try {
-      return await this.establish(device, listener, signal, attempt.signal);
-    } catch (error) {
-      this.slots--;
-      throw error;
-    } finally {
-      clearTimeout(timer);
-      signal.removeEventListener('abort', stop);
-      this.attempts.delete(attempt);
-    }
+    return this.slots.take(device, signal, (stop) => this.establish(device, listener, signal, stop));
   }
 
   /** Takes leave of the devices, and leaves the controller idle. */
@@ -86,7 +68,7 @@ export class Scheduler {
   }
 
   private async endLinks(): Promise<void> {
-    for (const attempt of this.attempts) attempt.abort();
+    this.slots.stopAttempts();
     await Promise.all([...this.links].map((link) => link.disconnect()));
   }
 
@@ -105,7 +87,7 @@ export class Scheduler {
         await within(deadlines.mtu, link.exchangeMtu(), signal);
         if (signal.aborted) await link.disconnect();
         if (link.isUsable) {
-          link.handOver(listener, () => this.slots--);
+          link.handOver(listener, () => this.slots.free());
           return link;
         }
       }
@@ -114,9 +96,7 @@ export class Scheduler {
       if (CONTROLLER_FULL.includes(failure)) {
         throw new GattwayError('NoFreeSlot', 'The adapter cannot hold another connection.');
       }
-      if (!link && failure === CANCELLED) {
-        throw new GattwayError('ConnectFailed', 'The device did not answer. It may be off or out of range.');
-      }
+      if (!link && failure === CANCELLED) throw deviceIsAbsent();
       if (tries === MAX_TRIES && failure === Status.disallowed && this.links.size === 0) {
         this.controller.abandon('The controller refuses to connect.');
       }
@@ -144,11 +124,7 @@ export class Scheduler {
   }
 
   private throwIfStopped(signal: AbortSignal): void {
-    if (signal.aborted) throw new GattwayError('Aborted', 'The connection attempt was cancelled.');
+    if (signal.aborted) throw connectCancelled();
     if (this.closing || this.controller.loss) throw radioUnavailable();
   }
-}
-
-export function radioUnavailable(): GattwayError {
-  return new GattwayError('RadioUnavailable', "The gateway's Bluetooth adapter is not available.");
 }

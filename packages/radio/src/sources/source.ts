@@ -5,7 +5,7 @@ import { serialSource } from './serial.ts';
 import { tcpSource } from './tcp.ts';
 import { userChannelSource } from './user-channel.ts';
 
-/** `hciN`, `serial:PATH`, `tcp://HOST:PORT`, or a function that opens a stream of H4 bytes. */
+/** `hciN`, `bluez`, `serial:PATH`, `tcp://HOST:PORT`, or a function that opens a stream of H4 bytes. */
 export type RadioSource = string | (() => Duplex | Promise<Duplex>);
 
 /** A way to a controller. It is opened again whenever the controller is lost. */
@@ -22,6 +22,6 @@ export function resolveSource(source: RadioSource, log: RadioLog): H4Source {
   if (source.startsWith('tcp://')) return tcpSource(source);
   if (source.startsWith('serial:')) return serialSource(source);
   throw new UnavailableError(
-    `${JSON.stringify(source)} is not a radio. Use hciN (such as hci0), serial:PATH, tcp://HOST:PORT or virtual.`,
+    `${JSON.stringify(source)} is not a radio. Use hciN (such as hci0), bluez, serial:PATH, tcp://HOST:PORT or virtual.`,
   );
 }

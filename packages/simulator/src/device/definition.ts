@@ -89,12 +89,14 @@ export interface DescriptorDefinition extends AttributeDefinition<VirtualAttribu
 }
 
 export interface Pairing {
-  /** Default `'just-works'`. With `'passkey'` the device shows the key, and the central enters it. */
-  method?: 'just-works' | 'passkey' | 'numeric-comparison' | 'refuse';
+  /** Default `'just-works'`. With `'passkey'` the device shows the key, and the central enters it. With `'keyboard'` it is the other way round. */
+  method?: 'just-works' | 'passkey' | 'keyboard' | 'numeric-comparison' | 'refuse';
   /** Default 123456. */
   passkey?: number;
   /** The device's user, shown the six digits of a numeric comparison. By default they agree. */
   confirm?(digits: string): boolean | Promise<boolean>;
+  /** The device's user, who types a passkey on its keyboard. By default they type `passkey`. */
+  enter?(): number | Promise<number>;
 }
 
 export interface VirtualAttribute {

@@ -3,16 +3,18 @@ import type { HostSmp, SecurityState } from './ble-host.ts';
 import type { Pairing } from './definition.ts';
 import { runHandler } from './handlers.ts';
 
-const IO_CAPABILITIES = { 'just-works': 3, passkey: 0, 'numeric-comparison': 1, refuse: 3 };
+const IO_CAPABILITIES = { 'just-works': 3, passkey: 0, keyboard: 2, 'numeric-comparison': 1, refuse: 3 };
 const NUMERIC_COMPARISON = 4;
 const Failure = { notSupported: 0x05, comparisonFailed: 0x0c } as const;
 
 export function resolvePairing(pairing: Pairing = {}): Required<Pairing> {
-  checkKeys('pairing', pairing, ['method', 'passkey', 'confirm']);
+  checkKeys('pairing', pairing, ['method', 'passkey', 'confirm', 'enter']);
+  const passkey = checkInteger('pairing.passkey', pairing.passkey ?? 123456, 0, 999_999);
   return {
     method: checkChoice('pairing.method', pairing.method ?? 'just-works', Object.keys(IO_CAPABILITIES)),
-    passkey: checkInteger('pairing.passkey', pairing.passkey ?? 123456, 0, 999_999),
+    passkey,
     confirm: (digits) => (pairing.confirm ? pairing.confirm(digits) : true),
+    enter: () => (pairing.enter ? pairing.enter() : passkey),
   };
 }
 
@@ -25,7 +27,7 @@ export class Security implements SecurityState {
     private readonly smp: HostSmp,
     pairing: Required<Pairing>,
   ) {
-    const mitm = pairing.method === 'passkey' || pairing.method === 'numeric-comparison';
+    const mitm = pairing.method !== 'just-works' && pairing.method !== 'refuse';
     this.#wantsAuthentication = mitm;
     // ble-host calls a link authenticated when that was asked for, even if pairing fell back to Just Works.
     let pairingWithoutUser = false;
@@ -39,8 +41,11 @@ export class Security implements SecurityState {
       pairingWithoutUser = true;
       respond({ ioCap: IO_CAPABILITIES[pairing.method], mitm });
     });
-    smp.on('passkeyExchange', (model: number, digits: string, agree: () => void) => {
+    smp.on('passkeyExchange', (model: number, digits: string, agree: (passkey?: number) => void) => {
       pairingWithoutUser = false;
+      if (pairing.method === 'keyboard') {
+        runHandler(async () => agree(await pairing.enter()));
+      }
       if (model !== NUMERIC_COMPARISON) return;
       runHandler(
         () => pairing.confirm(digits),

@@ -1,0 +1,48 @@
+import { radioUnavailable } from '../errors.ts';
+import type { Bonds, Radio } from '../interface.ts';
+import { Listeners } from '../listeners.ts';
+import type { Settings } from '../options.ts';
+import { RecoveringRadio, type BackEnd } from '../recovering-radio.ts';
+import { Daemon } from './daemon.ts';
+import { BluezDriver } from './driver.ts';
+import { addressOf, isBonded, type Device } from './objects.ts';
+
+/** bluetoothd takes a few seconds to drop the link of a device that it removes. */
+const REMOVAL_MS = 4000;
+
+/** A radio on bluetoothd's adapter of this name, or on its first. */
+export async function openBluez(adapter: string | undefined, settings: Settings): Promise<Radio> {
+  const removals = new Listeners<void>();
+  let daemon: Daemon | undefined;
+
+  const backEnd: BackEnd = {
+    async start(audience) {
+      // Only at the start is the adapter switched on. Whoever switches it off later means to.
+      daemon = await Daemon.open(adapter, !daemon, settings);
+      daemon.objects.changes.add(({ event, kind, values }) => {
+        if (kind !== 'Device' || event === 'added') return;
+        if (event === 'removed' ? isBonded(values) : values.Paired === false) removals.emit();
+      });
+      return new BluezDriver(daemon, audience);
+    },
+  };
+
+  /** Asks first, because an adapter that is going loses its devices before it says so. */
+  async function bondedDevices(): Promise<[path: string, Device][]> {
+    const { objects, adapter } = daemon as Daemon;
+    await daemon?.catchUp().catch(() => Promise.reject(radioUnavailable()));
+    return objects.under(adapter, 'Device').filter(([, device]) => isBonded(device));
+  }
+
+  const bonds: Bonds = {
+    list: async () =>
+      (await bondedDevices()).map(([, device]) => ({ address: addressOf(device), name: device.Name })),
+    async remove(address) {
+      const [path] = (await bondedDevices()).find(([, device]) => addressOf(device) === address) ?? [];
+      const deadline = REMOVAL_MS + settings.deadlines.command;
+      if (path) await daemon?.callWithin(deadline, daemon.adapter, 'Adapter', 'RemoveDevice', 'o', path);
+    },
+    onRemoval: (listener) => removals.add(listener),
+  };
+  return Object.assign(await RecoveringRadio.open(backEnd, settings), { bonds });
+}

@@ -1,0 +1,43 @@
+import type { Duplex } from 'node:stream';
+import { UnavailableError } from '../errors.ts';
+import { Controller } from '../hci/controller.ts';
+import type { Settings } from '../options.ts';
+import type { BackEnd } from '../recovering-radio.ts';
+import type { H4Source } from '../sources/source.ts';
+import { within } from '../waiting.ts';
+import { Advertisers } from './advertisers.ts';
+import { Scheduler } from './scheduler.ts';
+
+/** noble and our own ATT client, on any source of H4. */
+export function hciBackEnd(source: H4Source, settings: Settings): BackEnd {
+  let advertisers: Advertisers | undefined;
+  return {
+    async start(audience, signal) {
+      const controller = new Controller(await openStream(source, settings, signal), settings);
+      const giveUp = (): void => controller.abandon('The radio was closed.');
+      signal.addEventListener('abort', giveUp);
+      if (signal.aborted) giveUp();
+      try {
+        await controller.bringUp();
+      } finally {
+        signal.removeEventListener('abort', giveUp);
+      }
+      advertisers ??= new Advertisers(settings.deadlines.scanResponse, (heard) => audience.emit(heard));
+      return new Scheduler(controller, advertisers, () => audience.size > 0);
+    },
+    release() {
+      advertisers?.flush();
+      source.release?.();
+    },
+  };
+}
+
+async function openStream(source: H4Source, { deadlines }: Settings, signal: AbortSignal): Promise<Duplex> {
+  const waiting = new AbortController();
+  const opening = Promise.resolve(source.open(waiting.signal));
+  const stream = await within(deadlines.command, opening, signal);
+  if (stream) return stream;
+  waiting.abort();
+  opening.then((late) => late.destroy()).catch(() => {});
+  throw new UnavailableError('The controller cannot be reached in time. Check its address and its power.');
+}

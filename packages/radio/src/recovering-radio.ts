@@ -1,0 +1,141 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { RadioState } from '@gattway/protocol';
+import { messageOf, radioUnavailable, UnavailableError } from './errors.ts';
+import type {
+  Advertisement,
+  DeviceAddress,
+  Link,
+  LinkListener,
+  Radio,
+  RadioStatus,
+  Unsubscribe,
+} from './interface.ts';
+import { Listeners } from './listeners.ts';
+import type { Settings } from './options.ts';
+import type { Slots } from './slots.ts';
+
+const MAX_BACK_OFF = 16;
+
+/** An adapter at work, from its opening until it is lost. */
+export interface Driver extends Pick<Radio, 'connect' | 'close'> {
+  readonly slots: Slots;
+  /** Resolves with the reason, when the adapter is lost and every link has reported its end. */
+  readonly ended: Promise<string>;
+  /** The scan's audience has changed. */
+  updateScan(): void;
+}
+
+export interface BackEnd {
+  /** `signal` aborts when the radio is closed. */
+  start(audience: Listeners<Advertisement>, signal: AbortSignal): Promise<Driver>;
+  /** Called once, after the last driver has ended. */
+  release?(): void;
+}
+
+/** A radio that outlives its adapter: when that is lost, it is opened again. */
+export class RecoveringRadio implements Radio {
+  private state: RadioState = 'absent';
+  private detail: string | undefined;
+  private driver: Driver | undefined;
+  private readonly stateListeners = new Listeners<RadioState>();
+  private readonly audience = new Listeners<Advertisement>();
+  private readonly lifetime = new AbortController();
+  private supervising: Promise<void> | undefined;
+  private closed: Promise<void> | undefined;
+
+  private constructor(
+    private readonly backEnd: BackEnd,
+    private readonly settings: Settings,
+  ) {}
+
+  static async open(backEnd: BackEnd, settings: Settings): Promise<Radio> {
+    const radio = new RecoveringRadio(backEnd, settings);
+    try {
+      await radio.start();
+    } catch (error) {
+      backEnd.release?.();
+      throw error;
+    }
+    radio.supervising = radio.supervise();
+    return radio;
+  }
+
+  get status(): RadioStatus {
+    const { state, detail, driver, settings } = this;
+    return { state, ...(detail && { detail }), links: driver?.slots.used ?? 0, maxLinks: settings.maxLinks };
+  }
+
+  onStateChange(listener: (state: RadioState) => void): Unsubscribe {
+    return this.stateListeners.add(listener);
+  }
+
+  scan(listener: (advertisement: Advertisement) => void): Unsubscribe {
+    const remove = this.audience.add(listener);
+    this.driver?.updateScan();
+    return () => {
+      remove();
+      this.driver?.updateScan();
+    };
+  }
+
+  async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
+    if (!this.driver) throw radioUnavailable();
+    return this.driver.connect(device, listener, signal);
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= this.shutDown());
+  }
+
+  private async shutDown(): Promise<void> {
+    this.lifetime.abort();
+    await this.driver?.close();
+    await this.supervising;
+    this.backEnd.release?.();
+  }
+
+  private async start(): Promise<void> {
+    const { signal } = this.lifetime;
+    const driver = await this.backEnd.start(this.audience, signal);
+    if (signal.aborted) await driver.close();
+    signal.throwIfAborted();
+    this.driver = driver;
+    driver.updateScan();
+    this.setState('ready');
+  }
+
+  private async supervise(): Promise<void> {
+    while (this.driver) {
+      const reason = await this.driver.ended;
+      this.driver = undefined;
+      this.setState('absent', reason);
+      await this.recover(reason);
+    }
+  }
+
+  /** Ends with a new driver, or when the radio is closed. */
+  private async recover(reason: string): Promise<void> {
+    const { log, deadlines } = this.settings;
+    const { signal } = this.lifetime;
+    if (!signal.aborted) log.warn({ reason }, 'Lost the radio; reopening it');
+    for (let factor = 1; !signal.aborted; factor = Math.min(factor * 2, MAX_BACK_OFF)) {
+      try {
+        await sleep(deadlines.reopen * factor, undefined, { signal });
+        await this.start();
+        return log.info({}, 'The radio is back');
+      } catch (error) {
+        if (signal.aborted) return;
+        const detail = messageOf(error);
+        if (detail !== this.detail) log.warn({ reason: detail }, 'Cannot reopen the radio yet');
+        this.setState(error instanceof UnavailableError ? error.state : 'absent', detail);
+      }
+    }
+  }
+
+  private setState(state: RadioState, detail?: string): void {
+    this.detail = detail;
+    if (state === this.state) return;
+    this.state = state;
+    this.stateListeners.emit(state);
+  }
+}
