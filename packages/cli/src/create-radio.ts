@@ -8,7 +8,7 @@ export interface RadioOptions {
 }
 
 /**
- * Opens a radio: `hciN`, `serial:PATH`, `virtual`, `tcp://HOST:PORT`, or a simulator from
+ * Opens a radio: `hciN`, `bluez`, `serial:PATH`, `virtual`, `tcp://HOST:PORT`, or a simulator from
  * `gattway/simulator`, which stays the caller's to close. Rejects with a message that names the fix.
  */
 export async function createRadio(

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { addBondCommands } from './commands/bond.ts';
 import { addConsoleCommands } from './commands/console.ts';
 import { addDeviceCommands, addGatewayCommands } from './commands/gateway.ts';
 import { addKeyCommands } from './commands/key.ts';
@@ -25,5 +26,6 @@ export function createProgram(): Command {
   addGatewayCommands(program);
   addDeviceCommands(program);
   addRecordCommands(program);
+  addBondCommands(program);
   return program;
 }

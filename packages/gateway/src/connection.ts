@@ -14,6 +14,7 @@ import type { Attribute, TableView } from './attribute-table.ts';
 import type { AfterReply, Client } from './client.ts';
 import { CreditWindow } from './credit-window.ts';
 import type { Grant } from './ports.ts';
+import { Prompter } from './prompter.ts';
 import { grantsService } from './scope.ts';
 import type { LinkHolder, SharedLink } from './shared-link.ts';
 import { WriteTally } from './write-tally.ts';
@@ -34,6 +35,7 @@ export interface ConnectionOptions {
  * because the token, the grant and the device's table can all change while it waits.
  */
 export class Connection implements LinkHolder {
+  readonly prompter: Prompter;
   readonly #id: number;
   readonly #client: Client;
   readonly #link: SharedLink;
@@ -59,7 +61,8 @@ export class Connection implements LinkHolder {
     this.#writes = new WriteTally((attribute, count) =>
       client.audit('write', grant.device, { attribute, count }),
     );
-    link.holders.add(this);
+    this.prompter = new Prompter(client, id);
+    link.join(this);
   }
 
   get sessionId(): string {

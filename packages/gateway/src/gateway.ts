@@ -2,11 +2,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { GattwayError } from '@gattway/protocol';
 import type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
 import { Air } from './air.ts';
+import { BondBook } from './bond-book.ts';
 import { refuse, slowReader } from './channel.ts';
 import { explain } from './explain.ts';
 import { GrantLibrary } from './grant-library.ts';
 import { LinkPool } from './link-pool.ts';
-import type { Admission, GrantStore, Logger, SessionHandle } from './ports.ts';
+import type { Admission, BondStore, GrantStore, Logger, SessionHandle } from './ports.ts';
 import { Session, type SessionContext } from './session.ts';
 import { TenantUsage } from './tenant-usage.ts';
 
@@ -18,6 +19,7 @@ const MIB = 1024 * 1024;
 export interface GatewayOptions {
   radio: Radio;
   grants: GrantStore;
+  bonds: BondStore;
   /** The secret behind device ids. Changing it changes them all. */
   deviceIdKey: Uint8Array;
   log: Logger;
@@ -52,6 +54,8 @@ export interface GatewayStats {
 
 /** Serves client sessions from one radio. */
 export class Gateway {
+  /** Only on a radio that keeps bonds. */
+  readonly bonds: BondBook | undefined;
   readonly #radio: Radio;
   readonly #context: SessionContext;
   readonly #grants: GrantLibrary;
@@ -67,12 +71,14 @@ export class Gateway {
     const { radio, grants, deviceIdKey, log } = options;
     const { graceMs = 30_000, maxSessions = 10_000, maxBacklogBytes = 8 * MIB } = options;
     const air = new Air(radio, log);
-    const links = new LinkPool(radio, air);
+    this.bonds = radio.bonds && new BondBook(radio.bonds, options.bonds, log);
+    const links = new LinkPool(radio, air, this.bonds);
     this.#radio = radio;
     this.#context = { air, links, log, graceMs, maxBacklogBytes, radioState: () => radio.status.state };
     this.#grants = new GrantLibrary({ store: grants, deviceIdKey, log });
     this.#maxSessions = maxSessions;
     this.#stopWatchingRadio = radio.onStateChange((state) => {
+      if (state === 'ready') this.bonds?.review();
       for (const session of this.#sessions.values()) session.notify('radio.state', { state });
     });
   }
@@ -148,6 +154,7 @@ export class Gateway {
     await Promise.race([allClosed, delay(DRAIN_MS, undefined, { ref: false })]);
     for (const link of links) link.close(stopping());
     await allClosed;
+    await this.bonds?.close();
   }
 
   async #start(admission: Admission): Promise<void> {

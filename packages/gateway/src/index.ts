@@ -1,4 +1,5 @@
 export type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
+export type { BondSummary } from './bond-book.ts';
 export { refuse } from './channel.ts';
 export type * from './claims.ts';
 export { Gateway, type GatewayOptions, type GatewayStats, type LinkSummary } from './gateway.ts';

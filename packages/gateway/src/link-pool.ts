@@ -1,6 +1,7 @@
 import { GattwayError } from '@gattway/protocol';
 import type { DeviceAddress, Link, LinkListener, Radio } from '@gattway/radio/interface';
 import type { Air } from './air.ts';
+import type { BondBook } from './bond-book.ts';
 import type { Claims } from './claims.ts';
 import type { DeviceIdentity } from './ports.ts';
 import { SharedLink } from './shared-link.ts';
@@ -9,12 +10,14 @@ import { SharedLink } from './shared-link.ts';
 export class LinkPool {
   readonly #radio: Radio;
   readonly #air: Air;
+  readonly #bonds: BondBook | undefined;
   /** A link stays until its teardown is confirmed, so a device may be here twice: closing, and anew. */
   readonly #links = new Set<SharedLink>();
 
-  constructor(radio: Radio, air: Air) {
+  constructor(radio: Radio, air: Air, bonds: BondBook | undefined) {
     this.#radio = radio;
     this.#air = air;
+    this.#bonds = bonds;
   }
 
   get all(): ReadonlySet<SharedLink> {
@@ -35,7 +38,7 @@ export class LinkPool {
     return link !== undefined && link.tenantId !== tenantId;
   }
 
-  /** The tenant's link to a device, begun if there is none. The caller must add itself to its holders. */
+  /** The tenant's link to a device, begun if there is none. The caller must join it. */
   acquire(claims: Claims, device: DeviceIdentity): SharedLink {
     if (this.isBusyFor(claims, device.address)) {
       throw new GattwayError('DeviceBusy', 'The device is busy: another tenant is connected to it.');
@@ -53,6 +56,7 @@ export class LinkPool {
     const link = new SharedLink({
       tenantId,
       tenantName,
+      bonds: this.#bonds,
       advertisement: { ...this.#air.recall(device), rssi: undefined },
       connect: (listener, signal) => this.#connect(device, listener, signal),
     });

@@ -42,6 +42,8 @@ const HANDLERS: Handlers = {
     access.connection(connection).subscribe(attribute, afterReply),
   'gatt.unsubscribe': (access, { connection, attribute }) =>
     access.connection(connection).unsubscribe(attribute),
+
+  'pairing.answer': (access, answer) => access.connection(answer.connection).prompter.answer(answer),
 };
 
 /** The request rate never refuses these, or a client over its quota could not let go of what it holds. */
@@ -50,6 +52,7 @@ export const RELEASING_METHODS: ReadonlySet<string> = new Set<Method>([
   'watch.stop',
   'scan.stop',
   'gatt.disconnect',
+  'pairing.answer',
 ]);
 
 export function callRadioMethod<M extends RadioMethod>(

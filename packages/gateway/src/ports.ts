@@ -88,6 +88,15 @@ export interface GrantStore {
   remove(owner: GrantOwner, address: string): Promise<void>;
 }
 
+export type BondOwner = Pick<Claims, 'tenantId' | 'tenantName'>;
+
+/** Who made each bond, by the device's address. Every call settles within a deadline. */
+export interface BondStore {
+  list(): Promise<Map<string, BondOwner>>;
+  save(address: string, owner: BondOwner): Promise<void>;
+  remove(address: string): Promise<void>;
+}
+
 /** The part of pino's logger that is used. */
 export interface Logger {
   debug(details: object, message: string): void;

@@ -1,7 +1,9 @@
 import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
 import type { Advertisement, Link, LinkListener } from '@gattway/radio/interface';
 import { AttributeTable } from './attribute-table.ts';
+import type { BondBook } from './bond-book.ts';
 import { OperationQueue, type OperationKind } from './operation-queue.ts';
+import type { Prompter } from './prompter.ts';
 import { Subscriptions, type Subscriber } from './subscriptions.ts';
 
 const MAX_DISCOVERIES_IN_A_ROW = 8;
@@ -9,6 +11,7 @@ const MAX_DISCOVERIES_IN_A_ROW = 8;
 /** One session's use of a link. */
 export interface LinkHolder extends Subscriber {
   readonly sessionId: string;
+  readonly prompter: Prompter;
   discovering(): void;
   discovered(): void;
   mtuChanged(mtu: number): void;
@@ -18,6 +21,7 @@ export interface LinkHolder extends Subscriber {
 export interface SharedLinkOptions {
   tenantId: string;
   tenantName: string;
+  bonds: BondBook | undefined;
   advertisement: Advertisement;
   connect(listener: LinkListener, signal: AbortSignal): Promise<Link>;
 }
@@ -38,6 +42,8 @@ export class SharedLink {
   readonly #queue = new OperationQueue();
   readonly #closing = new AbortController();
   #link: Link | undefined;
+  /** Who last did something to the device, and so is taken to have caused any pairing. */
+  #lastActor: LinkHolder | undefined;
   #discovering = false;
   #changedAgain = false;
 
@@ -46,7 +52,7 @@ export class SharedLink {
     this.tenantName = options.tenantName;
     this.advertisement = options.advertisement;
     const { signal } = this.#closing;
-    this.opened = options.connect(this.#listener(), signal).then((link) => {
+    this.opened = options.connect(this.#listener(options.bonds), signal).then((link) => {
       this.#link = link;
       signal.throwIfAborted();
       this.#discover();
@@ -73,12 +79,24 @@ export class SharedLink {
     return this.#link?.mtu ?? DEFAULT_MTU;
   }
 
-  /** Queues an operation behind the owner's earlier ones, and behind discovery. */
-  run<T>(owner: object, kind: OperationKind, operation: (link: Link) => Promise<T>): Promise<T> {
+  join(holder: LinkHolder): void {
+    this.holders.add(holder);
+    this.#lastActor ??= holder;
+  }
+
+  /** Queues an operation behind the holder's earlier ones, and behind discovery. */
+  run<T>(
+    holder: LinkHolder | undefined,
+    kind: OperationKind,
+    operation: (link: Link) => Promise<T>,
+  ): Promise<T> {
     const link = this.#link;
     if (!link || this.isClosing)
       return Promise.reject(new GattwayError('Disconnected', 'The link is not up.'));
-    return this.#queue.add(owner, kind, () => operation(link));
+    return this.#queue.add(holder ?? this, kind, () => {
+      if (holder) this.#lastActor = holder;
+      return operation(link);
+    });
   }
 
   /** Cancels a holder's waiting operations, except the writes that it was told had been accepted. */
@@ -90,11 +108,12 @@ export class SharedLink {
   dropSubscriptions(holder: LinkHolder, matches: (attribute: number) => boolean): void {
     if (!this.subscriptions.remove(holder, matches)) return;
     // If the device refuses, its values simply reach nobody.
-    this.run(this, 'request', (link) => this.subscriptions.silenceUnwanted(link)).catch(() => undefined);
+    this.run(undefined, 'request', (link) => this.subscriptions.silenceUnwanted(link)).catch(() => undefined);
   }
 
   leave(holder: LinkHolder, error: Error): void {
     this.holders.delete(holder);
+    holder.prompter.decline();
     this.#queue.cancel(holder, error);
     if (this.holders.size === 0) this.close(error);
     else this.dropSubscriptions(holder, () => true);
@@ -108,7 +127,8 @@ export class SharedLink {
     for (const holder of this.holders) holder.lost(error);
   }
 
-  #listener(): LinkListener {
+  #listener(bonds: BondBook | undefined): LinkListener {
+    const { tenantId, tenantName } = this;
     return {
       value: (handle, value) => {
         const attribute = this.table.byHandle(handle);
@@ -117,6 +137,14 @@ export class SharedLink {
       servicesChanged: () => this.#discover(),
       mtuChanged: (mtu) => this.holders.forEach((holder) => holder.mtuChanged(mtu)),
       closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
+      pairing: {
+        checkBond: async (address) => bonds?.check(address, tenantId),
+        bonded: (address) => bonds?.record(address, { tenantId, tenantName }),
+        ask: async (prompt, signal) => {
+          const actor = this.#lastActor;
+          return actor && this.holders.has(actor) ? actor.prompter.ask(prompt, signal) : false;
+        },
+      },
     };
   }
 

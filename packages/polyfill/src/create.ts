@@ -8,10 +8,12 @@ import { isPage } from './model/context.ts';
 import { dialectOf } from './model/dialect.ts';
 import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
 import { openChooserDialog } from './ui/chooser-dialog.ts';
+import { askToPair } from './ui/pairing-dialog.ts';
 import { askToScan } from './ui/scan-prompt.ts';
 
 export function createOn(platform: Platform, options: BluetoothOptions): GattwayBluetooth {
-  const client = new Client(readSettings(options, platform));
+  const { pair = isPage ? askToPair : undefined } = options;
+  const client = new Client(readSettings({ ...options, pair }, platform));
   const prompts: Prompts =
     isPage && !options.choose
       ? {

@@ -17,6 +17,19 @@ export interface Candidate {
 /** One of the candidates or its id; `undefined` to wait for more; `null` to cancel. */
 export type Choice = Candidate | string | undefined | null;
 
+/** A device demands pairing, because of something that this client did. */
+export interface PairingRequest {
+  device: { id: string; name?: string };
+  /** Answer `enter` with the device's passkey, and `compare` or `display` with true. Anything else declines. */
+  method: 'enter' | 'compare' | 'display';
+  /** Six digits: to `compare` with those that the device shows, or on `display` to be typed on it. */
+  passkey?: string;
+  /** Aborts when the request is over, answered or not. */
+  signal: AbortSignal;
+}
+
+export type PairingAnswer = string | number | boolean | undefined;
+
 export interface BluetoothOptions {
   /** The http(s) or ws(s) address of the gateway or hub. */
   url: string | URL;
@@ -25,6 +38,8 @@ export interface BluetoothOptions {
   choose?: (candidates: Candidate[]) => Choice | Promise<Choice>;
   /** Also accepts Blueapp's older call forms. */
   compat?: 'blueapp';
+  /** Stands in for the pairing dialog. Outside a page, pairing is declined without it. */
+  pair?: (request: PairingRequest) => PairingAnswer | Promise<PairingAnswer>;
   /** How long `requestDevice()` looks for a device when there is no dialog. Default 30 s. */
   chooseTimeoutMs?: number;
   /** How long a token source, or a socket and its hello, may take. Default 10 s. */

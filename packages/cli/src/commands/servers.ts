@@ -19,7 +19,9 @@ export interface ServerFlags {
 
 export function addServerCommands(program: Command): void {
   withServerOptions(program.command('serve').description('run a gateway'), 'info')
-    .addOption(option('--radio <radio>', 'hciN, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'))
+    .addOption(
+      option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'),
+    )
     .action(async (_, command: Command) => {
       const { serve } = await import('../serve.ts');
       await serve(command.optsWithGlobals());

@@ -85,6 +85,10 @@ export class Session {
     settings.platform.watch(lifecycle, this.#lifetime.signal);
   }
 
+  get pair(): Settings['pair'] {
+    return this.#settings.pair;
+  }
+
   /** An id for a request, a chooser, a scan or a connection. */
   nextId(): number {
     return ++this.#lastId;

@@ -10,12 +10,13 @@ export interface Settings {
   token: TokenSource;
   /** The owner of grants, where the token has no subject. */
   user(): string;
+  pair: BluetoothOptions['pair'];
   connectTimeoutMs: number;
   heartbeatMs: number;
 }
 
 export function readSettings(options: BluetoothOptions, platform: Platform): Settings {
-  const { url, token, connectTimeoutMs = 10_000, heartbeatMs = 5000 } = options;
+  const { url, token, pair, connectTimeoutMs = 10_000, heartbeatMs = 5000 } = options;
   if (typeof token !== 'string' && typeof token !== 'function') {
     throw new TypeError("Gattway's token must be a string, or a function that returns one.");
   }
@@ -25,6 +26,7 @@ export function readSettings(options: BluetoothOptions, platform: Platform): Set
     socketUrl: toSocketUrl(url),
     token,
     user: () => (user ??= loadUser()),
+    pair,
     connectTimeoutMs,
     heartbeatMs,
   };

@@ -15,6 +15,7 @@ import { exception } from '../idl/operation.ts';
 import type { Attribute } from './attribute.ts';
 import type { Device } from './device.ts';
 import { disconnectedMessage, serviceNotAllowed, toException, type Activity } from './errors.ts';
+import { answerPrompt } from './pairing.ts';
 import { Table, type Service } from './table.ts';
 
 /** Well under the session's limit, so that a stuck device leaves room for the others. */
@@ -53,6 +54,7 @@ export class Connection {
   #discovery: { done: Promise<void>; finish(): void } | undefined;
   /** The services that were granted when the last table came: none before the first, all if undefined. */
   #grantOfTable: string[] | undefined = [];
+  #prompt: AbortController | undefined;
   #commandsSent = 0;
   #commandsAllowed = 0;
 
@@ -75,6 +77,14 @@ export class Connection {
       'gatt.discovering': own(() => this.#awaitTable()),
       'gatt.services': own(({ services }) => this.#takeTable(services)),
       'gatt.disconnected': own(({ error }) => this.#end(exception('NetworkError', error.message))),
+      'pairing.prompt': own((prompt) => {
+        const { signal } = (this.#prompt = new AbortController());
+        void answerPrompt(session, prompt, {
+          device: { id: device.id, name: device.name ?? undefined },
+          signal,
+        });
+      }),
+      'pairing.ended': own(() => this.#prompt?.abort()),
       ended: (error) => this.#end(toException(error)),
     });
 
@@ -243,6 +253,7 @@ export class Connection {
     const wasConnected = this.state === 'connected';
     this.state = 'closed';
     this.#stopListening();
+    this.#prompt?.abort();
     this.#failAttempt(attemptError);
     this.#stopAwaitingTable();
     for (const operation of [...this.#inFlight, ...this.#queue.clear()]) operation.reject(disconnected());

@@ -23,6 +23,7 @@ const BY_REASON: Partial<Record<ErrorReason, Failure>> = {
   UnknownAttribute: ['InvalidStateError'],
   ConnectFailed: ['NetworkError', 'Connection Error: Connection attempt failed.'],
   PairingFailed: NOT_PAIRED,
+  BondedElsewhere: ['SecurityError'],
   ValueTooLong: ['InvalidModificationError'],
   NotSupported: NOT_SUPPORTED,
 };

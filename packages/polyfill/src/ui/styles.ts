@@ -16,6 +16,10 @@ header { padding: 20px 20px 16px; }
 h2 { margin: 0 0 4px; font-size: 17px; line-height: 1.3; font-weight: 600; }
 p { margin: 0; color: var(--muted); }
 .text { padding: 0 20px 4px; color: inherit; }
+.passkey {
+  margin: 0 20px; padding: 8px; border: 1px solid var(--line); border-radius: 10px; background: var(--hover);
+  color: inherit; font: 600 28px/1.4 system-ui, sans-serif; letter-spacing: 6px; text-align: center;
+}
 .devices { position: relative; flex: 0 1 300px; min-height: 96px; border-block: 1px solid var(--line); }
 [role=listbox], .notice { position: absolute; inset: 0; }
 [role=listbox] { padding: 8px; overflow-y: auto; overscroll-behavior: contain; outline: 0; }

@@ -2,6 +2,7 @@ import type { Logger } from '@gattway/gateway';
 import type { Store } from '../store/store.ts';
 import { Apps } from './apps.ts';
 import { Audit } from './audit.ts';
+import { Bonds } from './bonds.ts';
 import { Devices } from './devices.ts';
 import { Gateways } from './gateways.ts';
 import { Grants } from './grants.ts';
@@ -25,6 +26,7 @@ export interface Admin {
   keys: Keys;
   tokens: Tokens;
   grants: Grants;
+  bonds: Bonds;
   labels: Labels;
   sessions: Sessions;
   audit: Audit;
@@ -43,6 +45,7 @@ export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
     keys: new Keys(store),
     tokens,
     grants: new Grants(store),
+    bonds: new Bonds(live),
     labels: new Labels(store),
     sessions,
     audit: new Audit(store, live),

@@ -5,6 +5,7 @@ import { liveServers } from './control-socket.ts';
 
 export type { Admin } from './admin.ts';
 export type { AuditRecord } from './audit.ts';
+export type { BondRecord } from './bonds.ts';
 export type { LinkRecord, Sighting } from './devices.ts';
 export { AdminError } from './errors.ts';
 export type { GatewayRecord, JoinableGateway } from './gateways.ts';

@@ -53,6 +53,13 @@ export const liveLink = v.object({
   sessions: v.pipe(v.array(text), v.description('Ids of the sessions that hold it.')),
 });
 
+export const liveBond = v.object({
+  address: field.address,
+  name: v.optional(text),
+  tenant: v.optional(v.pipe(text, v.description('Left out where no tenant made the bond.'))),
+  tenantId: v.optional(text),
+});
+
 /** What can be asked of a running gateway, in this process or from afar. */
 export const OPERATIONS = {
   status: { params: nothing, result: gatewayStatus },
@@ -61,6 +68,9 @@ export const OPERATIONS = {
   air: { params: nothing, result: field.listOf(sighting) },
   links: { params: nothing, result: field.listOf(liveLink) },
   release: { params: v.object({ address: field.address }), result: v.boolean() },
+  /** Null where the radio keeps no bonds, or is away. */
+  bonds: { params: nothing, result: v.nullable(v.object({ bonds: field.listOf(liveBond) })) },
+  removeBond: { params: v.object({ address: field.address }), result: v.null() },
 };
 
 export type Operation = keyof typeof OPERATIONS;

@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import type { Admin } from '../admin/admin.ts';
 import { auditSchemas } from '../admin/audit.ts';
+import { bondSchemas } from '../admin/bonds.ts';
 import { deviceSchemas } from '../admin/devices.ts';
 import { gatewaySchemas } from '../admin/gateways.ts';
 import { grantSchemas } from '../admin/grants.ts';
@@ -280,6 +281,25 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ANY_KEY,
     input: sessionSchemas.one,
     run: (admin, input) => admin.sessions.end(input),
+  }),
+  route({
+    id: 'listBonds',
+    summary: "List the bonds of this gateway's adapter",
+    method: 'GET',
+    path: '/v1/bonds',
+    roles: OPERATOR,
+    input: bondSchemas.list,
+    result: v.array(bondSchemas.result),
+    run: (admin) => admin.bonds.list(),
+  }),
+  route({
+    id: 'deleteBond',
+    summary: 'Remove a bond, and disconnect its device',
+    method: 'DELETE',
+    path: '/v1/bonds/:address',
+    roles: OPERATOR,
+    input: bondSchemas.one,
+    run: (admin, input) => admin.bonds.delete(input),
   }),
   route({
     id: 'listLabels',

@@ -16,6 +16,8 @@ export const WHOLE_GATEWAY: Reach = { hasTenant: () => true, devices: [] };
 export function gatewayOperations(gateway: Gateway, air: AirWatch, reach: Reach): Operations {
   const sessions = () => gateway.sessions().filter(({ claims }) => reach.hasTenant(claims.tenantId));
   const links = () => gateway.links().filter(({ tenantId }) => reach.hasTenant(tenantId));
+  const bonds = async () =>
+    (await gateway.bonds?.list())?.filter(({ tenantId = '' }) => reach.hasTenant(tenantId));
   return {
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
@@ -46,6 +48,16 @@ export function gatewayOperations(gateway: Gateway, air: AirWatch, reach: Reach)
     links: async () => links().map(({ tenantName, ...link }) => ({ ...link, tenant: tenantName })),
     release: async ({ address }) =>
       links().some((link) => link.address === address) && gateway.release(address),
+    async bonds() {
+      const found = gateway.radioStatus.state === 'ready' && (await bonds());
+      return found
+        ? { bonds: found.map(({ tenantName, ...bond }) => ({ ...bond, tenant: tenantName })) }
+        : null;
+    },
+    async removeBond({ address }) {
+      if ((await bonds())?.some((bond) => bond.address === address)) await gateway.bonds?.remove(address);
+      return null;
+    },
   };
 }
 

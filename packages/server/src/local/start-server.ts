@@ -2,6 +2,7 @@ import { Gateway, type Radio } from '@gattway/gateway';
 import { LOCAL_GATEWAY } from '../admin/live.ts';
 import { gatewayMetrics } from '../metrics.ts';
 import { startWith, type CommonOptions, type Core, type Foundation, type Running } from '../server.ts';
+import { createBondStore } from '../store/bond-store.ts';
 import { createGrantStore } from '../store/grant-store.ts';
 import { openSqliteStore } from '../store/sqlite.ts';
 import { StoreAuthority } from '../tokens/authority.ts';
@@ -38,7 +39,17 @@ async function createCore(
   const authority = new StoreAuthority(store, audit, log);
   const deviceIdKey = await store.deviceIdKey();
   const grants = createGrantStore(store, LOCAL_GATEWAY);
-  const gateway = new Gateway({ radio, grants, deviceIdKey, log, graceMs, maxSessions, maxBacklogBytes });
+  const bonds = createBondStore(store);
+  const gateway = new Gateway({
+    radio,
+    grants,
+    bonds,
+    deviceIdKey,
+    log,
+    graceMs,
+    maxSessions,
+    maxBacklogBytes,
+  });
   const stopReview = startSessionReview(authority, gateway, log);
   const air = new AirWatch(gateway);
   const operations = gatewayOperations(gateway, air, WHOLE_GATEWAY);

@@ -95,6 +95,7 @@ const MIGRATIONS: Migration[] = [
     }
   },
   addConsoleTables,
+  addBonds,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -131,6 +132,16 @@ async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void>
     .addColumn('created_at', 'bigint', required)
     .execute();
   await schema.createIndex('apps_by_tenant').on('apps').column('tenant_id').execute();
+}
+
+/** A bond outlives its tenant, which may also be a hub's, so it holds no reference to one. */
+async function addBonds(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema
+    .createTable('bonds')
+    .addColumn('address', 'text', primary)
+    .addColumn('tenant_id', 'text', required)
+    .addColumn('tenant_name', 'text', required)
+    .execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

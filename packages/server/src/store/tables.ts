@@ -9,6 +9,7 @@ export interface Tables {
   keys: KeyRow;
   tokens: TokenRow;
   grants: GrantRow;
+  bonds: BondRow;
   labels: LabelRow;
   audit: AuditRow;
   members: MemberRow;
@@ -93,6 +94,12 @@ export interface GrantRow {
   address: string;
   content: string;
   saved_at: number;
+}
+
+export interface BondRow {
+  address: string;
+  tenant_id: string;
+  tenant_name: string;
 }
 
 export interface LabelRow {
