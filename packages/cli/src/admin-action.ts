@@ -2,14 +2,21 @@ import type { Admin } from '@gattway/server/admin';
 import { defaultDataDir } from '@gattway/server/data-directory';
 import type { Command } from 'commander';
 
+/** Which store every command works on. */
+export interface StoreFlags {
+  dataDir?: string;
+  database?: string;
+  nats?: string;
+}
+
 /** Makes a command's action, which runs with the store open. */
 export function adminAction<Options>(
   run: (admin: Admin, options: Options, ...args: [string, string]) => Promise<void>,
 ): (this: Command) => Promise<void> {
   return async function () {
     const { openAdmin } = await import('@gattway/server/admin');
-    const { dataDir = defaultDataDir() } = this.optsWithGlobals<{ dataDir?: string }>();
-    const { admin, close } = await openAdmin(dataDir);
+    const { dataDir = defaultDataDir(), database, nats } = this.optsWithGlobals<StoreFlags>();
+    const { admin, close } = await openAdmin(dataDir, { database, nats });
     try {
       await run(admin, this.opts() as Options, ...(this.args as [string, string]));
     } finally {

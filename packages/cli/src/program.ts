@@ -16,6 +16,8 @@ export function createProgram(): Command {
     .description(manifest.description)
     .version(manifest.version, '--version')
     .addOption(option('--data-dir <dir>', 'where the store is kept (default: ~/.local/share/gattway)'))
+    .addOption(option('--database <url>', 'for a hub: keep the store in PostgreSQL, at postgres://…'))
+    .addOption(option('--nats <url>', 'for a hub of several nodes: reach the others through nats://…'))
     .configureHelp({ showGlobalOptions: true })
     .hook('preAction', (root, command) => [root, command].forEach(applyEnvironment));
   addServerCommands(program);

@@ -1,20 +1,22 @@
 import type { Logger } from '@gattway/gateway';
-import { Teardown, type Server, type ServerOptions } from '@gattway/server';
+import { Teardown, type CommonOptions, type Server, type ServerOptions } from '@gattway/server';
 import { pino, destination, stdTimeFunctions } from 'pino';
-import type { ServerFlags } from './commands/servers.ts';
+import type { HubFlags, ServerFlags, UplinkFlags } from './commands/servers.ts';
 import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
 import { welcomeOperator } from './operator-link.ts';
 import { print, remark } from './output.ts';
 import { readTls } from './tls.ts';
+import { readUplinkOptions } from './uplink-options.ts';
 
 const STOP_DEADLINE_MS = 10_000;
 const MAX_UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
-export async function serve(flags: ServerFlags & { radio: string }): Promise<void> {
+export async function serve(flags: ServerFlags & UplinkFlags & { radio: string }): Promise<void> {
   await runUntilSignal(async (teardown) => {
+    const hub = await readUplinkOptions(flags);
     const options = await prepareServer(flags, teardown);
-    const server = await listen(options, teardown);
+    const server = await listen({ ...options, hub }, teardown);
     announce(server);
     await welcomeOperator(server, options.log);
   });
@@ -45,22 +47,23 @@ export async function prepareServer(
   flags: ServerFlags & { radio: string },
   teardown: Teardown,
 ): Promise<ServerOptions> {
-  const { dataDir, host, port, publicUrl, maxLinks, maxSessions } = flags;
-  const log = createLogger(flags.logLevel);
-  const tls = await readTls(flags.tlsCert, flags.tlsKey);
-  const radio = await createRadio(flags.radio, { log, maxLinks });
+  if (flags.database ?? flags.nats) throw new Error('Only a hub takes --database and --nats.');
+  const options = await commonOptions(flags);
+  const radio = await createRadio(flags.radio, { log: options.log, maxLinks: flags.maxLinks });
   teardown.add(() => radio.close());
+  return { ...options, radio, maxSessions: flags.maxSessions, graceMs: flags.grace };
+}
+
+export async function commonOptions(flags: HubFlags): Promise<CommonOptions> {
+  const { dataDir, host, port, publicUrl, gattIp } = flags;
   return {
-    radio,
     dataDir,
     host,
     port,
     publicUrl,
-    tls,
-    log,
-    maxSessions,
-    graceMs: flags.grace,
-    gattIp: flags.gattIp,
+    gattIp,
+    tls: await readTls(flags.tlsCert, flags.tlsKey),
+    log: createLogger(flags.logLevel),
     trustedProxies: flags.trustedProxy,
     auditRetentionMs: flags.auditRetention,
   };
@@ -73,7 +76,7 @@ export async function listen(options: ServerOptions, teardown: Teardown): Promis
   return server;
 }
 
-export function announce(server: Server): void {
+export function announce(server: { url: string }): void {
   print(`Listening on ${server.url}`);
 }
 

@@ -20,14 +20,19 @@ export async function readTls(certFile?: string, keyFile?: string): Promise<Serv
   return tls;
 }
 
+/** Dropping every other byte decodes ASCII text that is in UTF-16, or has a byte-order mark. */
+export function asciiOf(bytes: Uint8Array): string {
+  return Buffer.from(bytes.filter((byte) => byte > 0 && byte < 0x80)).toString();
+}
+
 /** Takes a file as editors and mail leave it: in UTF-16, with a byte-order mark, indented or double-spaced. */
-async function readPem(flag: string, file: string, label: string): Promise<string> {
+export async function readPem(flag: string, file: string, label: string): Promise<string> {
   const bytes = await readFile(file).catch((cause: Error) => {
     throw new Error(`${flag}: ${cause.message}`, { cause });
   });
-  // PEM is ASCII, so dropping every other byte decodes any of these.
-  const ascii = Buffer.from(bytes.filter((byte) => byte > 0 && byte < 0x80)).toString();
-  const lines = ascii.split(/[\r\n]+/).map((line) => line.trim());
+  const lines = asciiOf(bytes)
+    .split(/[\r\n]+/)
+    .map((line) => line.trim());
   if (!lines.some((line) => line.startsWith('-----BEGIN') && line.endsWith(`${label}-----`))) {
     throw new Error(`${flag}: ${file} holds no ${label.toLowerCase()} in PEM form.`);
   }

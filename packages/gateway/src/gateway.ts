@@ -127,8 +127,8 @@ export class Gateway {
   }
 
   /** Ends, on live sessions too, the grants that have been deleted from the store. */
-  reloadGrants(): Promise<void> {
-    return this.#grants.dropDeleted();
+  reloadGrants(hasTenant: (tenantId: string) => boolean = () => true): Promise<void> {
+    return this.#grants.dropDeleted(hasTenant);
   }
 
   stats(): GatewayStats {

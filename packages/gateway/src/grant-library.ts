@@ -8,6 +8,7 @@ export interface Loan {
 }
 
 interface OpenBook {
+  tenantId: string;
   book: GrantBook;
   loaded: Promise<void>;
   loans: number;
@@ -50,12 +51,13 @@ export class GrantLibrary {
     return { book: open.book, giveBack };
   }
 
-  async dropDeleted(): Promise<void> {
-    for (const { book } of [...this.#open.values()]) await book.dropDeleted();
+  async dropDeleted(hasTenant: (tenantId: string) => boolean): Promise<void> {
+    const open = [...this.#open.values()].filter(({ tenantId }) => hasTenant(tenantId));
+    await Promise.all(open.map(({ book }) => book.dropDeleted()));
   }
 }
 
 function openBook(options: GrantBookOptions): OpenBook {
   const book = new GrantBook(options);
-  return { book, loaded: book.load(), loans: 0 };
+  return { tenantId: options.owner.tenantId, book, loaded: book.load(), loans: 0 };
 }

@@ -2,6 +2,7 @@ import type { Gateway } from '@gattway/gateway';
 import type { Metric } from './http/metrics.ts';
 import type { FrontDoor } from './sockets/front-door.ts';
 import type { AuditLog } from './store/audit-log.ts';
+import type { Uplink } from './uplink/uplink.ts';
 
 export function gatewayMetrics(gateway: Gateway): Metric[] {
   const stats = gateway.stats();
@@ -26,6 +27,17 @@ export function gatewayMetrics(gateway: Gateway): Metric[] {
       help: 'Devices held by each tenant',
       label: 'tenant',
       values: gateway.links().map(({ tenantName }) => [tenantName, 1]),
+    },
+  ];
+}
+
+export function uplinkMetrics({ isOnline, outbox }: Uplink): Metric[] {
+  return [
+    { name: 'gattway_uplink_online', help: '1 while joined to the hub', value: Number(isOnline) },
+    {
+      name: 'gattway_uplink_audit_dropped_total',
+      help: 'Events that the hub never got',
+      value: outbox.dropped,
     },
   ];
 }

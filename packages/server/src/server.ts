@@ -14,6 +14,7 @@ import { CONSOLE_ROUTES } from './http/console-routes.ts';
 import { serveMetrics, type Metric } from './http/metrics.ts';
 import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
+import { SILENT } from './log.ts';
 import { doorMetrics } from './metrics.ts';
 import { FrontDoor, type Endpoint } from './sockets/front-door.ts';
 import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
@@ -80,8 +81,6 @@ export interface Core {
   /** Lets its clients go, and tells them why. */
   close(): Promise<void>;
 }
-
-const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
 export async function startWith<Kind extends Core>(
   options: CommonOptions,

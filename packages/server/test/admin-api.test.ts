@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { describe, expect, it } from 'vitest';
+import { startTestHub } from '../../../e2e/support/hub.ts';
 import { ADMIN_ROUTES, hasBody } from '../src/http/admin-routes.ts';
 import { apiClient, MONITOR, RawClient, signingKey, startStack, tryToken } from './support.ts';
 
@@ -53,6 +54,13 @@ describe("a tenant's API key", () => {
       'GET /v1/labels',
       'PUT /v1/labels/x',
       'DELETE /v1/labels/x',
+      'POST /v1/gateways',
+      'PATCH /v1/gateways/local',
+      'POST /v1/gateways/local/key',
+      'DELETE /v1/gateways/local',
+      'GET /v1/gateways/local/air',
+      'GET /v1/gateways/local/links',
+      'DELETE /v1/gateways/local/links/x',
       'GET /metrics',
     ];
     for (const line of lines) expect([line, (await acme(line)).status]).toEqual([line, 403]);
@@ -127,11 +135,12 @@ describe('the admin API', () => {
   });
 
   it('lets the operator do everything, with the results that its document describes', async () => {
-    const { stack, operator } = await start();
+    const { stack, ...clients } = await start();
+    let { operator } = clients;
     const used = new Set();
     async function call(id, { query = '', ...params } = {}, body = undefined) {
       const route = ADMIN_ROUTES.find((candidate) => candidate.id === id);
-      const path = route.path.replace(/:(\w+)/, (_, name) => encodeURIComponent(params[name]));
+      const path = route.path.replace(/:(\w+)/g, (_, name) => encodeURIComponent(params[name]));
       const response = await operator(`${route.method} ${path}${query}`, body);
       expect(response.status, JSON.stringify(response.body)).toBeLessThan(300);
       expect(v.parse(route.result ?? v.literal(''), response.body)).toEqual(response.body);
@@ -158,6 +167,13 @@ describe('the admin API', () => {
     const { token, id } = await call('createToken', {}, { tenant, subject: 'ada', services: ['heart_rate'] });
     const client = await RawClient.start(stack.url, token);
     await client.connectTo(MONITOR.name);
+    expect(await call('listGateways')).toMatchObject([
+      { name: 'local', local: true, online: true, radio: 'ready', slotsUsed: 1, tenants: [tenant, 'acme'] },
+    ]);
+    const gateway = 'local';
+    await expect.poll(() => call('listAir', { gateway })).not.toEqual([]);
+    expect(await call('listLinks', { gateway })).toMatchObject([{ ...MONITOR, tenant }]);
+    await call('releaseDevice', { gateway, ...MONITOR });
     await expect.poll(() => call('listGrants')).toHaveLength(1);
     await call('deleteGrant', (await call('listGrants'))[0]);
     await call('endSession', (await call('listSessions'))[0]);
@@ -166,6 +182,16 @@ describe('the admin API', () => {
     expect(await call('listAudit', { query: '?limit=1&since=1h' })).toHaveLength(1);
     await call('deleteTenant', { tenant });
     expect(await call('listTenants')).toMatchObject([{ name: 'acme' }]);
+
+    const hub = await startTestHub();
+    operator = apiClient(hub, (await hub.admin.keys.create({ kind: 'operator' })).key);
+    await call('createGateway', {}, { name: 'pi' });
+    await call('updateGateway', { gateway: 'pi' }, { tenants: ['acme'] });
+    expect(await call('replaceGatewayKey', { gateway: 'pi' })).toMatchObject({
+      tenants: ['acme'],
+      online: false,
+    });
+    await call('deleteGateway', { gateway: 'pi' });
     expect(used.size).toBe(ADMIN_ROUTES.length);
   });
 
@@ -184,6 +210,8 @@ describe('the admin API', () => {
     ['POST /v1/tokens', { tenant: 'acme', services: Array(500).fill('180d') }, 400, 'fewer rules'],
     ['POST /v1/keys', {}, 400, 'Name the tenant'],
     ['GET /v1/audit?limit=many', undefined, 400, 'limit: Expected a number'],
+    ['POST /v1/gateways', { name: 'pi' }, 400, 'not a hub'],
+    ['GET /v1/gateways/pi/air', undefined, 404, 'no gateway named "pi"'],
     ['GET /v1/nothing', undefined, 404, 'nothing at this path'],
   ])('names the cause of a refusal: %s, case %#', async (line, body, status, message) => {
     const { operator } = await start({ devices: [] });

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import type { StoreFlags } from '../admin-action.ts';
 import { duration, httpUrl, option, repeatable, wholeNumber } from '../options.ts';
 
-export interface ServerFlags {
-  dataDir?: string;
+export interface HubFlags extends StoreFlags {
   host: string;
   port?: number;
   publicUrl?: string;
@@ -10,30 +10,63 @@ export interface ServerFlags {
   tlsKey?: string;
   gattIp?: boolean;
   trustedProxy?: string[];
-  grace?: number;
-  maxLinks?: number;
-  maxSessions?: number;
   auditRetention?: number;
   logLevel: string;
 }
 
+export interface ServerFlags extends HubFlags {
+  grace?: number;
+  maxLinks?: number;
+  maxSessions?: number;
+}
+
+export interface UplinkFlags {
+  hub?: string;
+  hubKeyFile?: string;
+  hubCa?: string;
+  hubDevice?: string[];
+  hubAllowInsecure?: boolean;
+}
+
 export function addServerCommands(program: Command): void {
-  withServerOptions(program.command('serve').description('run a gateway'), 'info')
+  withGatewayOptions(program.command('serve').description('run a gateway'), 'info')
     .addOption(
       option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'),
     )
+    .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
+    .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
+    .addOption(option('--hub-ca <file>', 'trust only this PEM certificate authority for the hub'))
+    .addOption(repeatable('--hub-device <rule>', 'let the hub reach only the devices that match'))
+    .addOption(option('--hub-allow-insecure', 'allow a hub without TLS on another machine'))
     .action(async (_, command: Command) => {
       const { serve } = await import('../serve.ts');
       await serve(command.optsWithGlobals());
     });
 
   withServerOptions(
+    program.command('hub').description('run a hub, which gateways dial out to'),
+    'info',
+  ).action(async (_, command: Command) => {
+    const { hub } = await import('../hub.ts');
+    await hub(command.optsWithGlobals());
+  });
+
+  withGatewayOptions(
     program.command('demo').description('run a gateway on virtual devices, and print a link to try'),
     'warn',
   ).action(async (_, command: Command) => {
     const { demo } = await import('../demo.ts');
     await demo(command.optsWithGlobals());
   });
+}
+
+function withGatewayOptions(command: Command, logLevel: string): Command {
+  return withServerOptions(command, logLevel)
+    .addOption(
+      option('--grace <duration>', 'how long a session waits to be resumed (default: 30s)', duration('1d')),
+    )
+    .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
+    .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
 }
 
 function withServerOptions(command: Command, logLevel: string): Command {
@@ -47,11 +80,6 @@ function withServerOptions(command: Command, logLevel: string): Command {
     .addOption(
       repeatable('--trusted-proxy <range>', 'believe X-Forwarded-For from this address or CIDR range'),
     )
-    .addOption(
-      option('--grace <duration>', 'how long a session waits to be resumed (default: 30s)', duration('1d')),
-    )
-    .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
-    .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)))
     .addOption(
       option(
         '--audit-retention <duration>',

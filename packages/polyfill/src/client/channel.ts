@@ -26,7 +26,8 @@ export type Welcome = Result<'session.hello'>;
 export interface ChannelListener {
   /** The session began, or resumed. */
   attached(welcome: Welcome): void;
-  detached(): void;
+  /** Called again, with the error, each time that a hub says its gateway is offline. */
+  detached(offline?: GattwayError): void;
   /** May throw a `GattwayError` for a message that breaks the protocol, which ends the session. */
   message(message: Message): void;
   ended(error: GattwayError): void;
@@ -184,8 +185,10 @@ export class Channel {
       if (this.#isAttached) this.#expiry = error;
       this.#token = undefined;
       this.#retry(error);
-    } else if (!this.#isAttached && (reason === 'GatewayOffline' || reason === 'TooManyAttempts')) {
+    } else if (!this.#isAttached && reason !== 'SessionLost' && !error.isTokenRefusal) {
+      // The session is still waiting, behind a server that is busy, stopping or without its store.
       this.#retry(error);
+      if (reason === 'GatewayOffline' && !this.#isOver) this.#listener.detached(error);
     } else {
       this.#end(this.#expiry ?? error);
     }

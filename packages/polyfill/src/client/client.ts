@@ -73,7 +73,8 @@ export class Client {
     this.#session?.end(new GattwayError('Aborted', 'The link to the gateway was closed.'));
   }
 
-  #changed({ state, radio }: Session): void {
+  #changed({ state, radio, offline }: Session): void {
+    if (offline) this.isAvailable = false;
     if (state === 'connected') {
       this.error = undefined;
       this.#failures = 0;

@@ -47,6 +47,8 @@ export class Session {
   /** Known once `ready` resolves. */
   radio: RadioState | undefined;
   access: Access | undefined;
+  /** Set while a hub says that the gateway is offline, and the session may yet resume. */
+  offline: GattwayError | undefined;
   readonly ready: Promise<void>;
 
   readonly #settings: Settings;
@@ -77,7 +79,7 @@ export class Session {
         welcome();
         this.#setState('connected');
       },
-      detached: () => this.#setState('reconnecting'),
+      detached: (offline) => this.#setState('reconnecting', offline),
       message: (message) => this.#receive(message),
       ended: (error) => this.end(error),
     });
@@ -196,7 +198,8 @@ export class Session {
     for (const listener of this.#listeners) listener[name]?.(event);
   }
 
-  #setState(state: LinkState): void {
+  #setState(state: LinkState, offline?: GattwayError): void {
+    this.offline = offline;
     this.state = state;
     this.#emit('change', undefined);
   }

@@ -97,8 +97,8 @@ class Chooser implements ChooserActions {
   }
 
   get #problem(): Problem | undefined {
-    const radio = this.#open?.session.radio;
-    return this.#failure ?? (radio === 'ready' ? undefined : radio);
+    const { radio, offline } = this.#open?.session ?? {};
+    return this.#failure ?? offline ?? (radio === 'ready' ? undefined : radio);
   }
 
   #openOn(session: Session): void {

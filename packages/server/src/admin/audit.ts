@@ -19,6 +19,7 @@ export const auditSchemas = {
     id: v.string(),
     at: timestamp,
     action: v.picklist(['grant', 'forget', 'connect', 'disconnect', 'write']),
+    gateway: v.optional(v.pipe(v.string(), v.description('On a hub.'))),
     tenant: v.string(),
     tenantId: v.string(),
     tokenId: v.string(),

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { chmod, open, readdir, rm } from 'node:fs/promises';
 import { createServer, request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { newId } from '../secrets.ts';
-import { FILE_PREFIX } from '../store/data-directory.ts';
+import { FILE_PREFIX, prepareDataDir } from '../store/data-directory.ts';
 import { LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from './live.ts';
 
 // Each running server answers for its `Live` on a Unix socket in the data directory. Whoever can open
@@ -28,6 +29,7 @@ export async function serveControlSocket(
   storeId: string,
   live: Live,
 ): Promise<() => Promise<void>> {
+  await prepareDataDir(dataDir);
   // Clears away the sockets of servers that were killed.
   await askAll(dataDir, {}).catch(() => undefined);
   const server = createServer((incoming, response) => {
@@ -73,9 +75,9 @@ export function liveServers(dataDir: string, storeId: string): Live {
 }
 
 async function askAll(dataDir: string, question: Question): Promise<unknown[]> {
-  const names = (await readdir(dataDir)).filter(
-    (name) => name.startsWith(FILE_PREFIX) && name.endsWith(SUFFIX),
-  );
+  // With its store elsewhere, a command may have no data directory.
+  const files = existsSync(dataDir) ? await readdir(dataDir) : [];
+  const names = files.filter((name) => name.startsWith(FILE_PREFIX) && name.endsWith(SUFFIX));
   return (await Promise.all(names.map((name) => ask(dataDir, name, question)))).flat();
 }
 

@@ -113,11 +113,13 @@ export class Gateways {
   }
 
   async #get(name: string): Promise<GatewayRecord> {
-    const [record] = await this.#describe([await findGatewayRow(this.#store.db, name)]);
+    // The change is made, and a key that is shown once must not be lost to a failure to ask the gateway.
+    const ask: Live['ask'] = (...question) => this.#live.ask(...question).catch(() => undefined);
+    const [record] = await this.#describe([await findGatewayRow(this.#store.db, name)], { ask });
     return record as GatewayRecord;
   }
 
-  async #describe(gateways: GatewayRef[]): Promise<GatewayRecord[]> {
+  async #describe(gateways: GatewayRef[], live: Pick<Live, 'ask'> = this.#live): Promise<GatewayRecord[]> {
     const { db } = this.#store;
     const assignments = await loadAssignments(
       db,
@@ -126,7 +128,7 @@ export class Gateways {
     const everyTenant = async (): Promise<string[]> =>
       (await db.selectFrom('tenants').select('name').orderBy('name').execute()).map(({ name }) => name);
     return askEach(gateways, async ({ id, name, created_at }) => {
-      const status = await this.#live.ask(id, 'status', {});
+      const status = await live.ask(id, 'status', {});
       const local = id === LOCAL_GATEWAY;
       return {
         name,

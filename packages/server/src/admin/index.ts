@@ -1,5 +1,7 @@
 // Administration without a server: this entry loads neither fastify nor ws.
-import { openSqliteStore } from '../store/sqlite.ts';
+import { openCluster, openStore, type Backing } from '../hub/backing.ts';
+import { liveGateways, type Gateways } from '../hub/live-gateways.ts';
+import { SILENT } from '../log.ts';
 import { createAdmin, type Admin } from './admin.ts';
 import { liveServers } from './control-socket.ts';
 
@@ -16,10 +18,24 @@ export type { SessionRecord } from './sessions.ts';
 export type { Tenant } from './tenants.ts';
 export type { CreatedToken, TokenRecord } from './tokens.ts';
 
-/** Works on a data directory, whether or not servers are running on it. */
+/** Works on a store, whether or not servers run on it. It reaches them by NATS, or else the data directory. */
 export async function openAdmin(
   dataDir: string,
+  backing: Backing = {},
 ): Promise<{ admin: Admin; close(this: void): Promise<void> }> {
-  const store = await openSqliteStore(dataDir);
-  return { admin: createAdmin(store, liveServers(dataDir, await store.id())), close: () => store.close() };
+  const store = await openStore(dataDir, backing);
+  // NATS is joined only to ask a gateway, so that a token can be revoked while it is down.
+  let joining: ReturnType<typeof openCluster> | undefined;
+  const open: Gateways['open'] = async (gatewayId, opening) =>
+    (await (joining ??= openCluster(store, backing, SILENT)))?.open(gatewayId, opening);
+  const live = backing.nats
+    ? liveGateways(store.db, { open }, SILENT)
+    : liveServers(dataDir, await store.id());
+  return {
+    admin: createAdmin(store, live),
+    async close() {
+      await joining?.then((cluster) => cluster?.close()).catch(() => undefined);
+      await store.close();
+    },
+  };
 }

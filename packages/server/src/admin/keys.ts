@@ -101,7 +101,7 @@ async function insertKey(
   {
     tenant,
     ...columns
-  }: Pick<NamedRow, 'tenant' | 'tenant_id' | 'label'> & { kind: Exclude<KeyRow['kind'], 'builtin'> },
+  }: Pick<NamedRow, 'tenant' | 'tenant_id' | 'label'> & { kind: 'api' | 'signing' | 'operator' },
 ): Promise<CreatedKey> {
   const id = newId();
   const key = newKey(columns.kind, id);

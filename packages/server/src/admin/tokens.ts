@@ -7,6 +7,7 @@ import type { Database, Store } from '../store/store.ts';
 import type { KeyRow, TokenRow } from '../store/tables.ts';
 import { findSecret } from '../tokens/resolver.ts';
 import { decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
+import { isFromHub } from '../uplink/hub-tenants.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, limit, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
 import type { Sessions } from './sessions.ts';
@@ -166,8 +167,14 @@ export class Tokens {
     if (tenantId !== undefined) return { tenant_id: tenantId, id };
     const { db } = this.#store;
     // A signer chooses its own ids, so two tenants may use the same one.
-    const issued = await db.selectFrom('tokens').select('tenant_id').where('id', '=', id).execute();
-    const inUse = (await this.#sessions.list()).filter((session) => session.tokenId === id);
+    const issued = await db
+      .selectFrom('tokens')
+      .select(['tenant_id', 'key_id'])
+      .where('id', '=', id)
+      .execute();
+    // The ids that are issued here are random, so only for others must every gateway be asked.
+    const sessions = issued.some((row) => row.key_id !== null) ? [] : await this.#sessions.list();
+    const inUse = sessions.filter((session) => session.tokenId === id && !isFromHub(session.tenantId));
     const [owner, ...others] = new Set([
       ...issued.map((row) => row.tenant_id),
       ...inUse.map((session) => session.tenantId),

@@ -1,12 +1,15 @@
-import { Gateway, type Radio } from '@gattway/gateway';
+import { Gateway, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
 import { LOCAL_GATEWAY } from '../admin/live.ts';
-import { gatewayMetrics } from '../metrics.ts';
+import { gatewayMetrics, uplinkMetrics } from '../metrics.ts';
 import { startWith, type CommonOptions, type Core, type Foundation, type Running } from '../server.ts';
 import { createBondStore } from '../store/bond-store.ts';
 import { createGrantStore } from '../store/grant-store.ts';
 import { openSqliteStore } from '../store/sqlite.ts';
 import { StoreAuthority } from '../tokens/authority.ts';
 import { startSessionReview } from '../tokens/session-review.ts';
+import { isFromHub } from '../uplink/hub-tenants.ts';
+import { checkUplinkOptions, type CheckedUplinkOptions, type UplinkOptions } from '../uplink/options.ts';
+import { Uplink } from '../uplink/uplink.ts';
 import { AirWatch } from './air-watch.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './operations.ts';
 
@@ -18,6 +21,8 @@ export interface ServerOptions extends CommonOptions {
   maxSessions?: number;
   /** How far a client may fall behind before its session is ended. By default 8 MiB. */
   maxBacklogBytes?: number;
+  /** Also dials out to this hub, and serves its clients. */
+  hub?: UplinkOptions;
 }
 
 export interface Server extends Running {
@@ -26,19 +31,29 @@ export interface Server extends Running {
 
 /** Runs a gateway on a radio. */
 export async function startServer(options: ServerOptions): Promise<Server> {
+  const hub = options.hub && checkUplinkOptions(options.hub);
   const { core, ...running } = await startWith(options, openSqliteStore, (foundation) =>
-    createCore(options, foundation),
+    createCore(options, hub, foundation),
   );
+  core.uplink?.start();
   return { ...running, gateway: core.gateway };
 }
 
 async function createCore(
   { radio, graceMs, maxSessions, maxBacklogBytes }: ServerOptions,
+  hub: CheckedUplinkOptions | undefined,
   { store, audit, log }: Foundation,
-): Promise<Core & { gateway: Gateway }> {
+): Promise<Core & { gateway: Gateway; uplink?: Uplink }> {
   const authority = new StoreAuthority(store, audit, log);
   const deviceIdKey = await store.deviceIdKey();
-  const grants = createGrantStore(store, LOCAL_GATEWAY);
+  const localGrants = createGrantStore(store, LOCAL_GATEWAY);
+  const storeOf = ({ tenantId }: GrantOwner): GrantStore =>
+    uplink && isFromHub(tenantId) ? uplink.grants : localGrants;
+  const grants: GrantStore = {
+    list: (owner) => storeOf(owner).list(owner),
+    save: (owner, grant) => storeOf(owner).save(owner, grant),
+    remove: (owner, address) => storeOf(owner).remove(owner, address),
+  };
   const bonds = createBondStore(store);
   const gateway = new Gateway({
     radio,
@@ -50,11 +65,13 @@ async function createCore(
     maxSessions,
     maxBacklogBytes,
   });
-  const stopReview = startSessionReview(authority, gateway, log);
   const air = new AirWatch(gateway);
+  const uplink: Uplink | undefined = hub && new Uplink(hub, { gateway, air, audit, log });
+  const stopReview = startSessionReview(authority, gateway, log);
   const operations = gatewayOperations(gateway, air, WHOLE_GATEWAY);
   return {
     gateway,
+    uplink,
     authority,
     admit: (admission) => gateway.admit(admission),
     live: {
@@ -63,11 +80,12 @@ async function createCore(
         id === LOCAL_GATEWAY ? operations[operation](params) : undefined,
       flushAudit: () => audit.flush(),
     },
-    health: () => ({ radio: gateway.radioStatus.state }),
-    metrics: () => gatewayMetrics(gateway),
+    health: () => ({ radio: gateway.radioStatus.state, uplink: uplink?.isOnline }),
+    metrics: () => [...gatewayMetrics(gateway), ...(uplink ? uplinkMetrics(uplink) : [])],
     async close() {
       await stopReview();
       await gateway.close();
+      await uplink?.close();
       air.stop();
     },
   };

@@ -35,6 +35,8 @@ export interface Visitor {
   origin: string;
   /** Checks its token, and counts a failure against its address. */
   verify(token: string): Promise<Claims>;
+  /** Likewise, for another kind of credential. */
+  authenticate<Identity>(check: () => Promise<Identity>): Promise<Identity>;
 }
 
 export interface FrontDoorOptions {
@@ -115,7 +117,7 @@ export class FrontDoor {
     return this.#endpointOf(request)?.subprotocols.find((name) => offered.includes(name));
   }
 
-  #receive(endpoint: Endpoint, address: string, arrival: Omit<Visitor, 'verify'>): void {
+  #receive(endpoint: Endpoint, address: string, arrival: Omit<Visitor, 'verify' | 'authenticate'>): void {
     const { limits, log } = this.#options;
     let firstFrame: Frame | undefined;
     let refusal: GattwayError | undefined;
@@ -132,11 +134,12 @@ export class FrontDoor {
     };
     const visitor: Visitor = {
       ...arrival,
-      verify: async (token) => {
-        const claims = await this.#verify(token, arrival.origin, address);
+      verify: (token) => visitor.authenticate(() => this.#verify(token, arrival.origin)),
+      authenticate: async (check) => {
+        const identity = await this.#countingGuesses(check(), address);
         if (refusal) throw refusal;
         leave();
-        return claims;
+        return identity;
       },
     };
     const leaveRoom = this.#waiting.enter(address, () =>
@@ -171,24 +174,28 @@ export class FrontDoor {
     );
   }
 
-  /** A token is checked however often its address has failed, so that a neighbour cannot lock it out. */
-  async #verify(token: string, origin: string, address: string): Promise<Claims> {
-    const { authority, clients, allowNullOrigin } = this.#options;
+  async #verify(token: string, origin: string): Promise<Claims> {
+    const { authority, allowNullOrigin } = this.#options;
     if (origin === 'null' && !allowNullOrigin) {
       throw new GattwayError(
         'TokenOrigin',
         'The page has no origin, as with file: URLs and sandboxed frames. Serve it over http(s).',
       );
     }
-    const claims = await authority.verify(token, origin).catch((error: GattwayError) => {
-      if (!GUESSES.has(error.reason) || !clients.noteFailure(address)) throw error;
+    return authority.verify(token, origin);
+  }
+
+  /** A credential is checked however often its address has failed, so that a neighbour cannot lock it out. */
+  async #countingGuesses<Identity>(check: Promise<Identity>, address: string): Promise<Identity> {
+    const identity = await check.catch((error: GattwayError) => {
+      if (!GUESSES.has(error.reason) || !this.#options.clients.noteFailure(address)) throw error;
       throw new GattwayError(
         'TooManyAttempts',
         'The token is not valid, and this address has sent many such.',
       );
     });
     if (this.#isStopping) throw new GattwayError('GatewayStopping', 'The server is stopping.');
-    return claims;
+    return identity;
   }
 }
 

@@ -70,6 +70,15 @@ export class Peer implements ClientSocket {
     if (this.#ws.readyState === this.#ws.OPEN) this.#ws.send(frame);
   }
 
+  /** Stops reading, to hold back a client that sends faster than its frames can be relayed. */
+  pause(): void {
+    if (!this.#closeTimer) this.#ws.pause();
+  }
+
+  resume(): void {
+    this.#ws.resume();
+  }
+
   close(code: number): void {
     this.#onFirstFrame = undefined;
     this.#held = [];

@@ -1,6 +1,6 @@
 import type { AuditEvent, Logger } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
-import type { Store } from './store.ts';
+import type { Database, Store } from './store.ts';
 import type { AuditRow } from './tables.ts';
 
 const ROWS_PER_INSERT = 100;
@@ -12,6 +12,23 @@ export function auditIdAt(time: number): string {
   return Math.max(0, Math.floor(time)).toString(16).padStart(12, '0');
 }
 
+/** `writer` is hex, and keeps ids apart between those who count their own events. */
+export function auditRowOf(event: AuditEvent, writer: string, sequence: number): AuditRow {
+  const id = auditIdAt(event.at) + writer.slice(0, 8) + sequence.toString(16).padStart(10, '0');
+  return { id, at: event.at, tenant_id: event.tenantId, event: JSON.stringify(event) };
+}
+
+/** A writer that was not told of its success tries again, so rows that are already there are skipped. */
+export async function insertAuditRows(db: Database, rows: AuditRow[]): Promise<void> {
+  for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
+    await db
+      .insertInto('audit')
+      .values(rows.slice(start, start + ROWS_PER_INSERT))
+      .onConflict((conflict) => conflict.column('id').doNothing())
+      .execute();
+  }
+}
+
 /** Collects events and writes them in batches, to spare an SD card. */
 export class AuditLog {
   /** Events lost because the store could not be written for too long. */
@@ -19,8 +36,7 @@ export class AuditLog {
   readonly #store: Store;
   readonly #log: Logger;
   readonly #flushMs: number;
-  /** Keeps ids apart between processes. */
-  readonly #writer = newId().slice(0, 8);
+  readonly #writer = newId();
   readonly #waiting: AuditRow[] = [];
   #sequence = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -38,8 +54,7 @@ export class AuditLog {
       this.dropped++;
       return;
     }
-    const id = auditIdAt(event.at) + this.#writer + (this.#sequence++).toString(16).padStart(10, '0');
-    this.#waiting.push({ id, at: event.at, tenant_id: event.tenantId, event: JSON.stringify(event) });
+    this.#waiting.push(auditRowOf(event, this.#writer, this.#sequence++));
     if (this.#waiting.length === FLUSH_AT) void this.flush();
     else this.#schedule();
   }
@@ -64,12 +79,7 @@ export class AuditLog {
     const batch = [...this.#waiting];
     if (batch.length === 0) return;
     try {
-      await this.#store.db.transaction().execute(async (transaction) => {
-        for (let start = 0; start < batch.length; start += ROWS_PER_INSERT) {
-          const rows = batch.slice(start, start + ROWS_PER_INSERT);
-          await transaction.insertInto('audit').values(rows).execute();
-        }
-      });
+      await this.#store.db.transaction().execute((transaction) => insertAuditRows(transaction, batch));
       this.#waiting.splice(0, batch.length);
     } catch (err) {
       this.#log.error({ err, waiting: batch.length, dropped: this.dropped }, 'Cannot write the audit log');

@@ -16,15 +16,17 @@ export class StoreAuthority implements Authority {
   readonly #store: Store;
   readonly #audit: AuditLog;
   readonly #log: Logger;
+  readonly #isHub: boolean;
   /** What each set of claims was made from, and as of which revision. */
   readonly #sources = new WeakMap<Claims, { token: Token; revision: number }>();
   #labels = new Map<string, string>();
   #labelsRevision = -1;
 
-  constructor(store: Store, audit: AuditLog, log: Logger) {
+  constructor(store: Store, audit: AuditLog, log: Logger, { isHub = false } = {}) {
     this.#store = store;
     this.#audit = audit;
     this.#log = log;
+    this.#isHub = isHub;
   }
 
   async verify(token: string, origin: string): Promise<Claims> {
@@ -35,6 +37,13 @@ export class StoreAuthority implements Authority {
       this.#log.error({ err }, 'Cannot check a token against the store');
       throw new GattwayError('InternalError', 'The token cannot be checked just now.');
     }
+  }
+
+  /** The token behind claims that this authority made. */
+  tokenOf(claims: Claims): Token {
+    const source = this.#sources.get(claims);
+    if (!source) throw new Error('These claims were not verified here.');
+    return source.token;
   }
 
   labelOf(address: string): string | undefined {
@@ -48,7 +57,8 @@ export class StoreAuthority implements Authority {
   /** Reads the store's revisions, and brings the labels up to them. */
   async sync(): Promise<Revisions> {
     const revisions = await this.#store.revisions();
-    if (revisions.latest !== this.#labelsRevision) {
+    // A hub's gateways ask for the labels that they need.
+    if (revisions.latest !== this.#labelsRevision && !this.#isHub) {
       const rows = await this.#store.db.selectFrom('labels').selectAll().execute();
       this.#labels = new Map(rows.map(({ address, label }) => [address, label]));
       this.#labelsRevision = revisions.latest;
@@ -87,7 +97,7 @@ export class StoreAuthority implements Authority {
     if (claims instanceof GattwayError) throw claims;
     checkTimes(claims.expiresAt, token.notBefore);
     checkOrigin(token.scope.origins, origin);
-    if (token.scope.gateway !== undefined) {
+    if (token.scope.gateway !== undefined && !this.#isHub) {
       throw new GattwayError('TokenGateway', 'The token names a gateway, so only a hub accepts it.');
     }
     this.#sources.set(claims, { token, revision });

@@ -1,13 +1,9 @@
-import type { Logger, SessionHandle } from '@gattway/gateway';
+import type { Gateway, Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
+import { isFromHub } from '../uplink/hub-tenants.ts';
 import type { StoreAuthority } from './authority.ts';
 
 const POLL_MS = 200;
-
-export interface Reviewed {
-  sessions(): Pick<SessionHandle, 'authority' | 'claims' | 'updateClaims' | 'end'>[];
-  reloadGrants(): Promise<void>;
-}
 
 /**
  * Carries changes in the store, whichever process made them, to live sessions. It reads one row
@@ -17,7 +13,7 @@ export interface Reviewed {
  */
 export function startSessionReview(
   authority: StoreAuthority,
-  target: Reviewed,
+  gateway: Gateway,
   log: Logger,
 ): () => Promise<void> {
   let grantsRevision = -1;
@@ -25,7 +21,7 @@ export function startSessionReview(
   let polling: Promise<void> | undefined;
 
   async function review(): Promise<void> {
-    const sessions = target.sessions().filter((session) => session.authority === authority);
+    const sessions = gateway.sessions().filter((session) => session.authority === authority);
     if (sessions.length === 0) return;
     const revisions = await authority.sync();
     const changes = await authority.review(
@@ -38,7 +34,7 @@ export function startSessionReview(
       else if (latest) session.updateClaims(latest);
     }
     if (grantsRevision === revisions.grants) return;
-    await target.reloadGrants();
+    await gateway.reloadGrants((tenantId) => !isFromHub(tenantId));
     grantsRevision = revisions.grants;
   }
 

@@ -1,0 +1,32 @@
+import { connect, type ConnectionOptions, type NatsConnection } from 'nats';
+
+/** `urls` is a comma-separated list of nats:// or tls:// URLs. The first one's credentials hold for all. */
+export async function connectToNats(urls: string): Promise<NatsConnection> {
+  const servers = urls.split(',').map((url) => {
+    const parsed = URL.canParse(url.trim()) ? new URL(url.trim()) : undefined;
+    if (parsed?.host && /^(nats|tls):$/.test(parsed.protocol)) return parsed;
+    throw new Error('Expected a NATS URL such as nats://HOST:4222 or tls://HOST:4222.');
+  });
+  const hosts = servers.map(({ host }) => host);
+  try {
+    return await connect({
+      servers: hosts,
+      ...credentialsOf(servers[0] as URL),
+      tls: servers.some(({ protocol }) => protocol === 'tls:') ? {} : undefined,
+      name: 'gattway',
+      noEcho: true,
+      timeout: 5000,
+      pingInterval: 5000,
+      maxReconnectAttempts: -1,
+      reconnectTimeWait: 250,
+      ignoreAuthErrorAbort: true,
+    });
+  } catch (cause) {
+    throw new Error(`Cannot connect to NATS at ${hosts.join(', ')}: ${(cause as Error).message}`, { cause });
+  }
+}
+
+function credentialsOf({ username, password }: URL): ConnectionOptions {
+  if (password) return { user: decodeURIComponent(username), pass: decodeURIComponent(password) };
+  return username ? { token: decodeURIComponent(username) } : {};
+}

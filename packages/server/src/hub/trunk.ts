@@ -1,0 +1,57 @@
+import type { Frame } from '@gattway/protocol';
+import { Multiplexer } from '../relay/multiplexer.ts';
+import type { Stream } from '../relay/stream.ts';
+
+/** After this many beats with nothing heard, the other node counts as gone. */
+const SILENT_BEATS = 6;
+const NOTHING = new Uint8Array();
+
+export interface TrunkOptions {
+  dialled: boolean;
+  /** May lose the message without a word. */
+  send(sequence: number, message: Uint8Array): void;
+  accept(stream: Stream, opening: Frame): void;
+  /** Called once. */
+  broken(cause: string): void;
+}
+
+/**
+ * The streams between two nodes. NATS keeps messages in order but may drop some, so each is numbered, and
+ * the beats are too, which shows a loss at the tail. Any loss aborts every stream, and their clients resume.
+ */
+export class Trunk {
+  readonly streams: Multiplexer;
+  readonly #options: TrunkOptions;
+  #sent = 0;
+  #received = 0;
+  #silentBeats = 0;
+  #isBroken = false;
+
+  constructor(options: TrunkOptions) {
+    this.#options = options;
+    this.streams = new Multiplexer({ ...options, send: (message) => options.send(this.#sent++, message) });
+  }
+
+  receive(sequence: number, message: Uint8Array): void {
+    if (sequence !== this.#received++) return this.break('A message was lost.');
+    this.#silentBeats = 0;
+    try {
+      this.streams.receive(message);
+    } catch (error) {
+      this.break((error as Error).message);
+    }
+  }
+
+  /** Silence is counted in beats, so that a pause of this process is not blamed on the other. */
+  beat(): void {
+    if (++this.#silentBeats > SILENT_BEATS) this.break('The other node is silent.');
+    else this.#options.send(this.#sent++, NOTHING);
+  }
+
+  break(cause: string): void {
+    if (this.#isBroken) return;
+    this.#isBroken = true;
+    this.streams.close();
+    this.#options.broken(cause);
+  }
+}

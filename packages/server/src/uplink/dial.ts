@@ -1,0 +1,64 @@
+import { GattwayError, LIMITS } from '@gattway/protocol';
+import { WebSocket } from 'ws';
+import { readJson } from '../relay/calls.ts';
+import { joinReply, UPLINK_SUBPROTOCOL } from '../relay/uplink-protocol.ts';
+import type { CheckedUplinkOptions } from './options.ts';
+
+const JOIN_MS = 10_000;
+
+export interface Joined {
+  /** Paused, so that no packet arrives before its reader. */
+  socket: WebSocket;
+  name: string;
+  leaseMs: number;
+}
+
+/** Connects and presents the key. A refusal is a `GattwayError`. Joining alone displaces no other uplink. */
+export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promise<Joined> {
+  return new Promise((resolve, reject) => {
+    const socket = new WebSocket(hub.url, UPLINK_SUBPROTOCOL, {
+      ca: hub.ca,
+      rejectUnauthorized: true,
+      maxPayload: LIMITS.frameBytes,
+      perMessageDeflate: false,
+    });
+    const settle = (): void => {
+      clearTimeout(deadline);
+      signal?.removeEventListener('abort', giveUp);
+    };
+    const fail = (error: Error): void => {
+      settle();
+      socket.terminate();
+      reject(error);
+    };
+    const giveUp = (): void => fail(new Error('The hub did not answer in time.'));
+    const deadline = setTimeout(giveUp, JOIN_MS);
+    signal?.addEventListener('abort', giveUp);
+
+    socket.on('error', (error) => fail(explain(error)));
+    socket.on('close', () => fail(new Error('The hub closed the connection.')));
+    socket.on('open', () => socket.send(JSON.stringify({ key: hub.key })));
+    socket.once('message', (data: Buffer) => {
+      try {
+        const reply = readJson(joinReply, data.toString());
+        if ('error' in reply) throw GattwayError.fromWire(reply.error);
+        settle();
+        socket.pause();
+        resolve({ socket, ...reply });
+      } catch (error) {
+        fail(error as Error);
+      }
+    });
+  });
+}
+
+function explain(cause: NodeJS.ErrnoException): Error {
+  const { code = '', message } = cause;
+  if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET)/.test(code)) {
+    return new Error(`The hub's certificate is not trusted (${message}). For a private CA, give --hub-ca.`, {
+      cause,
+    });
+  }
+  if (message.endsWith('response: 404')) return new Error('There is no hub at this address.', { cause });
+  return new Error(message || code, { cause });
+}
