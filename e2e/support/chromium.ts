@@ -10,7 +10,7 @@ export function findOnPath(names) {
   return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
 }
 
-function findChromium() {
+export function findChromium() {
   return process.env.GATTWAY_CHROMIUM ?? findOnPath(NAMES) ?? [chromium.executablePath()].find(existsSync);
 }
 

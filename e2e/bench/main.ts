@@ -1,0 +1,53 @@
+// npm run bench -- [SECTION...] [--profile DIR]. Markdown goes to stdout, progress to stderr.
+import { cpus, loadavg, totalmem } from 'node:os';
+import { parseArgs } from 'node:util';
+import { Report } from './report.ts';
+import { Rig } from './rig.ts';
+import { connect } from './sections/connect.ts';
+import { dfu } from './sections/dfu.ts';
+import { rest, script } from './sections/footprint.ts';
+import { notifications } from './sections/notifications.ts';
+import { reads } from './sections/reads.ts';
+import { fanout, idle } from './sections/sessions.ts';
+import { writes } from './sections/writes.ts';
+
+/** A section is `async (rig, report)`. What it starts through the rig is stopped when it ends. */
+const SECTIONS = { connect, writes, reads, notifications, dfu, fanout, idle, rest, script };
+
+const { values, positionals } = parseArgs({
+  options: { profile: { type: 'string' } },
+  allowPositionals: true,
+});
+const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name));
+if (unknown) {
+  console.error(`There is no section "${unknown}". Choose from: ${Object.keys(SECTIONS).join(', ')}.`);
+  process.exit(2);
+}
+
+const report = new Report();
+const loadBefore = loadavg()[0];
+for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
+  const rig = new Rig({ profileDirectory: values.profile });
+  const interrupt = () => rig.close().finally(() => process.exit(130));
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  const startedAt = performance.now();
+  console.error(`Measuring ${name}…`);
+  try {
+    await SECTIONS[name](rig, report);
+  } catch (error) {
+    console.error(error);
+    report.target(`The section "${name}" runs`, error.message.split('\n')[0], false);
+    process.exitCode = 1;
+  } finally {
+    await rig.close();
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+  console.error(`… ${Math.round((performance.now() - startedAt) / 1000)} s`);
+}
+
+report.printTargets();
+report.note(
+  `Measured in ${Math.round(performance.now() / 1000)} s on ${cpus().length} cores of ${cpus()[0].model} with ` +
+    `${Math.round(totalmem() / 2 ** 30)} GiB, ${process.platform} ${process.arch}, Node ${process.versions.node}. ` +
+    `The load average was ${loadBefore.toFixed(1)} before the run and ${loadavg()[0].toFixed(1)} after it.`,
+);

@@ -1,0 +1,36 @@
+import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { dfuInitPacket } from 'gattway/simulator';
+import { compete, enterContest } from '../contest.ts';
+import { figure, times } from '../report.ts';
+
+/** One object of the protocol. The plain tunnel needs half a minute for it at 150 ms. */
+const IMAGE_BYTES = 4096;
+const PACKETS = Math.ceil(IMAGE_BYTES / 20);
+
+async function upload(entrant) {
+  const firmware = [...randomBytes(IMAGE_BYTES)];
+  const result = await entrant.run('dfu', [...dfuInitPacket(firmware)], firmware);
+  if (!isDeepStrictEqual(await entrant.controller.call('takeImage'), firmware)) {
+    throw new Error('The target did not get the image');
+  }
+  return result;
+}
+
+export async function dfu(rig, report) {
+  const { entrants, page } = await enterContest(rig, ['paced']);
+  const rounds = ({ contender, delay }) => (contender === 'tunnel' && delay > 0 ? 1 : 2);
+  const ms = (await compete(entrants, rounds, upload))('ms');
+
+  report.heading('Firmware upload');
+  report.note(
+    `Milliseconds for \`web-bluetooth-dfu\` to connect and upload ${IMAGE_BYTES / 1024} KiB. It waits for a timer ` +
+      `after each packet, and in Chromium those timers alone take ${figure(await page('timerChain', PACKETS))} ms. ` +
+      'noble alone runs in Node, whose timers are shorter.',
+  );
+  const ratios = {
+    Faster: ({ tunnel, gattway }) => times(tunnel / gattway),
+    'Time against the limit': ({ limit, gattway }) => times(gattway / limit),
+  };
+  ms.print(report, ratios, ['paced']);
+}
