@@ -7,6 +7,10 @@ import { after, nextTask, type Timer } from './timers.ts';
 
 /** Beyond this, advertisements are shed. The gateway bounds the rest, which is acknowledged only once handled. */
 const BACKLOG = 4096;
+/** Messages that are handed over before the page gets to render. */
+const MAX_TURNS = 32;
+/** A message that follows another this soon, with nothing heard in between, is part of a burst. */
+const BURST_MS = 1;
 
 export interface SocketListener {
   open(): void;
@@ -15,7 +19,7 @@ export interface SocketListener {
   lost(error: GattwayError): void;
 }
 
-/** One WebSocket: batches what goes out, and hands over what comes in one message a task. */
+/** One WebSocket: batches what goes out, and hands over what comes in one message a turn. */
 export class Socket {
   readonly #settings: Settings;
   readonly #listener: SocketListener;
@@ -25,8 +29,11 @@ export class Socket {
   #heartbeat: Heartbeat | undefined;
   /** Present while a burst is being gathered. */
   #batch: Message[] | undefined;
+  #burstUntil = 0;
   #openedAt = 0;
-  #isDispatching = false;
+  /** Calls of `#takeTurn` that are due. */
+  #turns = 0;
+  #areChainsPending = false;
   #isClosed = false;
 
   constructor(settings: Settings, listener: SocketListener) {
@@ -54,18 +61,20 @@ export class Socket {
     );
   }
 
-  /** A lone message leaves at once. Those that follow it in the same task share frames. */
+  /** A lone message leaves at once. The rest of a burst shares frames, and leaves when its task ends. */
   send(message: Message): void {
     if (this.#batch) {
       if (this.#batch.push(message) === LIMITS.batchLength) this.#flush();
-      return;
+    } else if (performance.now() < this.#burstUntil) {
+      this.#batch = [message];
+      nextTask(() => {
+        this.#flush();
+        this.#batch = undefined;
+      });
+    } else {
+      this.#write([message]);
+      this.#burstUntil = performance.now() + BURST_MS;
     }
-    this.#write([message]);
-    this.#batch = [];
-    nextTask(() => {
-      this.#flush();
-      this.#batch = undefined;
-    });
   }
 
   close(code: number): void {
@@ -92,7 +101,7 @@ export class Socket {
     webSocket.onclose = () => {
       // In line behind the last messages, which may say why.
       this.#inbox.push(this.#explainLoss());
-      if (!this.#isDispatching) this.#dispatch();
+      this.#bookTurns();
     };
   }
 
@@ -115,6 +124,7 @@ export class Socket {
   #receive(frame: ArrayBuffer): void {
     if (this.#isClosed) return;
     this.#heartbeat?.hear();
+    this.#burstUntil = 0;
     try {
       for (const message of decode(new Uint8Array(frame)).map(parseMessage)) {
         const isShed = this.#inbox.length > BACKLOG && isAdvertisement(message);
@@ -123,18 +133,30 @@ export class Socket {
     } catch {
       this.#inbox.push(new GattwayError('BadResponse', 'The gateway sent a frame that cannot be read.'));
     }
-    if (!this.#isDispatching) this.#dispatch();
+    if (this.#turns > 0 || this.#areChainsPending) return this.#bookTurns();
+    // The frame's own event is a turn, unless it shares a stack with the last, as in Node it may.
+    this.#areChainsPending = true;
+    void Promise.resolve().then(() => (this.#areChainsPending = false));
+    this.#dispatch();
   }
 
-  // A task each lets the page's promise chains run in between, as they do with a native implementation.
-  readonly #dispatch = (): void => {
+  // A turn each lets the page's promise chains run in between, as they do with a native implementation.
+  #bookTurns(): void {
+    for (; this.#turns < Math.min(this.#inbox.length, MAX_TURNS); this.#turns++) nextTask(this.#takeTurn);
+  }
+
+  readonly #takeTurn = (): void => {
+    this.#turns--;
+    this.#dispatch();
+  };
+
+  #dispatch(): void {
     const next = this.#isClosed ? undefined : this.#inbox.shift();
-    this.#isDispatching = next !== undefined;
     if (!next) return;
-    nextTask(this.#dispatch);
+    this.#bookTurns();
     if (next instanceof GattwayError) this.#abandon(next);
     else this.#listener.message(next);
-  };
+  }
 
   #abandon(error = this.#explainLoss()): void {
     if (this.#isClosed) return;

@@ -1,5 +1,3 @@
-import { Queue } from './queue.ts';
-
 export type Timer = ReturnType<typeof setTimeout> | undefined;
 
 /** A longer delay overflows, and fires at once. */
@@ -22,10 +20,13 @@ export function backOff(attempt: number, firstMs: number, mostMs: number): numbe
   return Math.min(firstMs * 2 ** attempt, mostMs) * (0.75 + Math.random() / 4);
 }
 
-const tasks = new Queue<() => void>();
 let channel: MessageChannel | undefined;
+let isPosted = false;
 
-/** Runs once every pending promise chain has. Unlike a timer, it is neither clamped nor throttled. */
+/**
+ * Runs once every pending promise chain has. Unlike a timer, it is neither clamped nor throttled.
+ * A browser runs promise chains after each listener of an event, so tasks that wait together share one.
+ */
 export function nextTask(task: () => void): void {
   if (typeof process === 'object' && typeof setImmediate === 'function') {
     setImmediate(task);
@@ -33,8 +34,10 @@ export function nextTask(task: () => void): void {
   }
   if (!channel) {
     channel = new MessageChannel();
-    channel.port1.onmessage = () => tasks.shift()?.();
+    channel.port1.onmessage = () => (isPosted = false);
   }
-  tasks.push(task);
-  channel.port2.postMessage(0);
+  // A wrapper, as the same function would be added only once.
+  channel.port1.addEventListener('message', () => task(), { once: true });
+  if (!isPosted) channel.port2.postMessage(0);
+  isPosted = true;
 }
