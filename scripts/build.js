@@ -1,13 +1,21 @@
 // Builds the workspaces into dist/, the one installable package.
 import { chmod, readFile, rm } from 'node:fs/promises';
 import { build } from 'esbuild';
+import { writeLicenses } from './licenses.js';
 
 const manifest = JSON.parse(await readFile('package.json', 'utf8'));
 const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
-const common = { bundle: true, target: 'es2022', logLevel: 'warning' };
+const common = { bundle: true, target: 'es2022', logLevel: 'warning', metafile: true };
+
+// Every server start needs these. As hundreds of files they would cost 400 ms and 18 MB more.
+const INLINED = ['commander', 'fastify', 'jose', 'kysely', 'lru-cache', 'pino', 'valibot', 'ws'];
+// They can load these, which Gattway never has them do, or which are optional and native.
+const NOT_INLINED = ['@fastify/*-compiler', 'light-my-request', 'bufferutil', 'utf-8-validate'];
+const REQUIRE =
+  "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);";
 
 await rm('dist', { recursive: true, force: true });
-await Promise.all([
+const builds = await Promise.all([
   build({
     ...common,
     entryPoints: {
@@ -19,7 +27,8 @@ await Promise.all([
     platform: 'node',
     format: 'esm',
     splitting: true,
-    external,
+    external: [...external.filter((name) => !INLINED.includes(name)), ...NOT_INLINED],
+    banner: { js: REQUIRE },
   }),
   build({
     ...common,
@@ -46,4 +55,5 @@ await Promise.all([
     format: 'esm',
   }),
 ]);
+await writeLicenses('dist/LICENSES.txt', builds);
 await chmod('dist/cli.js', 0o755);
