@@ -19,8 +19,8 @@ async function upload(entrant) {
 
 export async function dfu(rig, report) {
   const { entrants, page } = await enterContest(rig, ['paced']);
-  const rounds = ({ contender, delay }) => (contender === 'tunnel' && delay > 0 ? 1 : 2);
-  const ms = (await compete(entrants, rounds, upload))('ms');
+  // Timers and round trips set these times, so they hardly vary.
+  const ms = (await compete(entrants, 1, upload))('ms');
 
   report.heading('Firmware upload');
   report.note(
