@@ -10,9 +10,9 @@ import { announce, listen, prepareServer, runUntilSignal } from './serve.ts';
 const TENANT = 'demo';
 const TTL = '24h';
 const EXAMPLES = [
-  { name: 'Heart rate', path: 'heart-rate', devices: ['service=heart_rate'] },
+  { name: 'Heart rate', path: 'heart-rate' },
   { name: 'Serial terminal', path: 'terminal' },
-  { name: 'Beacon scanner', path: 'scanner', scan: true },
+  { name: 'Beacon scanner', path: 'scanner' },
 ];
 
 export async function demo(flags: ServerFlags): Promise<void> {
@@ -45,8 +45,9 @@ async function throwAwayDirectory(teardown: Teardown): Promise<string> {
 async function prepareTenant(admin: Admin, publicUrl: string): Promise<void> {
   if ((await admin.tenants.list()).some(({ name }) => name === TENANT)) return;
   await admin.tenants.create({ name: TENANT, devices: 'all' });
-  for (const { path, ...app } of EXAMPLES) {
-    await admin.apps.create({ tenant: TENANT, url: `${publicUrl}/examples/${path}/`, ...app });
+  // The examples link to each other, so each one's token must serve all three.
+  for (const { name, path } of EXAMPLES) {
+    await admin.apps.create({ tenant: TENANT, name, url: `${publicUrl}/examples/${path}/`, scan: true });
   }
 }
 

@@ -147,7 +147,12 @@ describe('a role', () => {
         if ((await ada(line.replace('{tenant}', 'acme'))).status !== 403) allowed.push(line);
       }
     }
-    expect(allowed.sort()).toEqual(['GET /v1/apps', 'POST /v1/apps/{id}/open', 'POST /v1/explorer/token']);
+    expect(allowed.sort()).toEqual([
+      'GET /v1/apps',
+      'GET /v1/gateways',
+      'POST /v1/apps/{id}/open',
+      'POST /v1/explorer/token',
+    ]);
     expect((await ada('POST /v1/explorer/token', { ttl: '1y' })).status).toBe(400);
     expect((await ada('POST /v1/explorer/token')).body).toMatchObject({
       subject: 'member:Ada',

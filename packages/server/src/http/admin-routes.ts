@@ -53,7 +53,7 @@ export const ADMIN_ROUTES: Route[] = [
     summary: "List a hub's gateways, or the gateway itself",
     method: 'GET',
     path: '/v1/gateways',
-    roles: ANY_KEY,
+    roles: [...ANY_KEY, 'member'],
     input: gatewaySchemas.list,
     result: v.array(gatewaySchemas.result),
     run: (admin, input) => admin.gateways.list(input),

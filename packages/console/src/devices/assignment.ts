@@ -1,0 +1,70 @@
+import { html } from 'lit';
+import { api, path } from '../api.ts';
+import type { Rule, Tenant } from '../records.ts';
+import { matches, ruleText } from '../rules.ts';
+import { site } from '../site.ts';
+import { confirmThen, formDialog } from '../ui/dialog.ts';
+import { group, selectField, tick } from '../ui/form.ts';
+import { toast } from '../ui/toast.ts';
+import { deviceTitle, type Device } from './survey.ts';
+
+export interface Viewer {
+  tenant: string;
+  /** Left out for a tenant that has all devices. */
+  rule?: Rule;
+}
+
+/** The tenants, of those given, whose rules let them see a device. */
+export function viewersOf({ address, name, sighting }: Device, tenants: string[]): Viewer[] {
+  return site.tenants.flatMap(({ name: tenant, devices }) => {
+    if (!tenants.includes(tenant)) return [];
+    if (devices === 'all') return [{ tenant }];
+    const rule = devices.find((each) => matches(each, sighting ?? { address, name }));
+    return rule ? [{ tenant, rule }] : [];
+  });
+}
+
+/** Reads the rules afresh, so that a change made elsewhere a moment ago is kept. */
+async function changeRules(tenant: string, change: (rules: Rule[]) => Rule[]): Promise<void> {
+  const { devices } = await api<Tenant>('GET', path`tenants/${tenant}`);
+  if (devices !== 'all') await api('PATCH', path`tenants/${tenant}`, { devices: change(devices) });
+  site.refreshSoon();
+}
+
+export function assign(device: Device, choices: string[]): void {
+  const { address, name } = device;
+  const by = { name: 'by', type: 'radio' } as const;
+  formDialog({
+    title: `Assign ${deviceTitle(device)}`,
+    verb: 'Assign',
+    body: html`
+      ${selectField({ name: 'tenant', label: 'Tenant', choices })}
+      ${group({ name: 'devices', label: 'Recognise it by' }, [
+        tick({ ...by, value: 'address', label: 'Its address', hint: `Only ${address}.`, checked: true }),
+        name &&
+          tick({
+            ...by,
+            value: 'name',
+            label: 'Its name',
+            hint: `Every device named ${name}, also if it changes its address.`,
+          }),
+      ])}
+    `,
+    async submit(values) {
+      const tenant = values.text('tenant') ?? '';
+      await changeRules(tenant, (rules) => [
+        ...rules,
+        name && values.text('by') === 'name' ? { name } : { address },
+      ]);
+      toast(`Assigned to ${tenant}`);
+    },
+  });
+}
+
+export function unassign(tenant: string, rule: Rule): void {
+  const text = ruleText(rule);
+  const consequence = `The tenant loses the rule ${text}, and at once every device that only this rule gave it.`;
+  confirmThen(`Unassign from ${tenant}?`, consequence, 'Unassign', () =>
+    changeRules(tenant, (rules) => rules.filter((other) => ruleText(other) !== text)),
+  );
+}

@@ -1,0 +1,132 @@
+import { html, nothing, type TemplateResult } from 'lit';
+import { api, path } from '../api.ts';
+import type { Gateway, Link, Session } from '../records.ts';
+import { ruleText } from '../rules.ts';
+import { clientName } from '../screens/sessions.ts';
+import { confirmThen, formDialog } from '../ui/dialog.ts';
+import { textField } from '../ui/form.ts';
+import { Screen } from '../ui/part.ts';
+import { count, twoLines } from '../ui/pieces.ts';
+import { plot } from '../ui/plot.ts';
+import { Resource } from '../ui/resource.ts';
+import { rowAction } from '../ui/table.ts';
+import { toast } from '../ui/toast.ts';
+import { advertisement } from './advertisement.ts';
+import { assign, unassign, viewersOf } from './assignment.ts';
+import { deviceTitle, SIGNAL_SPAN, type Device } from './survey.ts';
+
+const HOLDERS_MS = 2000;
+
+/** One device, and what the operator can do to it. Fires `changed`. */
+class DeviceDetail extends Screen {
+  static override properties = { device: {}, gateway: {} };
+  declare device: Device;
+  declare gateway: Gateway;
+
+  readonly #sessions = new Resource(
+    this,
+    async () =>
+      this.device.link ? api<Session[]>('GET', path`sessions?tenant=${this.device.link.tenant}`) : [],
+    HOLDERS_MS,
+  );
+
+  override render(): unknown {
+    const { address, label, sighting, signal, link } = this.device;
+    return html`
+      <header class="line">
+        <div>
+          <h2 tabindex="-1"><bdi>${deviceTitle(this.device)}</bdi></h2>
+          <code class="muted">${address}</code>
+        </div>
+        <button @click=${() => this.#label()}>${label ? 'Change label' : 'Label'}</button>
+      </header>
+      ${link ? this.#holder(link) : nothing}
+      <section>
+        <h3>Signal</h3>
+        ${signal.length > 0 ? plot('Signal strength', signal, 'dBm', SIGNAL_SPAN) : html`<p class="muted">${link ? 'It does not advertise while it is connected.' : 'It has not been heard.'}</p>`}
+      </section>
+      ${this.#tenants()}
+      ${
+        sighting
+          ? html`<section>
+              <h3>Advertisement</h3>
+              ${advertisement(sighting)}
+            </section>`
+          : nothing
+      }
+    `;
+  }
+
+  #holder({ tenant, sessions: ids }: Link): TemplateResult {
+    const holders = this.#sessions.value?.filter(({ id }) => ids.includes(id)) ?? [];
+    const names = new Set(
+      holders.map((session) => [session.subject, clientName(session)].filter(Boolean).join(' at ')),
+    );
+    return html`<section class="line held">
+      ${twoLines(`Held by ${tenant}`, [...names].join(', ') || count(ids.length, 'session'))}
+      <button @click=${() => this.#release(tenant)}>Release</button>
+    </section>`;
+  }
+
+  #tenants(): TemplateResult {
+    const { tenants, local } = this.gateway;
+    const viewers = viewersOf(this.device, tenants);
+    const others = tenants.filter((name) => !viewers.some(({ tenant }) => tenant === name));
+    const none =
+      tenants.length > 0
+        ? 'No tenant can see this device.'
+        : html`First
+            <a href=${local ? '#/tenants' : '#/gateways'}
+              >${local ? 'create a tenant' : 'give this gateway a tenant'}</a
+            >.`;
+    return html`<section>
+      <h3>Tenants</h3>
+      ${viewers.map(
+        ({ tenant, rule }) =>
+          html`<div class="line">
+            ${twoLines(tenant, rule ? html`<code>${ruleText(rule)}</code>` : 'Has all devices')}
+            ${rule ? rowAction('Unassign', `from ${tenant}`, () => unassign(tenant, rule), 'danger') : nothing}
+          </div>`,
+      )}
+      ${viewers.length === 0 ? html`<p class="muted">${none}</p>` : nothing}
+      ${others.length > 0 ? html`<button class=${viewers.length === 0 ? 'primary' : ''} @click=${() => assign(this.device, others)}>Assign to a tenant</button>` : nothing}
+    </section>`;
+  }
+
+  #label(): void {
+    const { address, label } = this.device;
+    formDialog({
+      title: `Label ${this.device.name ?? address}`,
+      verb: 'Save',
+      body: textField({
+        name: 'label',
+        label: 'Label',
+        value: label,
+        placeholder: 'Room 2',
+        hint: 'Every tenant that can see the device sees this in its chooser. Leave it empty for none.',
+      }),
+      submit: async (values) => {
+        const text = values.text('label');
+        if (text) await api('PUT', path`labels/${address}`, { label: text });
+        else if (label) await api('DELETE', path`labels/${address}`);
+        this.dispatchEvent(new Event('changed'));
+      },
+    });
+  }
+
+  #release(tenant: string): void {
+    const route = path`gateways/${this.gateway.name}/links/${this.device.address}`;
+    confirmThen(
+      `Release ${deviceTitle(this.device)}?`,
+      `It is disconnected from ${tenant}, whose pages may connect again.`,
+      'Release',
+      async () => {
+        await api('DELETE', route);
+        this.dispatchEvent(new Event('changed'));
+        toast('Released the device');
+      },
+    );
+  }
+}
+
+customElements.define('gw-device-detail', DeviceDetail);

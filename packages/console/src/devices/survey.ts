@@ -1,0 +1,60 @@
+import { api, path } from '../api.ts';
+import type { Label, Link, Sighting } from '../records.ts';
+import { extend } from '../ui/plot.ts';
+
+/** A device that is advertising, is held or has a label. */
+export interface Device {
+  address: string;
+  name?: string;
+  label?: string;
+  isOnAir: boolean;
+  /** Its last advertisement. Most devices stop sending them while they are connected. */
+  sighting?: Sighting;
+  link?: Link;
+  /** Signal strengths in dBm, oldest first. */
+  signal: number[];
+}
+
+/** A signal wanders by a few dB, which a tighter scale would show as a storm. */
+export const SIGNAL_SPAN = 20;
+/** A device is listed for a while after it falls silent, and that time is not plotted. */
+const FRESH_MS = 3000;
+
+export function deviceTitle({ label, name }: Device): string {
+  return label ?? name ?? 'Unnamed';
+}
+
+function byAddress<Entry extends { address: string }>(entries: Entry[]): Map<string, Entry> {
+  return new Map(entries.map((entry) => [entry.address, entry]));
+}
+
+/** Looks again, and carries on the signal plots of `earlier`. The order does not follow the signal, so rows stay put. */
+export async function survey(gateway: string, earlier: Device[] = []): Promise<Device[]> {
+  const [air, links, labels] = await Promise.all([
+    api<Sighting[]>('GET', path`gateways/${gateway}/air`).then(byAddress),
+    api<Link[]>('GET', path`gateways/${gateway}/links`).then(byAddress),
+    api<Label[]>('GET', 'labels').then(byAddress),
+  ]);
+  const before = byAddress(earlier);
+  const devices = [...new Set([...air.keys(), ...links.keys(), ...labels.keys()])].map((address): Device => {
+    const [heard, link, known] = [air.get(address), links.get(address), before.get(address)];
+    const sighting = heard ?? known?.sighting;
+    const rssi = heard && (heard.ageMs < FRESH_MS || !known) ? heard.rssi : undefined;
+    const signal = extend(known?.signal ?? [], rssi ?? NaN);
+    return {
+      address,
+      name: sighting?.name ?? link?.name,
+      label: labels.get(address)?.label,
+      isOnAir: !!heard,
+      sighting,
+      link,
+      signal,
+    };
+  });
+  const rank = ({ isOnAir, link, label, name }: Device): number =>
+    isOnAir || link ? Number(!label && !name) : 2;
+  return devices.sort(
+    (a, b) =>
+      rank(a) - rank(b) || deviceTitle(a).localeCompare(deviceTitle(b)) || a.address.localeCompare(b.address),
+  );
+}

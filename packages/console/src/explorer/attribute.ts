@@ -1,0 +1,130 @@
+import { html, nothing, type TemplateResult } from 'lit';
+import { messageOf } from '../api.ts';
+import { options, picker, Values } from '../ui/form.ts';
+import { Part } from '../ui/part.ts';
+import { count, notice } from '../ui/pieces.ts';
+import { extend, plot } from '../ui/plot.ts';
+import { asText, bytesOf, parseHex, parseText, toHex } from '../values/bytes.ts';
+import { decodeValue } from '../values/decode.ts';
+import type { PresentationFormat, Reading } from '../values/presentation-format.ts';
+
+const RECENT_VALUES = 6;
+const NUMBER_TYPES = ['uint8', 'sint8', 'uint16', 'sint16', 'uint32', 'sint32', 'float32'];
+
+/** Writes bytes in one of the ways that an attribute allows. */
+export interface WriteMode {
+  title: string;
+  write(bytes: Uint8Array<ArrayBuffer>): Promise<void>;
+}
+
+/** What a characteristic and a descriptor have in common: a value to show, read and write. */
+export abstract class Attribute extends Part {
+  protected format: PresentationFormat | undefined;
+  #recent: DataView[] = [];
+  #series: number[] = [];
+  /** Chosen by the user, for a value that says nothing of its own form. */
+  #numberType = '';
+  #outcome: TemplateResult | undefined;
+
+  protected abstract readonly uuid: string;
+
+  protected receive(value: DataView): void {
+    this.#recent = [value, ...this.#recent].slice(0, RECENT_VALUES);
+    this.#series = extend(this.#series, this.#decode(value)?.number ?? NaN);
+    this.requestUpdate();
+  }
+
+  /** Shows the failure, or what `action` returns, under the attribute. */
+  protected async attempt(action: () => Promise<string | void>): Promise<void> {
+    try {
+      const done = await action();
+      this.#outcome = done ? html`<small role="status">${done}</small>` : undefined;
+    } catch (error) {
+      // The gateway's own account is more exact than the text that Web Bluetooth prescribes.
+      const { cause } = error as { cause?: { message?: string } };
+      this.#outcome = notice('bad', cause?.message ?? messageOf(error));
+    }
+    this.requestUpdate();
+  }
+
+  protected renderOutcome(): unknown {
+    return this.#outcome;
+  }
+
+  protected renderValue(title: string, isStream = false): unknown {
+    const [latest] = this.#recent;
+    if (!latest) return nothing;
+    const reading = this.#decode(latest);
+    const isUnknown = !decodeValue(this.uuid, latest, this.format);
+    const pickType = (type: string): void => {
+      this.#numberType = type;
+      this.#series = this.#recent
+        .toReversed()
+        .map((value) => this.#decode(value)?.number ?? NaN)
+        .reduce(extend, []);
+      this.requestUpdate();
+    };
+    return html`
+      <div class="value">
+        ${reading ? html`<output aria-label=${title} aria-live=${isStream ? 'off' : 'polite'}><bdi>${reading.text}</bdi></output>` : nothing}
+        ${reading?.detail ? html`<span class="muted">${reading.detail}</span>` : nothing}
+        <div class="raw">
+          ${(isStream && !reading ? this.#recent : [latest]).map((value) => raw(value, !reading))}
+        </div>
+        ${isUnknown ? picker('Read as', [['', 'Bytes'], ...NUMBER_TYPES], this.#numberType, pickType) : nothing}
+      </div>
+      ${isStream && this.#series.length > 1 ? plot(`Plot of ${title}`, this.#series, reading?.unit) : nothing}
+    `;
+  }
+
+  protected renderWriteForm(title: string, modes: WriteMode[]): unknown {
+    if (modes.length === 0) return nothing;
+    const submitted = (event: SubmitEvent): void => {
+      event.preventDefault();
+      const values = new Values(event.currentTarget as HTMLFormElement);
+      void this.attempt(async () => {
+        const bytes = (values.text('notation') === 'Hex' ? parseHex : parseText)(
+          values.all('value')[0] ?? '',
+        );
+        await (modes.find((mode) => mode.title === values.text('mode')) ?? modes[0])?.write(bytes);
+        return `Wrote ${count(bytes.length, 'byte')}.`;
+      });
+    };
+    return html`<form class="write" @submit=${submitted}>
+      <select name="notation" aria-label="Notation for ${title}">
+        ${options(['Hex', 'Text'])}
+      </select>
+      <input
+        name="value"
+        aria-label="Value for ${title}"
+        placeholder="01 a0, or hello\\n"
+        autocomplete="off"
+        autocapitalize="off"
+        spellcheck="false"
+      />
+      ${
+        modes.length > 1
+          ? html`<select name="mode" aria-label="Write mode for ${title}">
+              ${options(modes.map((mode) => mode.title))}
+            </select>`
+          : nothing
+      }
+      <button aria-label="Write ${title}">Write</button>
+    </form>`;
+  }
+
+  #decode(value: DataView): Reading | undefined {
+    return decodeValue(
+      this.uuid,
+      value,
+      this.#numberType ? { type: this.#numberType, exponent: 0, unit: '' } : this.format,
+    );
+  }
+}
+
+function raw(value: DataView, withText: boolean): TemplateResult {
+  const text = withText ? asText(bytesOf(value)) : undefined;
+  return html`<div>
+    <code>${toHex(bytesOf(value)) || 'Empty'}</code>${text ? html` <q>${text}</q>` : nothing}
+  </div>`;
+}

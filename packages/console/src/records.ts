@@ -1,0 +1,136 @@
+// What the admin API answers, as far as the console uses it. Times are ISO timestamps.
+import type { RadioState } from '@gattway/protocol';
+
+export type Role = 'operator' | 'admin' | 'member';
+export type Rule =
+  { address: string } | { name: string } | { prefix: string } | { service: string } | { company: number };
+
+export interface Me {
+  id: string;
+  name: string;
+  role: Role;
+  tenant?: string;
+  publicUrl?: string;
+}
+
+export interface Tenant {
+  name: string;
+  devices: 'all' | Rule[];
+  exemptions: string[];
+  quotas: { sessions: number; links: number; requestsPerSecond: number };
+}
+
+export interface Gateway {
+  name: string;
+  local: boolean;
+  online: boolean;
+  radio?: RadioState;
+  detail?: string;
+  slots?: number;
+  slotsUsed?: number;
+  tenants: string[];
+}
+
+export interface Sighting {
+  address: string;
+  addressType: string;
+  name?: string;
+  rssi?: number;
+  txPower?: number;
+  appearance?: number;
+  connectable: boolean;
+  services: string[];
+  manufacturerData: { company: number; data: string }[];
+  serviceData: { service: string; data: string }[];
+  ageMs: number;
+}
+
+export interface Link {
+  address: string;
+  name?: string;
+  tenant: string;
+  sessions: string[];
+}
+
+export interface Label {
+  address: string;
+  label: string;
+}
+
+export interface Scope {
+  devices?: Rule[];
+  services?: string[];
+  readOnly?: boolean;
+  scan?: boolean;
+}
+
+export interface Token extends Scope {
+  id: string;
+  tenant: string;
+  subject?: string;
+  gateway?: string;
+  origins?: string[];
+  expiresAt?: string;
+  revokedAt?: string;
+}
+
+export interface CreatedToken extends Token {
+  token: string;
+  expiresAt: string;
+}
+
+export interface Key {
+  id: string;
+  kind: 'api' | 'signing' | 'builtin' | 'operator';
+  tenant?: string;
+  label?: string;
+  createdAt: string;
+  expiresAt?: string;
+}
+
+export interface Member {
+  id: string;
+  tenant: string;
+  name: string;
+  role: Role;
+  signedInAt?: string;
+  linkExpiresAt?: string;
+}
+
+export interface SignInLink {
+  secret: string;
+  expiresAt: string;
+}
+
+export interface App extends Scope {
+  id: string;
+  tenant: string;
+  name: string;
+  url: string;
+}
+
+export interface Session {
+  id: string;
+  tenant: string;
+  gateway?: string;
+  tokenId: string;
+  subject?: string;
+  origin: string;
+  attached: boolean;
+  addresses: string[];
+  startedAt: string;
+}
+
+export interface AuditEvent {
+  id: string;
+  at: string;
+  action: 'grant' | 'forget' | 'connect' | 'disconnect' | 'write';
+  tenant: string;
+  gateway?: string;
+  subject?: string;
+  origin: string;
+  address: string;
+  deviceName?: string;
+  attribute?: string;
+  count?: number;
+}

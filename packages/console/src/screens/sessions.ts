@@ -1,0 +1,74 @@
+import { html, type TemplateResult } from 'lit';
+import { api, path } from '../api.ts';
+import type { Session } from '../records.ts';
+import { site } from '../site.ts';
+import { formDialog } from '../ui/dialog.ts';
+import { tick } from '../ui/form.ts';
+import { Screen } from '../ui/part.ts';
+import { badge, chips, empty, heading, twoLines } from '../ui/pieces.ts';
+import { Resource } from '../ui/resource.ts';
+import { rowAction, table } from '../ui/table.ts';
+import { when } from '../ui/time.ts';
+import { toast } from '../ui/toast.ts';
+
+const REFRESH_MS = 3000;
+const SHOWN = 200;
+
+/** A client that is no browser has no origin. */
+export function clientName({ origin }: { origin: string }): string {
+  return origin || 'A program';
+}
+
+class Sessions extends Screen {
+  readonly #sessions = new Resource(this, () => api<Session[]>('GET', 'sessions'), REFRESH_MS);
+
+  override render(): unknown {
+    return html`
+      ${heading(undefined, 'The pages and programs that are connected now.')}
+      ${this.#sessions.view((sessions) =>
+        sessions.length > 0
+          ? this.#list(sessions)
+          : empty('access', 'Nobody is connected', 'A session starts when a page first uses Bluetooth.'),
+      )}
+    `;
+  }
+
+  #list(sessions: Session[]): TemplateResult {
+    const list = table({
+      label: 'Sessions',
+      rows: sessions.toSorted((a, b) => b.startedAt.localeCompare(a.startedAt)).slice(0, SHOWN),
+      key: ({ id }) => id,
+      columns: {
+        Client: (session) => twoLines(clientName(session), session.subject),
+        Tenant: site.isOperator && (({ tenant }) => tenant),
+        Gateway: site.isHub && (({ gateway }) => gateway),
+        State: ({ attached }) => (attached ? badge('good', 'Connected') : badge('warn', 'Awaiting resume')),
+        Devices: ({ addresses }) => (addresses.length > 0 ? chips(addresses) : 'None'),
+        Started: ({ startedAt }) => when(startedAt),
+      },
+      actions: (session) =>
+        rowAction('End', `the session of ${clientName(session)}`, () => this.#end(session), 'danger'),
+    });
+    return html`${list}${sessions.length > SHOWN ? html`<p class="muted">These are the newest ${SHOWN} of ${sessions.length}.</p>` : undefined}`;
+  }
+
+  #end({ id, tenant, tokenId }: Session): void {
+    formDialog({
+      title: 'End this session?',
+      verb: 'End session',
+      isDestructive: true,
+      body: html`
+        <p>Its devices are disconnected. While its token is valid, the page can start another.</p>
+        ${tick({ name: 'revoke', label: 'Revoke its token too', hint: 'This ends every session that uses the token.' })}
+      `,
+      submit: async (values) => {
+        if (values.flag('revoke')) await api('POST', 'tokens/revoke', { tenant, token: tokenId });
+        else await api('DELETE', path`sessions/${id}`);
+        await this.#sessions.reload();
+        toast('Ended the session');
+      },
+    });
+  }
+}
+
+customElements.define('gw-sessions', Sessions);

@@ -1,0 +1,29 @@
+import { html, type TemplateResult } from 'lit';
+import { copyable } from '../ui/copy.ts';
+
+interface Notice {
+  title: string;
+  text: string;
+  /** Without any, the notice says how to get a link. */
+  actions?: TemplateResult;
+}
+
+const HOW_TO_GET_A_LINK = html`
+  <h2>If you run this server</h2>
+  ${copyable('Command that prints a link', 'gattway console link')}
+  <h2>If you were invited</h2>
+  <p>Ask your tenant's admin or the operator for a new link.</p>
+`;
+
+export function signInNotice({ title, text, actions }: Notice): TemplateResult {
+  return html`<main class="sign-in">
+    <span class="brand"><img src="icon.svg" alt="" width="28" height="28" />Gattway</span>
+    <div class="card stack">
+      <div>
+        <h1>${title}</h1>
+        <p class="muted">${text}</p>
+      </div>
+      ${actions ? html`<div class="actions">${actions}</div>` : HOW_TO_GET_A_LINK}
+    </div>
+  </main>`;
+}

@@ -1,0 +1,134 @@
+import { html, nothing, type TemplateResult } from 'lit';
+import { api, path } from '../api.ts';
+import type { Tenant } from '../records.ts';
+import { ruleText } from '../rules.ts';
+import { site } from '../site.ts';
+import { confirmThen, formDialog } from '../ui/dialog.ts';
+import { textField, type Values } from '../ui/form.ts';
+import { Screen } from '../ui/part.ts';
+import { chips, count, empty, heading, twoLines } from '../ui/pieces.ts';
+import { readRules, rulesField } from '../ui/rules-input.ts';
+import { rowAction, table } from '../ui/table.ts';
+import { toast } from '../ui/toast.ts';
+import { shortUuid } from '../values/names.ts';
+
+const QUOTAS = {
+  sessions: 'Sessions at once',
+  links: 'Devices at once',
+  requestsPerSecond: 'Requests a second',
+};
+
+class Tenants extends Screen {
+  override render(): unknown {
+    if (!site.isOperator)
+      return html`${heading(undefined, 'What your tenant may reach. Only the operator changes this.')}${list()}`;
+    const add = html`<button class="primary" @click=${() => editTenant()}>New tenant</button>`;
+    return html`
+      ${heading(undefined, 'A tenant sees only the devices that its rules allow, and nothing of other tenants.', add)}
+      ${site.tenants.length > 0 ? list() : empty('access', 'No tenants yet', 'Create one for each team, customer or project that will use the devices.')}
+    `;
+  }
+}
+
+customElements.define('gw-tenants', Tenants);
+
+function list(): TemplateResult {
+  return table({
+    label: 'Tenants',
+    rows: site.tenants,
+    key: ({ name }) => name,
+    columns: {
+      Tenant: ({ name }) => name,
+      Devices: ({ devices }) => {
+        if (devices === 'all') return 'All';
+        if (devices.length > 0) return chips(devices.map(ruleText));
+        return html`None yet. ${site.isOperator ? html`<a href="#/devices">Assign devices</a>` : nothing}`;
+      },
+      Gateways:
+        site.isHub &&
+        (({ name }) => {
+          const names = site.gatewaysOf(name).map((gateway) => gateway.name);
+          if (names.length > 0) return names.length > 5 ? count(names.length, 'gateway') : chips(names);
+          return html`None yet. ${site.isOperator ? html`<a href="#/gateways">Assign a gateway</a>` : nothing}`;
+        }),
+      Quotas: ({ quotas }) =>
+        twoLines(
+          `${count(quotas.links, 'device')}, ${count(quotas.sessions, 'session')}`,
+          `${count(quotas.requestsPerSecond, 'request')} a second`,
+        ),
+    },
+    actions:
+      site.isOperator &&
+      ((tenant) => [
+        rowAction('Edit', tenant.name, () => editTenant(tenant)),
+        rowAction('Delete', tenant.name, () => deleteTenant(tenant), 'danger'),
+      ]),
+  });
+}
+
+function editTenant(tenant?: Tenant): void {
+  const rules = tenant?.devices ?? [];
+  formDialog({
+    title: tenant ? `Edit ${tenant.name}` : 'New tenant',
+    verb: tenant ? 'Save' : 'Create',
+    body: html`
+      ${tenant ? nothing : textField({ name: 'name', label: 'Name', placeholder: 'clinic', required: true })}
+      ${rulesField('All devices in range', rules === 'all' ? undefined : rules, 'You can also assign devices one by one, on the Devices screen.')}
+      <details>
+        <summary>Quotas and exemptions</summary>
+        <div class="stack">
+          <div class="columns">
+            ${Object.entries(QUOTAS).map(([name, label]) =>
+              textField({
+                name: `quotas.${name}`,
+                label,
+                type: 'number',
+                placeholder: 'Default',
+                value: tenant?.quotas[name as keyof typeof QUOTAS],
+              }),
+            )}
+          </div>
+          ${textField({
+            name: 'exemptions',
+            label: 'Exemptions',
+            value: tenant?.exemptions.map(shortUuid).join(', '),
+            placeholder: 'None',
+            hint: "UUIDs on Web Bluetooth's blocklist that this tenant may use all the same.",
+          })}
+        </div>
+      </details>
+    `,
+    async submit(values) {
+      const name = tenant?.name ?? values.text('name');
+      if (tenant) await api('PATCH', path`tenants/${tenant.name}`, readSettings(values));
+      else await api('POST', 'tenants', { name, ...readSettings(values) });
+      site.refreshSoon();
+      toast(`${tenant ? 'Saved' : 'Created'} ${name}`);
+    },
+  });
+}
+
+function readSettings(values: Values): object {
+  const quotas = Object.keys(QUOTAS).flatMap((name) => {
+    const text = values.text(`quotas.${name}`);
+    return text ? [[name, Number(text)] as const] : [];
+  });
+  return {
+    devices: readRules(values) ?? 'all',
+    exemptions: values.list('exemptions') ?? [],
+    quotas: Object.fromEntries(quotas),
+  };
+}
+
+function deleteTenant({ name }: Tenant): void {
+  confirmThen(
+    `Delete ${name}?`,
+    'Its keys, tokens, grants, apps and members go with it, and its sessions end.',
+    'Delete',
+    async () => {
+      await api('DELETE', path`tenants/${name}`);
+      site.refreshSoon();
+      toast(`Deleted ${name}`);
+    },
+  );
+}

@@ -1,0 +1,118 @@
+import { html, nothing } from 'lit';
+import { api } from '../api.ts';
+import type { CreatedToken } from '../records.ts';
+import { isLoopback, site } from '../site.ts';
+import { copyable } from '../ui/copy.ts';
+import { formDialog, showDialog } from '../ui/dialog.ts';
+import { selectField, textField } from '../ui/form.ts';
+import { Part } from '../ui/part.ts';
+import { notice } from '../ui/pieces.ts';
+import { loopbackWarning, qrCode } from '../ui/qr.ts';
+import { readScope, scopeFields, tenantField } from '../ui/scope-fields.ts';
+import { dateAndTime, fromNow } from '../ui/time.ts';
+
+const LIVES = [
+  ['15m', '15 minutes'],
+  ['1h', '1 hour'],
+  ['1d', '1 day'],
+  ['7d', '7 days'],
+  ['30d', '30 days'],
+  ['1y', '1 year'],
+] as const;
+
+/** The tenant, and on a hub one of that tenant's gateways. */
+class TokenOwner extends Part {
+  #tenant = site.tenantNames[0] ?? '';
+
+  override render(): unknown {
+    const choices = site.gatewaysOf(this.#tenant).map(({ name }) => name);
+    const hint = choices.length === 0 ? 'This tenant has no gateway yet.' : undefined;
+    return html`<div
+      class="columns"
+      @change=${(event: Event) => this.#changed(event.target as HTMLSelectElement)}
+    >
+      ${tenantField()}
+      ${site.isHub ? selectField({ name: 'gateway', label: 'Gateway', choices, hint }) : nothing}
+      ${selectField({ name: 'ttl', label: 'Expires after', choices: LIVES, value: '1d' })}
+    </div>`;
+  }
+
+  #changed({ name, value }: HTMLSelectElement): void {
+    if (name === 'tenant') this.#tenant = value;
+    this.requestUpdate();
+  }
+}
+
+customElements.define('gw-token-owner', TokenOwner);
+
+export function createToken(created: () => void): void {
+  formDialog({
+    title: 'New token',
+    verb: 'Create',
+    body: html`
+      <gw-token-owner></gw-token-owner>
+      ${textField({ name: 'origins', label: 'Origins', placeholder: 'Any', hint: 'The sites that may use it, such as https://app.example.com.' })}
+      <details>
+        <summary>Limit what it allows</summary>
+        <div class="stack">
+          ${scopeFields()}
+          ${textField({ name: 'subject', label: 'Subject', placeholder: 'None', hint: 'The user it is for, whose chosen devices then follow them between browsers.' })}
+        </div>
+      </details>
+    `,
+    async submit(values) {
+      const texts = ['tenant', 'gateway', 'ttl', 'subject'].map((name) => [name, values.text(name)] as const);
+      const input = { ...Object.fromEntries(texts), origins: values.list('origins'), ...readScope(values) };
+      const token = await api<CreatedToken>('POST', 'tokens', input);
+      created();
+      return () => showToken(token);
+    },
+  });
+}
+
+function scriptTag({ token, origins }: CreatedToken): string {
+  const url = site.publicUrl;
+  const isInsecure = (origins ?? [url]).some((page) => page.startsWith('http:') && !isLoopback(page));
+  const attributes = [
+    `src="${url}/gattway.js"`,
+    // The script would otherwise look for the gateway at the root of its origin.
+    new URL(url).pathname !== '/' && `data-gateway="${url}"`,
+    `data-token="${token}"`,
+    'data-mode="always"',
+    isInsecure && 'data-allow-insecure',
+  ];
+  return `<script ${attributes.filter(Boolean).join(' ')}></script>`;
+}
+
+function showToken(created: CreatedToken): void {
+  const { token, expiresAt, origins } = created;
+  const page = origins?.[0] ? `${origins[0]}/` : `${site.publicUrl}/examples/heart-rate/`;
+  const link = `${page}#gattway=${token}`;
+  const isMixed =
+    site.publicUrl.startsWith('http:') && origins?.some((origin) => origin.startsWith('https:'));
+  showDialog(
+    'Your token is ready',
+    html`
+      ${notice('plain', html`<b>Expires ${fromNow(expiresAt)}</b> (${dateAndTime(expiresAt)}). It is shown this once, and anyone who can read your page can use it.`)}
+      ${copyable('Script tag', scriptTag(created))}
+      ${isMixed ? notice('warn', 'An https page needs this server on https too. Safari refuses anything else.') : nothing}
+      <div class="beside">
+        ${qrCode(link)}
+        <div class="stack">
+          <h3>Try it on a phone</h3>
+          <p class="muted">
+            The code opens
+            <a href=${link} target="_blank" rel="noreferrer">${origins?.[0] ?? 'the heart-rate example'}</a>
+            with the token.
+            ${origins ? html`The page's tag needs <code>data-token-from="fragment"</code> to take it.` : nothing}
+          </p>
+          ${loopbackWarning(site.publicUrl)}
+        </div>
+      </div>
+      <details>
+        <summary>The token alone</summary>
+        ${copyable('Token', token)}
+      </details>
+    `,
+  );
+}

@@ -1,0 +1,42 @@
+import { html, type TemplateResult } from 'lit';
+import { Part } from './part.ts';
+
+const CONFIRMED_MS = 2500;
+
+class Copyable extends Part {
+  static override properties = { label: {}, text: {}, outcome: { state: true } };
+  declare label: string;
+  declare text: string;
+  declare outcome: string | undefined;
+
+  override render(): unknown {
+    return html`
+      <div>
+        <span class="label">${this.label}</span>
+        <small role="status">${this.outcome}</small>
+        <button type="button" aria-label="Copy ${this.label.toLowerCase()}" @click=${() => this.#copy()}>
+          Copy
+        </button>
+      </div>
+      <code role="textbox" aria-readonly="true" aria-label=${this.label} tabindex="0">${this.text}</code>
+    `;
+  }
+
+  async #copy(): Promise<void> {
+    try {
+      await navigator.clipboard.writeText(this.text);
+      this.outcome = 'Copied';
+    } catch {
+      // A plain http page has no navigator.clipboard.
+      getSelection()?.selectAllChildren(this.querySelector('code') ?? this);
+      this.outcome = document.execCommand('copy') ? 'Copied' : 'Selected: copy it with your keyboard';
+    }
+    setTimeout(() => (this.outcome = undefined), CONFIRMED_MS);
+  }
+}
+
+customElements.define('gw-copy', Copyable);
+
+export function copyable(label: string, text: string): TemplateResult {
+  return html`<gw-copy .label=${label} .text=${text}></gw-copy>`;
+}
