@@ -1,8 +1,9 @@
-const PROOF_KEY = 'gattway.proof';
 const DEADLINE_MS = 20_000;
 
 /** The console's own address. A proxy may serve it under a path. */
 export const BASE_URL = new URL('.', location.href).href.replace(/\/$/, '');
+
+const PROOF_KEY = `gattway.proof ${BASE_URL}`;
 
 export class ApiError extends Error {
   readonly reason: string;

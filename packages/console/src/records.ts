@@ -52,6 +52,12 @@ export interface Link {
   sessions: string[];
 }
 
+export interface Bond {
+  address: string;
+  name?: string;
+  tenant?: string;
+}
+
 export interface Label {
   address: string;
   label: string;

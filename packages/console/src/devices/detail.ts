@@ -1,6 +1,6 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
-import type { Gateway, Link, Session } from '../records.ts';
+import type { Bond, Gateway, Link, Session } from '../records.ts';
 import { ruleText } from '../rules.ts';
 import { clientName } from '../screens/sessions.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
@@ -13,6 +13,7 @@ import { rowAction } from '../ui/table.ts';
 import { toast } from '../ui/toast.ts';
 import { advertisement } from './advertisement.ts';
 import { assign, unassign, viewersOf } from './assignment.ts';
+import { removeBond } from './bonds.ts';
 import { deviceTitle, SIGNAL_SPAN, type Device } from './survey.ts';
 
 const HOLDERS_MS = 2000;
@@ -31,7 +32,7 @@ class DeviceDetail extends Screen {
   );
 
   override render(): unknown {
-    const { address, label, sighting, signal, link } = this.device;
+    const { address, label, sighting, signal, link, bond } = this.device;
     return html`
       <header class="line">
         <div>
@@ -45,7 +46,7 @@ class DeviceDetail extends Screen {
         <h3>Signal</h3>
         ${signal.length > 0 ? plot('Signal strength', signal, 'dBm', SIGNAL_SPAN) : html`<p class="muted">${link ? 'It does not advertise while it is connected.' : 'It has not been heard.'}</p>`}
       </section>
-      ${this.#tenants()}
+      ${this.#tenants()} ${bond ? this.#bond(bond) : nothing}
       ${
         sighting
           ? html`<section>
@@ -90,6 +91,26 @@ class DeviceDetail extends Screen {
       )}
       ${viewers.length === 0 ? html`<p class="muted">${none}</p>` : nothing}
       ${others.length > 0 ? html`<button class=${viewers.length === 0 ? 'primary' : ''} @click=${() => assign(this.device, others)}>Assign to a tenant</button>` : nothing}
+    </section>`;
+  }
+
+  #bond(bond: Bond): TemplateResult {
+    const remove = (): void =>
+      confirmThen(
+        'Remove the bond?',
+        'The device is disconnected, and must be paired again.',
+        'Remove',
+        async () => {
+          await removeBond(bond);
+          this.dispatchEvent(new Event('changed'));
+        },
+      );
+    return html`<section>
+      <h3>Bond</h3>
+      <div class="line">
+        <span>${bond.tenant ? `Made by ${bond.tenant}` : 'Made by no tenant'}</span>
+        ${rowAction('Remove', 'the bond', remove, 'danger')}
+      </div>
     </section>`;
   }
 

@@ -1,8 +1,8 @@
 import { api, path } from '../api.ts';
-import type { Label, Link, Sighting } from '../records.ts';
+import type { Bond, Label, Link, Sighting } from '../records.ts';
 import { extend } from '../ui/plot.ts';
 
-/** A device that is advertising, is held or has a label. */
+/** A device that is advertising, is held, is bonded or has a label. */
 export interface Device {
   address: string;
   name?: string;
@@ -11,6 +11,7 @@ export interface Device {
   /** Its last advertisement. Most devices stop sending them while they are connected. */
   sighting?: Sighting;
   link?: Link;
+  bond?: Bond;
   /** Signal strengths in dBm, oldest first. */
   signal: number[];
 }
@@ -29,25 +30,32 @@ function byAddress<Entry extends { address: string }>(entries: Entry[]): Map<str
 }
 
 /** Looks again, and carries on the signal plots of `earlier`. The order does not follow the signal, so rows stay put. */
-export async function survey(gateway: string, earlier: Device[] = []): Promise<Device[]> {
-  const [air, links, labels] = await Promise.all([
+export async function survey(
+  gateway: string,
+  bonded: Promise<Bond[]>,
+  earlier: Device[] = [],
+): Promise<Device[]> {
+  const [air, links, labels, bonds] = await Promise.all([
     api<Sighting[]>('GET', path`gateways/${gateway}/air`).then(byAddress),
     api<Link[]>('GET', path`gateways/${gateway}/links`).then(byAddress),
     api<Label[]>('GET', 'labels').then(byAddress),
+    bonded.then(byAddress),
   ]);
   const before = byAddress(earlier);
-  const devices = [...new Set([...air.keys(), ...links.keys(), ...labels.keys()])].map((address): Device => {
+  const addresses = new Set([air, links, labels, bonds].flatMap((entries) => [...entries.keys()]));
+  const devices = [...addresses].map((address): Device => {
     const [heard, link, known] = [air.get(address), links.get(address), before.get(address)];
     const sighting = heard ?? known?.sighting;
     const rssi = heard && (heard.ageMs < FRESH_MS || !known) ? heard.rssi : undefined;
     const signal = extend(known?.signal ?? [], rssi ?? NaN);
     return {
       address,
-      name: sighting?.name ?? link?.name,
+      name: sighting?.name ?? link?.name ?? bonds.get(address)?.name,
       label: labels.get(address)?.label,
       isOnAir: !!heard,
       sighting,
       link,
+      bond: bonds.get(address),
       signal,
     };
   });

@@ -1,5 +1,4 @@
 import { html, nothing, type TemplateResult } from 'lit';
-import { messageOf } from '../api.ts';
 import { options, picker, Values } from '../ui/form.ts';
 import { Part } from '../ui/part.ts';
 import { count, notice } from '../ui/pieces.ts';
@@ -7,6 +6,7 @@ import { extend, plot } from '../ui/plot.ts';
 import { asText, bytesOf, parseHex, parseText, toHex } from '../values/bytes.ts';
 import { decodeValue } from '../values/decode.ts';
 import type { PresentationFormat, Reading } from '../values/presentation-format.ts';
+import { explain } from './explain.ts';
 
 const RECENT_VALUES = 6;
 const NUMBER_TYPES = ['uint8', 'sint8', 'uint16', 'sint16', 'uint32', 'sint32', 'float32'];
@@ -40,9 +40,7 @@ export abstract class Attribute extends Part {
       const done = await action();
       this.#outcome = done ? html`<small role="status">${done}</small>` : undefined;
     } catch (error) {
-      // The gateway's own account is more exact than the text that Web Bluetooth prescribes.
-      const { cause } = error as { cause?: { message?: string } };
-      this.#outcome = notice('bad', cause?.message ?? messageOf(error));
+      this.#outcome = notice('bad', explain(error));
     }
     this.requestUpdate();
   }

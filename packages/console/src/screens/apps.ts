@@ -3,6 +3,7 @@ import { repeat } from 'lit/directives/repeat.js';
 import { api, messageOf, path } from '../api.ts';
 import type { App } from '../records.ts';
 import { scopeWords } from '../rules.ts';
+import { scriptTag } from '../script-tag.ts';
 import { site } from '../site.ts';
 import { copyable } from '../ui/copy.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
@@ -58,7 +59,7 @@ class Apps extends Screen {
     return html`<article class="card app" aria-label=${name}>
       <div>
         <h2><bdi>${name}</bdi>${site.isOperator ? badge('plain', tenant) : nothing}</h2>
-        <p class="muted">${url}</p>
+        <p class="muted" title=${url}>${url}</p>
       </div>
       ${chips(scopeWords(app))} ${this.#gateway.picker(gateways)}
       ${isStranded ? notice('warn', 'This tenant has no gateway yet.') : nothing}
@@ -94,8 +95,7 @@ class Apps extends Screen {
   }
 
   #edit(app?: App): void {
-    const url = site.publicUrl;
-    const tag = `<script src="${url}/gattway.js" data-gateway="${url}" data-token-from="fragment" data-mode="always"></script>`;
+    const tag = scriptTag('data-token-from="fragment"', app && [app.url]);
     formDialog({
       title: app ? `Edit ${app.name}` : 'Add an app',
       verb: app ? 'Save' : 'Add',

@@ -2,6 +2,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { keyed } from 'lit/directives/keyed.js';
 import { repeat } from 'lit/directives/repeat.js';
 import { viewersOf } from '../devices/assignment.ts';
+import { bondReader } from '../devices/bonds.ts';
 import '../devices/detail.ts';
 import { deviceTitle, SIGNAL_SPAN, survey, type Device } from '../devices/survey.ts';
 import type { Gateway } from '../records.ts';
@@ -17,12 +18,13 @@ const REFRESH_MS = 1000;
 class Devices extends Screen {
   #search = '';
   #selected: string | undefined;
+  readonly #bondsOf = bondReader();
   readonly #choice = new GatewayChoice(() => this.#devices.restart());
   readonly #devices: Resource<Device[] | undefined> = new Resource(
     this,
     async () => {
       const gateway = this.#choice.among(site.gateways);
-      return gateway?.online ? survey(gateway.name, this.#devices.value) : undefined;
+      return gateway?.online ? survey(gateway.name, this.#bondsOf(gateway), this.#devices.value) : undefined;
     },
     REFRESH_MS,
   );
@@ -90,7 +92,7 @@ class Devices extends Screen {
   }
 
   #row(device: Device, gateway: Gateway): TemplateResult {
-    const { address, label, name, link, isOnAir, signal } = device;
+    const { address, bond, link, isOnAir, signal } = device;
     const tenants = viewersOf(device, gateway.tenants).map(({ tenant }) => tenant);
     const strength =
       signal.length > 0
@@ -102,7 +104,7 @@ class Devices extends Screen {
       aria-current=${address === this.#selected}
       @click=${() => this.#select(address)}
     >
-      ${twoLines(deviceTitle(device), [label && name, address, tenants.join(', ')].filter(Boolean).join(' · '))}
+      ${twoLines(deviceTitle(device), [address, tenants.join(', '), bond && 'bonded'].filter(Boolean).join(' · '))}
       ${link ? badge('good', `Held by ${link.tenant}`) : state}
     </button>`;
   }

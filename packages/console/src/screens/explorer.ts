@@ -1,8 +1,9 @@
 import { createBluetooth, type GattwayBluetooth } from '@gattway/polyfill';
 import { html, nothing, type TemplateResult } from 'lit';
 import { repeat } from 'lit/directives/repeat.js';
-import { api, BASE_URL, messageOf } from '../api.ts';
+import { api, BASE_URL } from '../api.ts';
 import { orNone } from '../explorer/characteristic.ts';
+import { explain } from '../explorer/explain.ts';
 import type { CreatedToken } from '../records.ts';
 import { site } from '../site.ts';
 import { picker } from '../ui/form.ts';
@@ -151,7 +152,7 @@ class Explorer extends Screen {
       await this.#connect(device);
     } catch (error) {
       // Cancelling the chooser is no failure, and what else it can be was shown in the chooser.
-      if ((error as Error).name !== 'NotFoundError') this.#error = messageOf(error);
+      if ((error as Error).name !== 'NotFoundError') this.#error = explain(error);
       this.requestUpdate();
     }
   }
@@ -166,8 +167,7 @@ class Explorer extends Screen {
       .catch((error: Error) => error);
     if (device !== this.#device) return;
     if (!(outcome instanceof Error)) this.#services = outcome;
-    else if (outcome.name !== 'AbortError')
-      this.#error = (outcome.cause as Error | undefined)?.message ?? outcome.message;
+    else if (outcome.name !== 'AbortError') this.#error = explain(outcome);
     this.#isConnecting = false;
     this.requestUpdate();
   }

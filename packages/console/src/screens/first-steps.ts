@@ -1,10 +1,35 @@
 import { html, nothing } from 'lit';
 import { api } from '../api.ts';
 import { site } from '../site.ts';
+import { icon } from '../ui/icons.ts';
 import { Screen } from '../ui/part.ts';
+import { twoLines } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
 
-/** Leads a new operator to a working page, and goes away once there has been a token. */
+const SHORTCUTS = [
+  {
+    page: 'devices',
+    name: 'devices',
+    title: 'See what is on the air',
+    text: 'Label devices, and assign them to tenants.',
+  },
+  {
+    page: 'explorer',
+    name: 'explorer',
+    title: 'Try a device',
+    text: 'Read, write and plot without writing code.',
+  },
+  { page: 'tokens', name: 'access', title: 'Connect a page', text: 'Get a script tag to paste into it.' },
+] as const;
+
+const shortcuts = html`<div class="tiles">
+  ${SHORTCUTS.map(
+    ({ page, name, title, text }) =>
+      html`<a class="card shortcut" href="#/${page}">${icon(name)}${twoLines(title, text)}</a>`,
+  )}
+</div>`;
+
+/** Leads a new operator to a working page. Once there has been a token, shortcuts take its place. */
 class FirstSteps extends Screen {
   readonly #isInUse = new Resource(this, async () => {
     const lists = await Promise.all(
@@ -14,7 +39,7 @@ class FirstSteps extends Screen {
   });
 
   override render(): unknown {
-    if (this.#isInUse.value !== false) return nothing;
+    if (this.#isInUse.value !== false) return this.#isInUse.value ? shortcuts : nothing;
     const steps = [
       {
         title: 'Create a tenant',

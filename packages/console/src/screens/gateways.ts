@@ -112,7 +112,7 @@ function showJoinCommand({ name, key }: Joinable): void {
       <p>Paste this on the machine that has the adapter. It dials out, so it needs no open port.</p>
       ${copyable('Command', `GATTWAY_HUB_KEY=${key} gattway serve --hub ${url}`)}
       ${notice('plain', 'The key is shown this once.')} ${loopbackWarning(url)}
-      ${isPlain ? notice('warn', 'This hub is not on https, and a gateway refuses to send its key unencrypted unless told to.') : nothing}
+      ${isPlain ? notice('warn', 'This hub is not on https. A gateway sends its key unencrypted only with --hub-allow-insecure.') : nothing}
     `,
   );
 }

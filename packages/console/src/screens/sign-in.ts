@@ -9,10 +9,8 @@ interface Notice {
 }
 
 const HOW_TO_GET_A_LINK = html`
-  <h2>If you run this server</h2>
-  ${copyable('Command that prints a link', 'gattway console link')}
-  <h2>If you were invited</h2>
-  <p>Ask your tenant's admin or the operator for a new link.</p>
+  <p>If you were invited, ask your admin for a new link. If you run this server, this command prints one.</p>
+  ${copyable('Command', 'gattway console link')}
 `;
 
 export function signInNotice({ title, text, actions }: Notice): TemplateResult {

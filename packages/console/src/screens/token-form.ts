@@ -1,7 +1,8 @@
 import { html, nothing } from 'lit';
 import { api } from '../api.ts';
 import type { CreatedToken } from '../records.ts';
-import { isLoopback, site } from '../site.ts';
+import { scriptTag } from '../script-tag.ts';
+import { site } from '../site.ts';
 import { copyable } from '../ui/copy.ts';
 import { formDialog, showDialog } from '../ui/dialog.ts';
 import { selectField, textField } from '../ui/form.ts';
@@ -70,22 +71,7 @@ export function createToken(created: () => void): void {
   });
 }
 
-function scriptTag({ token, origins }: CreatedToken): string {
-  const url = site.publicUrl;
-  const isInsecure = (origins ?? [url]).some((page) => page.startsWith('http:') && !isLoopback(page));
-  const attributes = [
-    `src="${url}/gattway.js"`,
-    // The script would otherwise look for the gateway at the root of its origin.
-    new URL(url).pathname !== '/' && `data-gateway="${url}"`,
-    `data-token="${token}"`,
-    'data-mode="always"',
-    isInsecure && 'data-allow-insecure',
-  ];
-  return `<script ${attributes.filter(Boolean).join(' ')}></script>`;
-}
-
-function showToken(created: CreatedToken): void {
-  const { token, expiresAt, origins } = created;
+function showToken({ token, expiresAt, origins }: CreatedToken): void {
   const page = origins?.[0] ? `${origins[0]}/` : `${site.publicUrl}/examples/heart-rate/`;
   const link = `${page}#gattway=${token}`;
   const isMixed =
@@ -94,7 +80,7 @@ function showToken(created: CreatedToken): void {
     'Your token is ready',
     html`
       ${notice('plain', html`<b>Expires ${fromNow(expiresAt)}</b> (${dateAndTime(expiresAt)}). It is shown this once, and anyone who can read your page can use it.`)}
-      ${copyable('Script tag', scriptTag(created))}
+      ${copyable('Script tag', scriptTag(`data-token="${token}"`, origins))}
       ${isMixed ? notice('warn', 'An https page needs this server on https too. Safari refuses anything else.') : nothing}
       <div class="beside">
         ${qrCode(link)}

@@ -8,6 +8,8 @@ import { AdminError, parseInput } from './errors.ts';
 import { isoTime, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
 import { filteredTenantId } from './tenants.ts';
 
+const MAX_KEYS = 1000;
+
 const result = v.object({
   id: v.string(),
   kind: v.picklist(['api', 'signing', 'builtin', 'operator']),
@@ -103,6 +105,9 @@ async function insertKey(
     ...columns
   }: Pick<NamedRow, 'tenant' | 'tenant_id' | 'label'> & { kind: 'api' | 'signing' | 'operator' },
 ): Promise<CreatedKey> {
+  if (tenant !== null && (await findKeys(db, { tenant })).length >= MAX_KEYS) {
+    throw new AdminError('Conflict', `A tenant may have ${MAX_KEYS} keys.`);
+  }
   const id = newId();
   const key = newKey(columns.kind, id);
   // An API key's tokens are signed with a secret of their own, so that the key need not be kept.
