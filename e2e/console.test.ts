@@ -250,6 +250,7 @@ describe('the console', { timeout: 180_000 }, () => {
     expect(probe.characteristic(0xffa2).writes.map((bytes) => bytes.toString('hex'))).toEqual([
       '01a0',
       '68690a',
+      Buffer.from('too long').toString('hex'),
     ]);
 
     probe.disconnect();

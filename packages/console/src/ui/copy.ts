@@ -1,8 +1,6 @@
 import { html, type TemplateResult } from 'lit';
 import { Part } from './part.ts';
 
-const CONFIRMED_MS = 2500;
-
 class Copyable extends Part {
   static override properties = { label: {}, text: {}, outcome: { state: true } };
   declare label: string;
@@ -14,7 +12,12 @@ class Copyable extends Part {
       <div>
         <span class="label">${this.label}</span>
         <small role="status">${this.outcome}</small>
-        <button type="button" aria-label="Copy ${this.label.toLowerCase()}" @click=${() => this.#copy()}>
+        <button
+          type="button"
+          aria-label="Copy ${this.label.toLowerCase()}"
+          @click=${() => this.#copy()}
+          @blur=${() => (this.outcome = undefined)}
+        >
           Copy
         </button>
       </div>
@@ -31,7 +34,6 @@ class Copyable extends Part {
       getSelection()?.selectAllChildren(this.querySelector('code') ?? this);
       this.outcome = document.execCommand('copy') ? 'Copied' : 'Selected: copy it with your keyboard';
     }
-    setTimeout(() => (this.outcome = undefined), CONFIRMED_MS);
   }
 }
 
