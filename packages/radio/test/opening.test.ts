@@ -8,7 +8,7 @@ import { PassThrough } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { openRadio } from '../src/index.ts';
 import { parseLine } from '../src/sources/serial.ts';
 import { explainAdapterError } from '../src/sources/user-channel.ts';
@@ -45,6 +45,14 @@ test('a serial port that is missing, or is a plain file, is named', async () => 
   await expect(openRadio(`serial:${path}`)).rejects.toThrow(`There is no serial port ${path}`);
   await writeFile(path, '');
   await expect(openRadio(`serial:${path}`)).rejects.toThrow(`Cannot open ${path} as a serial port`);
+});
+
+test('a system bus that is not there is named', async () => {
+  const folder = await mkdtemp(join(tmpdir(), 'gattway-radio-'));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  vi.stubEnv('DBUS_SYSTEM_BUS_ADDRESS', `unix:path=${join(folder, 'bus')}`);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expect(openRadio('bluez')).rejects.toThrow(/Cannot reach bluetoothd over the system bus.*ENOENT/);
 });
 
 test('a port where nothing listens is named', async () => {

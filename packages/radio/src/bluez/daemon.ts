@@ -1,5 +1,6 @@
 import { messageOf, UnavailableError } from '../errors.ts';
 import type { Settings } from '../options.ts';
+import { deferred, within } from '../waiting.ts';
 import { Bus, BusError, type Message } from './bus.ts';
 import { Objects, type Kind, type ManagedInterfaces } from './objects.ts';
 
@@ -18,7 +19,7 @@ export class Daemon {
   /** Calls that bluetoothd makes. */
   onCall: (message: Message) => void = () => {};
   /** bluetoothd's unique name. Any program on the bus may send us messages; only its own count. */
-  private owner = '';
+  owner = '';
 
   private constructor(
     readonly bus: Bus,
@@ -31,14 +32,18 @@ export class Daemon {
     };
   }
 
-  /** Without a `name`, the first adapter is taken. */
-  static async open(name: string | undefined, mayPowerOn: boolean, settings: Settings): Promise<Daemon> {
+  /** Without a `name`, the first adapter is taken. It is switched on, unless bluetoothd is still `lastOwner`. */
+  static async open(
+    name: string | undefined,
+    lastOwner: string | undefined,
+    settings: Settings,
+  ): Promise<Daemon> {
     let bus: Bus | undefined;
     try {
       bus = await Bus.connect();
       const daemon = new Daemon(bus, settings);
       await daemon.mirrorObjects();
-      await daemon.chooseAdapter(name, mayPowerOn);
+      await daemon.chooseAdapter(name, daemon.owner !== lastOwner);
       return daemon;
     } catch (error) {
       bus?.close('it could not be used');
@@ -118,12 +123,16 @@ export class Daemon {
     });
   }
 
-  private powerOn(): Promise<boolean> {
+  /** bluetoothd refuses while it is switching the adapter on by itself, so only the outcome counts. */
+  private async powerOn(): Promise<boolean> {
+    const isOn = (): boolean => this.objects.get('Adapter', this.adapter)?.Powered ?? false;
+    const poweredOn = deferred();
+    const stopWatching = this.objects.changes.add(() => isOn() && poweredOn.resolve());
     const setting = [`${BLUEZ}.Adapter1`, 'Powered', ['b', true]];
-    return this.ask(this.owner, this.adapter, PROPERTIES, 'Set', 'ssv', ...setting).then(
-      () => true,
-      () => false,
-    );
+    await this.ask(this.owner, this.adapter, PROPERTIES, 'Set', 'ssv', ...setting).catch(() => {});
+    await within(this.settings.deadlines.command, poweredOn.promise);
+    stopWatching();
+    return isOn();
   }
 
   private onSignal(message: Message): void {

@@ -12,6 +12,8 @@ import { Values } from './values.ts';
 
 /** bluetoothd waits this long before it drops a link. */
 const DISCONNECT_DELAY_MS = 2000;
+/** A device may answer with this, but so does bluetoothd for a link whose loss it has yet to signal. */
+const UNLIKELY_ERROR = 0x0e;
 
 /** One device under bluetoothd, from the attempt to connect until it has been let go. */
 export class BluezLink implements Link {
@@ -118,17 +120,20 @@ export class BluezLink implements Link {
 
   /** Where the device demands security, bluetoothd pairs and tries again before it replies. */
   private async callDevice(path: string, member: string, ...args: Arguments): Promise<unknown[]> {
-    const { transaction, prompt } = this.daemon.settings.deadlines;
+    const { transaction, prompt, turn } = this.daemon.settings.deadlines;
     const { signal } = this.ending;
     signal.throwIfAborted();
     const call = this.daemon.callWithin(2 * transaction + prompt, path, kindOf(path), member, ...args);
     try {
       let reply = await within(transaction, call, signal);
       if (!reply && this.pairing.isUnderWay) reply = await within(prompt + transaction, call, signal);
+      // Nothing else tells that a bonded device has paired again, for a stronger key.
+      if (reply && this.device?.Paired) this.pairing.finish();
       if (reply) return reply;
     } catch (error) {
       const refusal = refusalIn(error as BusError);
-      if (refusal) throw refusal;
+      if (refusal?.att === UNLIKELY_ERROR) await within(turn, this.closed, signal);
+      if (refusal && !this.failure) throw refusal;
       if ((error as BusError).kind !== BusFailure.timeout) this.onLost();
     }
     const failure = this.failure ?? new GattwayError('Timeout', 'The device did not answer in time.');

@@ -1,4 +1,4 @@
-import { radioUnavailable } from '../errors.ts';
+import { radioUnavailable, type UnavailableError } from '../errors.ts';
 import type { Bonds, Radio } from '../interface.ts';
 import { Listeners } from '../listeners.ts';
 import type { Settings } from '../options.ts';
@@ -14,11 +14,16 @@ const REMOVAL_MS = 4000;
 export async function openBluez(adapter: string | undefined, settings: Settings): Promise<Radio> {
   const removals = new Listeners<void>();
   let daemon: Daemon | undefined;
+  // Whoever switches the adapter off means to. It is switched on only when it, or bluetoothd, is new.
+  let lastOwner: string | undefined;
 
   const backEnd: BackEnd = {
     async start(audience) {
-      // Only at the start is the adapter switched on. Whoever switches it off later means to.
-      daemon = await Daemon.open(adapter, !daemon, settings);
+      daemon = await Daemon.open(adapter, lastOwner, settings).catch((error: UnavailableError) => {
+        if (error.state !== 'off') lastOwner = undefined;
+        throw error;
+      });
+      lastOwner = daemon.owner;
       daemon.objects.changes.add(({ event, kind, values }) => {
         if (kind !== 'Device' || event === 'added') return;
         if (event === 'removed' ? isBonded(values) : values.Paired === false) removals.emit();

@@ -44,10 +44,13 @@ export function connectingContract({ start, linked }) {
     const { radio, simulator } = await start([]);
     const abort = new AbortController();
     const attempt = connect(radio, ABSENT, abort.signal);
-    await expect.poll(() => simulator.connecting).toBe(true);
+    // BlueZ looks for an unknown device before it dials.
+    const isBusy = () => simulator.connecting || simulator.scanning;
+    await expect.poll(isBusy).toBe(true);
     abort.abort();
     await expect(attempt).rejects.toMatchObject({ reason: 'Aborted' });
     expect([radio.status.links, simulator.connecting]).toEqual([0, false]);
+    await expect.poll(isBusy).toBe(false);
   });
 
   test.each([
@@ -95,7 +98,7 @@ export function connectingContract({ start, linked }) {
   test('two radios live side by side', async () => {
     const [first, second] = await Promise.all([
       linked(gadget({ value: [1] })),
-      linked(gadget({ value: [2] })),
+      linked(gadget({ value: [2] }), { controller: { address: '02:47:57:00:00:02' } }),
     ]);
     expect(hexOf(await first.link.read(first.handle))).toBe('01');
     await first.radio.close();

@@ -10,9 +10,14 @@ export function faultsContract({ start, linked }) {
     devices[1].failConnections(1000);
     const { link, handle, events } = await attach(radio, devices[0]);
     expect([hexOf(await link.read(handle)), events]).toEqual(['2a', []]);
-    const error = await connect(radio, devices[1]).catch((error) => error);
-    expect([error.reason, error.message]).toEqual(['ConnectFailed', expect.stringContaining('0x3e')]);
+    await expect(connect(radio, devices[1])).rejects.toMatchObject({ reason: 'ConnectFailed' });
     expect(radio.status.links).toBe(1);
+  });
+
+  test("a connection that keeps failing gives the controller's status", async () => {
+    const { radio, devices } = await start([gadget()]);
+    devices[0].failConnections(1000);
+    await expect(connect(radio, devices[0])).rejects.toThrow('0x3e');
   });
 
   test('a device that goes while connecting fails the connect', async () => {
@@ -86,7 +91,8 @@ export function faultsContract({ start, linked }) {
     await expect(connect(radio, device)).rejects.toMatchObject({ reason: 'RadioUnavailable' });
 
     mend(simulator);
-    await expect.poll(() => states).toEqual(['absent', 'ready']);
+    // Under bluetoothd, an adapter is off for a moment when it appears.
+    await expect.poll(() => states.filter((state) => state !== 'off')).toEqual(['absent', 'ready']);
     heard.length = 0;
     await expect.poll(() => heard.length).toBeGreaterThan(0);
     expect(hexOf(await (await attach(radio, device)).link.read(handle))).toBe('2a');

@@ -2,7 +2,7 @@ import { canonicalUuid, Property } from '@gattway/protocol';
 import { AttError } from '@gattway/simulator';
 import { expect, test } from 'vitest';
 import { hexOf, pattern } from '../support/helpers.ts';
-import { characteristicsOf, gadget, SERVICE, VALUE } from './rig.ts';
+import { characteristicsOf, gadget, refuseSlowly, SERVICE, VALUE } from './rig.ts';
 
 const refuse = (code) => () => {
   throw new AttError(code);
@@ -21,7 +21,12 @@ export function gattContract({ linked }) {
   test('included services, descriptors and extended properties are found', async () => {
     const LONG = '6e400001-b5a3-f393-e0a9-e50e24dcca9e';
     const inner = { uuid: 0x00a1, secondary: true, characteristics: [{ uuid: LONG, value: [7] }] };
-    const middle = { uuid: LONG, secondary: true, includes: [inner] };
+    const middle = {
+      uuid: LONG,
+      secondary: true,
+      includes: [inner],
+      characteristics: [{ uuid: 0xff02, value: [0] }],
+    };
     const characteristic = {
       uuid: VALUE,
       properties: ['write', 'reliableWrite'],
@@ -41,6 +46,14 @@ export function gattContract({ linked }) {
     expect(found.properties).toBe(Property.write | Property.extendedProperties | Property.reliableWrite);
     const label = found.descriptors.find(({ uuid }) => uuid === canonicalUuid(0x2901));
     expect(Buffer.from(await link.read(label.handle)).toString()).toBe('Label');
+  });
+
+  test('a read is not mistaken for a notification of the same value', async () => {
+    const { link, characteristic, handle, remote, of } = await linked();
+    await link.subscribe(characteristic);
+    expect(hexOf(await link.read(handle))).toBe('2a');
+    for (const value of [42, 42, 43]) await remote.notify([value]);
+    await expect.poll(() => of('value').map(([, value]) => value)).toEqual(['2a', '2a', '2b']);
   });
 
   test('a refused read or write carries its ATT code', async () => {
@@ -101,6 +114,7 @@ export function gattContract({ linked }) {
 
   test('a value that needs encryption is read after Just Works pairing', async () => {
     const { link, handle, device } = await linked(gadget({ security: 'encrypted' }));
+    refuseSlowly(device);
     expect(device.link.encrypted).toBe(false);
     expect(hexOf(await link.read(handle))).toBe('2a');
     expect(device.link.encrypted).toBe(true);

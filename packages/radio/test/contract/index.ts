@@ -1,4 +1,4 @@
-import { describe } from 'vitest';
+import { beforeEach, describe } from 'vitest';
 import { connectingContract } from './connecting.ts';
 import { faultsContract } from './faults.ts';
 import { gattContract } from './gatt.ts';
@@ -7,9 +7,13 @@ import { scanningContract } from './scanning.ts';
 
 /**
  * What every back end must do. `openOn(simulator, options)` resolves with a radio on that simulator, and
- * closes it when the test ends.
+ * closes it when the test ends. `differences` maps part of a title to the reason why this back end cannot
+ * pass that test; docs/radios.md tells users of each.
  */
-export function radioContract(openOn) {
+export function radioContract(openOn, differences = {}) {
+  beforeEach(({ task, skip }) => {
+    for (const [title, reason] of Object.entries(differences)) skip(task.name.includes(title), reason);
+  });
   const rig = createRig(openOn);
   describe('scanning', () => scanningContract(rig));
   describe('connecting', () => connectingContract(rig));

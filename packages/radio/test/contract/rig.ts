@@ -1,11 +1,12 @@
 import { canonicalUuid } from '@gattway/protocol';
-import { createSimulator } from '@gattway/simulator';
+import { Channel, createSimulator } from '@gattway/simulator';
 import { expect, onTestFinished } from 'vitest';
 import { connect } from '../support/helpers.ts';
 
 export const SERVICE = 0xff00;
 export const VALUE = 0xff01;
 export const ABSENT = { address: 'c0:00:00:00:00:99', addressType: 'random' };
+const READ_REQUEST = 0x0a;
 const EVERYTHING = ['read', 'write', 'writeWithoutResponse', 'notify'];
 
 /** A device with one characteristic. */
@@ -17,6 +18,19 @@ export function gadget(characteristic = {}, device = {}) {
     services: [{ uuid: SERVICE, characteristics }],
     ...device,
   };
+}
+
+/**
+ * Holds back the refusal of an unencrypted read, as the air would. bluetoothd loses the request that it
+ * repeats after pairing if the refusal comes before it has next polled its socket.
+ */
+export function refuseSlowly(device) {
+  device.intercept((channel, [opcode, handle]) => {
+    const isRead = channel === Channel.att && opcode === READ_REQUEST;
+    if (!isRead || handle !== device.characteristic(VALUE).handle || device.link.encrypted) return;
+    device.stalled = true;
+    setTimeout(() => (device.stalled = false), 400);
+  });
 }
 
 export function characteristicsOf(services, alias = VALUE) {

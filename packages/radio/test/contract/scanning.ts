@@ -29,9 +29,15 @@ export function scanningContract({ start }) {
 
   test('malformed advertising data costs only the broken field', async () => {
     const raw = { data: [2, 0x09, 0x41, 30, 0xff, 1] };
-    const { radio } = await start([{ advertising: { raw, connectable: false } }]);
+    const { radio } = await start([{ advertising: { raw } }]);
     const { heard } = collectAdvertisements(radio);
-    await expect.poll(() => heard[0]).toMatchObject({ name: 'A', manufacturerData: [], connectable: false });
+    await expect.poll(() => heard[0]).toMatchObject({ name: 'A', manufacturerData: [] });
+  });
+
+  test('a beacon is reported as not connectable', async () => {
+    const { radio } = await start([{ name: 'Beacon', advertising: { connectable: false } }]);
+    const { heard } = collectAdvertisements(radio);
+    await expect.poll(() => heard[0]).toMatchObject({ name: 'Beacon', connectable: false });
   });
 
   test('the scan lasts as long as anyone listens', async () => {
