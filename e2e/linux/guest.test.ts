@@ -1,0 +1,38 @@
+// One file, because its suites share one guest.
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { launchChromium } from '../support/chromium.ts';
+import { bluezContract, userChannelContract } from './contracts.ts';
+import { awaitAdapter, startBluetoothd } from './guest/bluetoothd.ts';
+import { Guest } from './guest/guest.ts';
+import { openRemoteRadio } from './guest/remote-radio.ts';
+import { bluezGateway } from './pairing.ts';
+import { userChannelGateway } from './user-channel.ts';
+
+const guest = new Guest();
+let browser, bluetoothd;
+
+beforeAll(async () => {
+  await guest.boot();
+  browser = await launchChromium();
+});
+afterAll(() => Promise.all([guest.stop(), browser?.close()]));
+
+async function restartBluetoothd() {
+  await bluetoothd.stop();
+  bluetoothd = startBluetoothd(guest);
+  await awaitAdapter(guest, 'hci0');
+}
+
+describe('the user channel', () => userChannelContract(guest));
+
+test('without bluetoothd, the bluez radio says how to start it', async () => {
+  const opening = openRemoteRadio(guest, 'bluez', { deadlines: { command: 60_000 } });
+  await expect(opening).rejects.toThrow(/bluetoothd is not running.*systemctl/);
+});
+
+describe('beside bluetoothd', () => {
+  beforeAll(() => void (bluetoothd = startBluetoothd(guest)));
+  describe('a gateway on hci0', () => userChannelGateway(guest, () => browser));
+  describe('BlueZ', () => bluezContract(guest));
+  describe('a gateway on bluez', () => bluezGateway(guest, () => browser, restartBluetoothd));
+});

@@ -1,0 +1,88 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const local = (path) => fileURLToPath(new URL(path, import.meta.url));
+const PROJECT = local('../../../');
+
+const PROGRAMS = [
+  '/usr/bin/btattach',
+  '/usr/bin/dbus-daemon',
+  '/usr/bin/dbus-send',
+  '/usr/bin/hciconfig',
+  '/usr/bin/setpriv',
+  '/usr/libexec/bluetooth/bluetoothd',
+];
+const SETTINGS = [
+  '/usr/share/dbus-1/system.conf',
+  '/etc/dbus-1/system.d/bluetooth.conf',
+  '/etc/bluetooth/main.conf',
+];
+/** What the product finds at run time, and a bundler therefore cannot take in. */
+const UNBUNDLED = ['hci-socket', 'libsql', '@abandonware/noble'];
+
+/**
+ * Packs the guest's whole file system into an initramfs in `folder`: this machine's Node, BlueZ and D-Bus,
+ * the built product, and the agent. The guest so sees nothing else of this machine.
+ */
+export async function packImage(kernel, folder) {
+  const root = join(folder, 'root');
+  const add = (from, to = from) => {
+    if (!existsSync(from)) throw new Error(`${from} is missing. .ci/run lists the packages to install.`);
+    mkdirSync(dirname(join(root, to)), { recursive: true });
+    if (!existsSync(join(root, to))) symlinkSync(from, join(root, to));
+  };
+  add(local('init.sh'), 'init');
+  add(join(kernel, 'busybox'), 'bin/busybox');
+  add(join(kernel, 'modules'), 'modules');
+  add(process.execPath, 'usr/bin/node');
+  for (const file of [...PROGRAMS, ...SETTINGS, ...librariesOf([process.execPath, ...PROGRAMS])]) add(file);
+  for (const path of [...withDependencies(UNBUNDLED), 'dist/web'])
+    add(join(PROJECT, path), join('app', path));
+  await bundle(join(root, 'app'));
+
+  const pack = 'find -L . | cpio --create --format=newc --dereference --owner=0:0 --quiet >../initramfs';
+  execFileSync('sh', ['-c', pack], { cwd: root });
+  return join(folder, 'initramfs');
+}
+
+/** Hundreds of modules take an emulated processor far longer to load than one. */
+async function bundle(outdir) {
+  await build({
+    entryPoints: { 'dist/cli': join(PROJECT, 'dist/cli.js'), agent: local('../agent/main.ts') },
+    outdir,
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    external: [...UNBUNDLED, 'serialport', 'abstract-socket'],
+    banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
+    logLevel: 'error',
+  });
+  writeFileSync(join(outdir, 'package.json'), '{"type":"module"}');
+}
+
+function librariesOf(programs) {
+  const { stdout } = spawnSync('ldd', programs, { encoding: 'utf8' });
+  // Native modules may need these, where Node itself does not.
+  const stubs = ['librt.so.1', 'libdl.so.2', 'libpthread.so.0'].map(
+    (name) => `/lib/x86_64-linux-gnu/${name}`,
+  );
+  return [...stdout.match(/\/\S+(?= \(0x)/g), ...stubs];
+}
+
+/** The folders of these packages and of all that they need, but for noble's own socket, which is unused. */
+function withDependencies(names) {
+  const folders = new Set(names.map((name) => `node_modules/${name}`));
+  for (const folder of folders) {
+    const manifest = JSON.parse(readFileSync(join(PROJECT, folder, 'package.json'), 'utf8'));
+    const needed = folder.endsWith('noble')
+      ? { debug: '*' }
+      : { ...manifest.dependencies, ...manifest.optionalDependencies };
+    for (const name of Object.keys(needed)) {
+      if (existsSync(join(PROJECT, 'node_modules', name))) folders.add(`node_modules/${name}`);
+    }
+  }
+  return folders;
+}
