@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
 import { startHub } from '@gattway/server';
+import { openAdmin } from '@gattway/server/admin';
 import { expect, onTestFinished } from 'vitest';
+import { newDatabase } from './database.ts';
 import { RawClient } from './raw-client.ts';
 import { startRelay } from './relay.ts';
 import { scratchDirectory, startStack, WEB_ROOT } from './stack.ts';
@@ -8,14 +10,22 @@ import { scratchDirectory, startStack, WEB_ROOT } from './stack.ts';
 /** A hub in this process, until the test ends. Its tenant `acme` sees every device. */
 export async function startTestHub(options = {}) {
   const dataDir = await scratchDirectory();
+  const database = await newDatabase();
   const webRoot = existsSync(WEB_ROOT) ? WEB_ROOT : undefined;
   const start = async (port) => {
-    const node = await startHub({ dataDir, port, webRoot, ...options });
+    const node = await startHub({ dataDir, database, port, webRoot, ...options });
     Object.assign(hub, node);
   };
 
   const hub = {
     dataDir,
+    database,
+    /** An admin on a database connection of its own, as a command has. */
+    async outsideAdmin() {
+      const { admin, close } = await openAdmin(dataDir, { database });
+      onTestFinished(close);
+      return admin;
+    },
     token: async (options = {}) => (await hub.admin.tokens.create({ tenant: 'acme', ...options })).token,
     client: async (tokenOptions = {}, clientOptions = {}) =>
       RawClient.start(hub.url, await hub.token(tokenOptions), clientOptions),

@@ -1,9 +1,8 @@
-import { readdir, readFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { msgpackCodec } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../e2e/support/hub.ts';
-import { apiClient, MONITOR, outcome, outsideAdmin, RawClient, tryToken } from './support.ts';
+import { openStore } from '../src/hub/backing.ts';
+import { apiClient, MONITOR, outcome, RawClient, tryToken } from './support.ts';
 
 const names = (rows) => rows.map(({ name }) => name);
 
@@ -65,7 +64,7 @@ describe('a hub', () => {
   it('carries revocations, narrower rules and deletions to live sessions, renewed ones too', async () => {
     const hub = await startTestHub();
     await hub.join();
-    const admin = await outsideAdmin(hub.dataDir);
+    const admin = await hub.outsideAdmin();
     const [revoked, narrowed] = [await hub.client({ subject: 'ada' }), await hub.client({ subject: 'bob' })];
     const token = await hub.token({ subject: 'ada', readOnly: true });
     expect(await revoked.call('session.renew', { token })).toMatchObject({ readOnly: true });
@@ -154,7 +153,7 @@ describe('a hub', () => {
     await hub.join('pi', { tenants: ['acme', 'gym'] });
     await hub.admin.labels.set({ address: MONITOR.address, label: 'Bed 4' });
     const client = await hub.client();
-    const admin = await outsideAdmin(hub.dataDir);
+    const admin = await hub.outsideAdmin();
     await expect
       .poll(() => admin.devices.air({ gateway: 'pi' }))
       .toContainEqual(expect.objectContaining({ ...MONITOR, label: 'Bed 4', rssi: expect.any(Number) }));
@@ -185,9 +184,14 @@ describe('a hub', () => {
   it('stores a join key hashed, and cuts the uplink when it is replaced or deleted', async () => {
     const hub = await startTestHub();
     const [east] = [await hub.join('east', { devices: [] }), await hub.join('west', { devices: [] })];
-    for (const name of (await readdir(hub.dataDir)).filter((name) => name.includes('.db'))) {
-      expect((await readFile(join(hub.dataDir, name))).includes(east.key.slice(-64))).toBe(false);
-    }
+    const store = await openStore(hub.dataDir, hub);
+    const rows = await store.db
+      .selectFrom('gateways')
+      .selectAll()
+      .execute()
+      .finally(() => store.close());
+    expect(JSON.stringify(rows)).toContain('east');
+    expect(JSON.stringify(rows)).not.toContain(east.key.slice(-64));
     const client = await RawClient.start(hub.url, await hub.token({ gateway: 'east' }));
     await hub.admin.gateways.replaceKey({ gateway: 'east' });
     expect(await client.closed).toBe(4001);

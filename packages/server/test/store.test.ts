@@ -1,94 +1,67 @@
-import { chmod, mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { sql } from 'kysely';
-import Libsql from 'libsql';
+// `npm test` runs these on SQLite, and `npm run test:cluster` on PostgreSQL.
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { newDatabase } from '../../../e2e/support/database.ts';
 import { createAdmin } from '../src/admin/admin.ts';
 import { liveServers } from '../src/admin/control-socket.ts';
+import { openStore } from '../src/hub/backing.ts';
 import { AuditLog } from '../src/store/audit-log.ts';
 import { createGrantStore } from '../src/store/grant-store.ts';
 import { startHousekeeping } from '../src/store/housekeeping.ts';
-import { openSqliteStore } from '../src/store/sqlite.ts';
-import { MONITOR, outsideAdmin, recordingLog, scratchDirectory, startStack } from './support.ts';
+import { auditEvent, MONITOR, recordingLog, scratchDirectory } from './support.ts';
 
 const DAY = 86_400_000;
-const modeOf = async (path) => (await stat(path)).mode & 0o777;
 
-async function open(dataDir = undefined) {
-  dataDir ??= await scratchDirectory();
-  const store = await openSqliteStore(dataDir);
+const newPlace = async () => ({ dataDir: await scratchDirectory(), database: await newDatabase() });
+
+async function open(place = undefined) {
+  place ??= await newPlace();
+  const store = await openStore(place.dataDir, place);
   onTestFinished(() => store.close());
-  return { store, admin: createAdmin(store, liveServers(dataDir, await store.id())), log: recordingLog() };
+  return {
+    store,
+    admin: createAdmin(store, liveServers(place.dataDir, await store.id())),
+    log: recordingLog(),
+  };
 }
 
-const event = (fields = {}) => ({
-  at: Date.now(),
-  action: 'connect',
-  tenantId: 't',
-  tenantName: 'acme',
-  tokenId: 'k',
-  origin: '',
-  session: 's',
-  address: MONITOR.address,
-  ...fields,
-});
-
-describe('the data directory', () => {
-  it('is private to its owner, with everything in it, whether it was made or found', async () => {
-    const found = await scratchDirectory();
-    await chmod(found, 0o755);
-    for (const dataDir of [found, join(await scratchDirectory(), 'new/deeper')]) {
-      await startStack({ devices: [], dataDir });
-      expect(await modeOf(dataDir)).toBe(0o700);
-      const names = await readdir(dataDir);
-      expect(await Promise.all(names.map((name) => modeOf(join(dataDir, name))))).toEqual(
-        Array(4).fill(0o600),
-      );
-    }
-  });
-
-  it('is refused by name if it is a file', async () => {
-    const file = join(await scratchDirectory(), 'notes');
-    await writeFile(file, '');
-    await expect(openSqliteStore(file)).rejects.toThrow(`${file} is not a directory`);
-  });
-
-  it('keeps its mode if it holds other files too', async () => {
-    const dataDir = await scratchDirectory();
-    await mkdir(join(dataDir, 'photos'));
-    await chmod(dataDir, 0o755);
-    await open(dataDir);
-    expect([await modeOf(dataDir), await modeOf(join(dataDir, 'gattway.db'))]).toEqual([0o755, 0o600]);
-  });
-});
-
 describe('the store', () => {
-  it('keeps grants, and the ids of devices, over a restart', async () => {
-    const stack = await startStack();
-    const device = await (await stack.client({ subject: 'ada' })).choose(MONITOR.name);
-    await stack.restart();
-    const client = await stack.client({ subject: 'ada' });
-    expect(await client.call('device.list')).toEqual([device]);
-    expect(await (await stack.client({ subject: 'bob' })).call('device.list')).toEqual([]);
-    await client.call('device.forget', { device: device.id });
-    await expect.poll(() => stack.admin.grants.list()).toEqual([]);
+  it('opens again as it was left, and not at all once a newer release has written it', async () => {
+    const place = await newPlace();
+    const { store, admin } = await open(place);
+    const tenant = await admin.tenants.create({ name: 'Café', devices: ['name=🫀'] });
+    const again = await open(place);
+    expect([await again.store.id(), await again.admin.tenants.list()]).toEqual([await store.id(), [tenant]]);
+    await store.db.updateTable('meta').set({ version: 99 }).execute();
+    await expect(open(place)).rejects.toThrow('newer Gattway');
   });
 
-  it.each([
-    [
-      'from a newer version',
-      'newer Gattway',
-      (path) => new Libsql(path).exec('create table meta (version); insert into meta values (99)'),
-    ],
-    ['that is no database', 'not a database', (path) => writeFile(path, 'x'.repeat(5000))],
-  ])('refuses a file %s, and leaves it untouched', async (_, message, make) => {
-    const dataDir = await scratchDirectory();
-    const path = join(dataDir, 'gattway.db');
-    await make(path);
-    const before = await readFile(path);
-    await expect(openSqliteStore(dataDir)).rejects.toThrow(message);
-    expect((await readFile(path)).equals(before)).toBe(true);
-    expect(await readdir(dataDir)).toEqual(['gattway.db']);
+  it('makes changes one at a time, and counts each', async () => {
+    const { store, admin } = await open();
+    const names = Array.from({ length: 30 }, (_, i) => `tenant ${i % 10}`);
+    const results = await Promise.allSettled(names.map((name) => admin.tenants.create({ name })));
+    expect(results.flatMap(({ reason }) => reason?.reason ?? [])).toEqual(Array(20).fill('Conflict'));
+    expect(await store.revisions()).toEqual({ latest: 10, grants: 0 });
+  });
+
+  it('keeps keys, tokens, members, apps and gateways, and deletes them with their tenant', async () => {
+    const { admin } = await open();
+    const tenant = 'acme';
+    await admin.tenants.create({ name: tenant });
+    const key = await admin.keys.create({ tenant });
+    await admin.keys.rotate({ id: key.id, overlap: '1.5s' });
+    const { id, expiresAt } = await admin.tokens.create({ tenant });
+    await admin.tokens.revoke({ token: id });
+    expect(await admin.tokens.list()).toMatchObject([{ id, expiresAt, revokedAt: expect.any(String) }]);
+    const { link } = await admin.members.invite({ tenant, name: 'Ada', role: 'admin' });
+    const { proof, cookie } = await admin.signIns.start(link.secret, 'https://hub.example');
+    expect(await admin.signIns.identify(proof, [cookie])).toMatchObject({ name: 'Ada', tenant });
+    const app = await admin.apps.create({ tenant, name: 'Chart', url: 'https://app.example/' });
+    expect(await admin.apps.list({ tenant })).toEqual([app]);
+    await admin.gateways.create({ name: 'pi', tenants: [tenant] });
+
+    await admin.tenants.delete({ tenant });
+    for (const kind of ['keys', 'tokens', 'members', 'apps']) expect(await admin[kind].list()).toEqual([]);
+    expect(await admin.gateways.list()).toMatchObject([{ name: 'pi', tenants: [] }]);
   });
 
   it('is left as it was by a change that is refused', async () => {
@@ -114,10 +87,14 @@ describe('the store', () => {
     const audit = new AuditLog(store, log);
     for (const age of [4, 3, 2, 1]) {
       await admin.tokens.create({ tenant: 'acme' });
-      await createGrantStore(store, 'local').save({ tenantId, origin: '', user: `u${age}` }, { device: MONITOR });
-      audit.record(event({ tenantId, at: Date.now() - age, session: `${age} ms` }));
+      await createGrantStore(store, 'local').save(
+        { tenantId, origin: '', user: `u${age}` },
+        { device: MONITOR },
+      );
+      audit.record(auditEvent({ tenantId, at: Date.now() - age, session: `${age} ms` }));
     }
-    for (const age of [31, 29]) audit.record(event({ at: Date.now() - age * DAY, session: `${age} days` }));
+    for (const age of [31, 29])
+      audit.record(auditEvent({ at: Date.now() - age * DAY, session: `${age} days` }));
     await audit.close();
 
     await startHousekeeping(store, { auditMs: 30 * DAY, rowsPerTenant: 2 }, log)();
@@ -132,54 +109,13 @@ describe('the store', () => {
 });
 
 describe('the audit log', () => {
-  it('says who connected and wrote to what, and when, but never the value', async () => {
-    const stack = await startStack();
-    const client = await stack.client({ subject: 'ada' }, { origin: 'https://app.example' });
-    const link = await client.connectTo('HMSoft');
-    const value = Buffer.from('open sesame');
-    await client.call('gatt.write', { ...link.at('ffe1'), value });
-    await stack.restart();
-
-    const events = await (await outsideAdmin(stack.dataDir)).audit.list({ tenant: 'acme' });
-    expect(events.map(({ action }) => action).sort()).toEqual(['connect', 'disconnect', 'grant', 'write']);
-    const write = events.find(({ action }) => action === 'write');
-    expect(write).toMatchObject({
-      subject: 'ada',
-      origin: 'https://app.example',
-      deviceName: 'HMSoft',
-      attribute: '0000ffe1-0000-1000-8000-00805f9b34fb',
-      count: 1,
-    });
-    expect(Date.now() - Date.parse(write.at)).toBeLessThan(60_000);
-    for (const form of ['utf8', 'hex', 'base64'])
-      expect(JSON.stringify(events)).not.toContain(value.toString(form));
-  });
-
-  it('shows a command the events that a server has not written yet', async () => {
-    const stack = await startStack();
-    await (await stack.client()).choose(MONITOR.name);
-    expect(await (await outsideAdmin(stack.dataDir)).audit.list()).toMatchObject([{ action: 'grant' }]);
-  });
-
   it('writes in batches, and is read in pages', async () => {
     const { store, admin, log } = await open();
     const audit = new AuditLog(store, log, 50);
-    for (let i = 0; i < 250; i++) audit.record(event({ session: String(i) }));
+    for (let i = 0; i < 250; i++) audit.record(auditEvent({ session: String(i) }));
     expect(await store.db.selectFrom('audit').selectAll().execute()).toEqual([]);
     await expect.poll(() => admin.audit.list()).toHaveLength(250);
     const [, second] = await admin.audit.list({ limit: 2 });
     expect(await admin.audit.list({ limit: 1, before: second.id })).toMatchObject([{ session: '247' }]);
-  });
-
-  it('keeps a bounded number of events while the disk is full, and writes them when there is room', async () => {
-    const { store, admin, log } = await open();
-    const audit = new AuditLog(store, log);
-    await sql`pragma max_page_count = 1`.execute(store.db);
-    for (let i = 0; i < 10_005; i++) audit.record(event());
-    await audit.flush();
-    expect(log.lines.join()).toContain('full');
-    await sql`pragma max_page_count = 1000000`.execute(store.db);
-    await audit.close();
-    expect([(await admin.audit.list({ limit: 10_000 })).length, audit.dropped]).toEqual([10_000, 5]);
   });
 });

@@ -47,3 +47,15 @@ export function recordingLog() {
     lines.push(`${message} ${JSON.stringify(details)} ${details.err ?? ''}`);
   return { lines, debug: record, info: record, warn: record, error: record };
 }
+
+export const auditEvent = (fields = {}) => ({
+  at: Date.now(),
+  action: 'connect',
+  tenantId: 't',
+  tenantName: 'acme',
+  tokenId: 'k',
+  origin: '',
+  session: 's',
+  address: MONITOR.address,
+  ...fields,
+});

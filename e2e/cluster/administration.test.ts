@@ -1,0 +1,93 @@
+import { openAdmin } from '@gattway/server/admin';
+import { describe, expect, it } from 'vitest';
+import { apiClient } from '../../packages/server/test/support.ts';
+import { gattway, startGattway } from '../support/command.ts';
+import { newDatabase } from '../support/database.ts';
+import { resume } from '../support/hub.ts';
+import { outcome, RawClient } from '../support/raw-client.ts';
+import { scratchDirectory, startStack } from '../support/stack.ts';
+import { freePort } from './daemon.ts';
+import { startCluster } from './rig.ts';
+
+describe('a cluster', () => {
+  it('cuts a client off within a second of a revocation on another node', async () => {
+    const { nodes, admin } = await startCluster(3);
+    const { key } = await admin.keys.create({ tenant: 'acme' });
+    const api = apiClient(nodes[2], key);
+    const { token } = (await api('POST /v1/tokens')).body;
+    const client = await RawClient.start(nodes[0].url, token);
+    expect((await api('POST /v1/tokens/revoke', { token })).status).toBe(204);
+    const revokedAt = performance.now();
+    expect(await client.ended()).toBe('TokenRevoked');
+    expect(performance.now() - revokedAt).toBeLessThan(1000);
+    for (const { url } of nodes) expect(await outcome(RawClient.start(url, token))).toBe('TokenRevoked');
+  });
+
+  it('takes commands from any machine, and a revocation while NATS is down', async () => {
+    const { nodes, nats, database, token: newToken, pi } = await startCluster();
+    const backing = ['--data-dir', await scratchDirectory(), '--database', database, '--nats', nats.url];
+    const run = (line) => gattway(...line.split(' '), ...backing);
+    const token = await newToken();
+    const [client, evicted] = await Promise.all(
+      [token, await newToken()].map((each) =>
+        RawClient.start(nodes[0].url, each, { hello: { resumable: true } }),
+      ),
+    );
+    await client.connectTo('Counter');
+    expect(await run('gateway list')).toMatch(/^pi +online +ready +1\/8 +acme$/m);
+    expect(await run('device links')).toContain(client.welcome.session);
+    await run(`session end ${evicted.welcome.session}`);
+    expect(await evicted.ended()).toBe('SessionEvicted');
+
+    await nats.kill();
+    expect(await client.closed).toBe(4001);
+    expect(await outcome(resume(nodes[0].url, token, client))).toBe('GatewayOffline');
+    expect(await outcome(RawClient.start(nodes[1].url, await newToken()))).toBe('accepted');
+    await run(`token revoke ${token}`);
+    await expect.poll(() => pi.gateway.links()).toEqual([]);
+    await nats.start();
+    expect(await outcome(resume(nodes[0].url, token, client))).toBe('TokenRevoked');
+    await expect.poll(async () => outcome(RawClient.start(nodes[0].url, await newToken()))).toBe('accepted');
+    for (const { stderr } of nodes) expect(stderr).not.toMatch(/p@ss|p%40ss/);
+  });
+
+  it('sends clients to the newer uplink when a gateway joins another node, with the old one half open', async () => {
+    const { nodes, admin, token } = await startCluster();
+    const { key } = await admin.gateways.create({ name: 'twin', tenants: ['acme'] });
+    const twinToken = await token({ gateway: 'twin' });
+    const join = (node) => startStack({ devices: [], hub: { url: node.url, key } });
+    await join(nodes[0]);
+    await expect.poll(() => outcome(RawClient.start(nodes[1].url, twinToken))).toBe('accepted');
+    const client = await RawClient.start(nodes[0].url, twinToken);
+    const newer = await join(nodes[1]);
+    expect(await client.closed).toBe(4001);
+    for (const { url } of nodes) await RawClient.start(url, twinToken);
+    expect(newer.gateway.sessions()).toHaveLength(2);
+  });
+});
+
+describe('a hub on PostgreSQL alone', () => {
+  it('is reached by commands through its data directory', async () => {
+    const backing = ['--data-dir', await scratchDirectory(), '--database', await newDatabase()];
+    const run = (line) => gattway(...line.split(' '), ...backing);
+    const [hub] = await Promise.all([startGattway(['hub', ...backing]), run('tenant create acme')]);
+    await startStack({ devices: [], hub: { url: hub.url, key: await run('gateway add pi --tenant acme') } });
+    await expect.poll(() => run('gateway list')).toContain('online');
+  });
+
+  it('names a database or a NATS that it cannot reach, without the password', async () => {
+    const [dataDir, port] = [await scratchDirectory(), await freePort()];
+    const nowhere = `user:secret@127.0.0.1:${port}`;
+    const failure = await openAdmin(dataDir, { database: `postgres://${nowhere}/hub` }).catch(
+      (error) => error,
+    );
+    expect(failure.message).toMatch(
+      new RegExp(`^Cannot open the store postgres://127.0.0.1:${port}/hub: .*REFUSED`),
+    );
+    const args = ['--data-dir', dataDir, '--database', await newDatabase(), '--nats', `nats://${nowhere}`];
+    await expect(gattway('hub', '--port', '0', ...args)).rejects.toMatchObject({
+      code: 1,
+      stderr: `error: Cannot connect to NATS at 127.0.0.1:${port}: CONNECTION_REFUSED\n`,
+    });
+  });
+});
