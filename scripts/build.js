@@ -1,5 +1,5 @@
 // Builds the workspaces into dist/, the one installable package.
-import { chmod, readFile, rm } from 'node:fs/promises';
+import { chmod, cp, readFile, rm, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
 import { writeLicenses } from './licenses.js';
 
@@ -8,7 +8,8 @@ const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDep
 const common = { bundle: true, target: 'es2022', logLevel: 'warning', metafile: true };
 
 // Every server start needs these. As hundreds of files they would cost 400 ms and 18 MB more.
-const INLINED = ['commander', 'fastify', 'jose', 'kysely', 'lru-cache', 'pino', 'valibot', 'ws'];
+// They stay dependencies for their types and the client. Development dependencies are always inlined.
+const INLINED = ['fastify', 'kysely', 'valibot', 'ws'];
 // They can load these, which Gattway never has them do, or which are optional and native.
 const NOT_INLINED = ['@fastify/*-compiler', 'light-my-request', 'bufferutil', 'utf-8-validate'];
 const REQUIRE =
@@ -55,5 +56,14 @@ const builds = await Promise.all([
     format: 'esm',
   }),
 ]);
-await writeLicenses('dist/LICENSES.txt', builds);
+
+// noble's install script fails without a toolchain, to build native code that Gattway never loads.
+// So the package carries the files that it does load.
+const NOBLE = 'node_modules/@abandonware/noble/lib/hci-socket';
+const NOBLE_FILES = ['hci.js', 'hci-status.json', 'crypto.js'];
+for (const file of NOBLE_FILES) await cp(`${NOBLE}/${file}`, `dist/noble/${file}`);
+await writeFile('dist/noble/package.json', '{ "type": "commonjs" }\n');
+
+const bundled = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+await writeLicenses('dist/LICENSES.txt', [...bundled, NOBLE]);
 await chmod('dist/cli.js', 0o755);

@@ -9,9 +9,8 @@ async function noticeOf(folder) {
   return `${name} ${version} (${license})\n\n${text.trim()}\n`;
 }
 
-/** Writes the licence of every package that esbuild copied code from. */
-export async function writeLicenses(path, builds) {
-  const inputs = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+/** Writes the licence of every package that one of these paths is in. */
+export async function writeLicenses(path, inputs) {
   const folders = new Set(inputs.flatMap((input) => PACKAGE_FOLDER.exec(input)?.[0] ?? []).sort());
   const notices = await Promise.all([...folders].map(noticeOf));
   await writeFile(path, notices.join(`\n${'-'.repeat(80)}\n\n`));

@@ -1,7 +1,8 @@
 // What Gattway uses of @abandonware/noble's lib/hci-socket. Check it all when the pinned version changes.
 import type { EventEmitter } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { compileFunction } from 'node:vm';
 
 export type AddressType = 'public' | 'random';
@@ -90,7 +91,11 @@ interface PairingCrypto {
   s1(key: Buffer, responderRandom: Buffer, initiatorRandom: Buffer): Buffer;
 }
 
-const hciPath = createRequire(import.meta.url).resolve('@abandonware/noble/lib/hci-socket/hci.js');
+/** The build puts noble's files beside the built code. There are none when this runs from source. */
+const shippedPath = fileURLToPath(new URL('noble/hci.js', import.meta.url));
+const hciPath = existsSync(shippedPath)
+  ? shippedPath
+  : createRequire(import.meta.url).resolve('@abandonware/noble/lib/hci-socket/hci.js');
 const requireBesideHci = createRequire(hciPath);
 
 /**
