@@ -42,6 +42,11 @@ serveParent({
   /** How many sessions are still attached. */
   attached: () => clients.filter(({ gattway }) => gattway.state === 'connected').length,
 
+  cpuMs() {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1000;
+  },
+
   close: () => clients.splice(0).forEach(({ gattway }) => gattway.close()),
 
   /** The token has a subject, so the first session's choice is a grant for all. */

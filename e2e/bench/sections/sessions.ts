@@ -18,16 +18,21 @@ export async function fanout(rig, report) {
   await crowd('open', gateway.url, gateway.token, LISTENERS);
   await crowd('subscribe');
 
+  const cpuMs = () => Promise.all([gateway.cpuMs(), crowd('cpuMs')]);
   async function round() {
-    const cpuBefore = await gateway.cpuMs();
+    const before = await cpuMs();
     await controller.call('notifySteadily', VALUES_A_ROUND, HERTZ);
     const result = await crowd('collect', VALUES_A_ROUND);
-    return { ...result, cpuUs: (1000 * ((await gateway.cpuMs()) - cpuBefore)) / VALUES_A_ROUND / LISTENERS };
+    const [gatewayUs, clientUs] = (await cpuMs()).map(
+      (ms, i) => (1000 * (ms - before[i])) / VALUES_A_ROUND / LISTENERS,
+    );
+    return { ...result, gatewayUs, clientUs };
   }
   const warmUp = await round();
   const rounds = [];
   while (rounds.length < ROUNDS) rounds.push(await round());
-  const [p50, p99, cpuUs] = ['p50', 'p99', 'cpuUs'].map((name) => rounds.map((result) => result[name]));
+  const columns = ['p50', 'p99', 'gatewayUs', 'clientUs'].map((name) => rounds.map((result) => result[name]));
+  const p99 = median(rounds.map((result) => result.p99));
   const lost = rounds.reduce((sum, result) => sum + result.lost, warmUp.lost);
 
   report.heading(`One device notifying ${LISTENERS} sessions at ${HERTZ} Hz`);
@@ -35,11 +40,11 @@ export async function fanout(rig, report) {
     'From the device to the event. All the clients share one Node process, whose time is included.',
   );
   report.table(
-    ['Lost', 'Median, ms', 'p99, ms', "Gateway's CPU for a delivery, µs"],
-    [[String(lost), ...[p50, p99, cpuUs].map(summary)]],
+    ['Lost', 'Median, ms', 'p99, ms', "Gateway's CPU a value, µs", "A client's, µs"],
+    [[String(lost), ...columns.map(summary)]],
   );
   report.target(`${LISTENERS} listeners: nothing lost`, `${lost} lost`, lost === 0);
-  report.target(`${LISTENERS} listeners: p99 under 50 ms`, `${figure(median(p99))} ms`, median(p99) < 50);
+  report.target(`${LISTENERS} listeners: p99 under 50 ms`, `${figure(p99)} ms`, p99 < 50);
 }
 
 export async function idle(rig, report) {
