@@ -1,6 +1,7 @@
-// Many sessions of the real client, in one Node process.
+// Many client sessions in one Node process.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createBluetooth } from 'gattway';
+import { listenBare } from '../bare-listener.ts';
 import { serveParent } from '../calls.ts';
 import { NAME, readStamp, SERVICE, STREAM } from '../profile.ts';
 import { quantile, wallClock } from '../statistics.ts';
@@ -9,6 +10,7 @@ const AT_ONCE = 50;
 const PATIENCE_MS = 20_000;
 
 const clients = [];
+const bareSockets = [];
 let latencies = [];
 let expected = [];
 
@@ -18,20 +20,22 @@ async function inGroups(items, action) {
   }
 }
 
+function hear(listener, value) {
+  const { number, time } = readStamp(value);
+  if (number !== (expected[listener] ?? 0)) return;
+  expected[listener] = number + 1;
+  latencies.push(wallClock() - time);
+}
+
 async function subscribe(bluetooth, index) {
   const [{ gatt }] = await bluetooth.getDevices();
   const stream = await (await (await gatt.connect()).getPrimaryService(SERVICE)).getCharacteristic(STREAM);
-  stream.addEventListener('characteristicvaluechanged', () => {
-    const { number, time } = readStamp(stream.value);
-    if (number !== (expected[index] ?? 0)) return;
-    expected[index] = number + 1;
-    latencies.push(wallClock() - time);
-  });
+  stream.addEventListener('characteristicvaluechanged', () => hear(index, stream.value));
   await stream.startNotifications();
 }
 
 serveParent({
-  /** Opens `count` more sessions. */
+  /** Opens `count` more sessions of the real client. */
   open: (url, token, count) =>
     inGroups(Array.from({ length: count }), async () => {
       const bluetooth = createBluetooth({ url, token });
@@ -55,9 +59,15 @@ serveParent({
     await inGroups(clients, subscribe);
   },
 
+  /** Opens `count` subscribed sessions that do without the polyfill, on the grant that `subscribe` made. */
+  subscribeBare: (url, token, count) =>
+    inGroups(Array.from({ length: count }), async (_, index) => {
+      bareSockets.push(await listenBare(url, token, (value) => hear(index, value)));
+    }),
+
   /** Waits until every session has `count` values in order, and then counts from zero again. */
   async collect(count) {
-    const due = count * clients.length;
+    const due = count * (clients.length + bareSockets.length);
     for (const end = Date.now() + PATIENCE_MS; latencies.length < due && Date.now() < end;) await sleep(20);
     const taken = latencies;
     latencies = [];

@@ -5,7 +5,7 @@ import { median } from '../statistics.ts';
 
 const LISTENERS = 500;
 const HERTZ = 50;
-const VALUES_A_ROUND = 150;
+const VALUES_A_ROUND = 100;
 const ROUNDS = 3;
 const [FEW, MANY] = [200, 2000];
 /** For a gateway to finish with sessions that have just come or gone. */
@@ -15,8 +15,6 @@ export async function fanout(rig, report) {
   const controller = await rig.controller();
   const gateway = await rig.gateway(controller.url, { probe: true });
   const crowd = rig.program('crowd');
-  await crowd('open', gateway.url, gateway.token, LISTENERS);
-  await crowd('subscribe');
 
   const cpuMs = () => Promise.all([gateway.cpuMs(), crowd('cpuMs')]);
   async function round() {
@@ -28,23 +26,38 @@ export async function fanout(rig, report) {
     );
     return { ...result, gatewayUs, clientUs };
   }
-  const warmUp = await round();
-  const rounds = [];
-  while (rounds.length < ROUNDS) rounds.push(await round());
-  const columns = ['p50', 'p99', 'gatewayUs', 'clientUs'].map((name) => rounds.map((result) => result[name]));
-  const p99 = median(rounds.map((result) => result.p99));
-  const lost = rounds.reduce((sum, result) => sum + result.lost, warmUp.lost);
+
+  async function measure(clients) {
+    const warmUp = await round();
+    const rounds = [];
+    while (rounds.length < ROUNDS) rounds.push(await round());
+    const samples = (name) => rounds.map((result) => result[name]);
+    const lost = rounds.reduce((sum, result) => sum + result.lost, warmUp.lost);
+    const p99 = median(samples('p99'));
+    report.target(
+      `${LISTENERS} ${clients}: nothing lost, p99 under 50 ms`,
+      `${lost} lost, ${figure(p99)} ms`,
+      lost === 0 && p99 < 50,
+    );
+    return [clients, String(lost), ...['p50', 'p99', 'gatewayUs', 'clientUs'].map(samples).map(summary)];
+  }
+
+  await crowd('open', gateway.url, gateway.token, LISTENERS);
+  await crowd('subscribe');
+  const real = await measure('real clients');
+  await crowd('close');
+  await crowd('subscribeBare', gateway.url, gateway.token, LISTENERS);
+  const bare = await measure('bare sockets');
 
   report.heading(`One device notifying ${LISTENERS} sessions at ${HERTZ} Hz`);
   report.note(
-    'From the device to the event. All the clients share one Node process, whose time is included.',
+    'From the device to the listener. All the listeners share one Node process, whose time is included. Bare ' +
+      'sockets give the gateway the same work as real clients, and take less of the machine themselves.',
   );
   report.table(
-    ['Lost', 'Median, ms', 'p99, ms', "Gateway's CPU a value, µs", "A client's, µs"],
-    [[String(lost), ...columns.map(summary)]],
+    ['Listeners', 'Lost', 'Median, ms', 'p99, ms', "Gateway's CPU a value, µs", "Listener's, µs"],
+    [real, bare],
   );
-  report.target(`${LISTENERS} listeners: nothing lost`, `${lost} lost`, lost === 0);
-  report.target(`${LISTENERS} listeners: p99 under 50 ms`, `${figure(p99)} ms`, p99 < 50);
 }
 
 export async function idle(rig, report) {
