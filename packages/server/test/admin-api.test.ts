@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../e2e/support/hub.ts';
+import { startLockStack } from '../../../e2e/support/locks.ts';
 import { ADMIN_ROUTES, hasBody } from '../src/http/admin-routes.ts';
 import { apiClient, MONITOR, RawClient, signingKey, startStack, tryToken } from './support.ts';
 
@@ -182,6 +183,12 @@ describe('the admin API', () => {
     expect(await call('listAudit', { query: '?limit=1&since=1h' })).toHaveLength(1);
     await call('deleteTenant', { tenant });
     expect(await call('listTenants')).toMatchObject([{ name: 'acme' }]);
+
+    const locks = await startLockStack('enter');
+    operator = apiClient(locks, (await locks.admin.keys.create({ kind: 'operator' })).key);
+    locks.keys.add(locks.address);
+    await call('deleteBond', (await call('listBonds'))[0]);
+    expect(await call('listBonds')).toEqual([]);
 
     const hub = await startTestHub();
     operator = apiClient(hub, (await hub.admin.keys.create({ kind: 'operator' })).key);
