@@ -43,7 +43,6 @@ describe('the console', { timeout: 180_000 }, () => {
     const serve = ['serve', '--radio', 'virtual', '--port', '0', '--data-dir', await scratchDirectory()];
     const server = startProgram([...AS_IF_ON_A_TERMINAL, CLI, ...serve]);
     const link = await server.printed(/^(\S+#sign-in=\S+)\n/m);
-    let tag;
     const site = await startSite({ '/': () => batteryPage(tag) });
 
     const page = await open(link);
@@ -79,7 +78,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await answer(page, 'Create');
     await see(page, 'Expires in 1 day');
     await page.getByRole('img', { name: 'QR code' }).waitFor();
-    tag = await copy(page, 'script tag');
+    const tag = await copy(page, 'script tag');
     await answer(page, 'Done');
 
     const visitor = await open(site);
@@ -127,7 +126,6 @@ describe('the console', { timeout: 180_000 }, () => {
   it("lets an admin's member open an app with one click, until they are removed", async () => {
     const stack = await startStack();
     const { link } = await stack.admin.members.invite({ tenant: 'acme', name: 'Ada', role: 'admin' });
-    let tag;
     const site = await startSite({ '/app': () => batteryPage(tag) });
     const ada = await open(linkTo(stack, link));
     await follow(ada, 'Apps');
@@ -136,7 +134,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await fill(ada, 'URL', `${site}/app`);
     await ada.getByLabel('Only those that match a rule').check();
     await fill(ada, 'Rule 1 value', 'Heart');
-    tag = await copy(ada, 'tag that the page needs');
+    const tag = await copy(ada, 'tag that the page needs');
     await answer(ada, 'Add');
     await see(ada, 'prefix=Heart');
     await follow(ada, 'Access', 'Members');
@@ -169,7 +167,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await startGattway(['hub', ...data]);
     await gattway('tenant', 'create', 'clinic', '--all-devices', ...data);
     const page = await open(await gattway('console', 'link', ...data));
-    await press(page, 'Add a gateway');
+    await follow(page, 'Add a gateway');
     await fill(page, 'Name', 'lab pi');
     await answer(page, 'Add');
     const [, key, command] = /^GATTWAY_HUB_KEY=(\S+) gattway (.*)$/.exec(await copy(page, 'command'));

@@ -54,7 +54,7 @@ class FirstSteps extends Screen {
         isDone: site.gateways.some(({ online, tenants }) => online && tenants.length > 0),
       },
       {
-        title: 'Give it devices',
+        title: 'Give the tenant devices',
         text: 'A new tenant sees none. Pick them from what is on the air.',
         page: 'devices',
         isDone: site.tenants.some(({ devices }) => devices === 'all' || devices.length > 0),
@@ -74,7 +74,7 @@ class FirstSteps extends Screen {
           (step) =>
             html`<li class=${step.isDone ? 'done' : ''} aria-current=${step === next ? 'step' : nothing}>
               <div>
-                <a href="#/${step.page}">${step.title}</a
+                <a href="#/${step.page}" @click=${() => this.#follow(step.page)}>${step.title}</a
                 >${step.isDone ? html`<span class="unseen">Done.</span>` : nothing}
                 <p class="muted">${step.text}</p>
               </div>
@@ -82,6 +82,11 @@ class FirstSteps extends Screen {
         )}
       </ol>
     </section>`;
+  }
+
+  /** The gateways are on this very screen, so their link has nowhere to go. */
+  #follow(page: string): void {
+    if (page === 'gateways') this.dispatchEvent(new Event('addgateway'));
   }
 }
 

@@ -33,7 +33,7 @@ class Gateways extends Screen {
     return html`
       ${heading('Gateways', 'The machines whose Bluetooth adapters your pages use.', add)}
       ${site.gateways.length > 0 ? list(mayManage) : empty('gateways', 'No gateways yet', none)}
-      ${site.isOperator ? html`<gw-first-steps></gw-first-steps>` : nothing}
+      ${site.isOperator ? html`<gw-first-steps @addgateway=${addGateway}></gw-first-steps>` : nothing}
     `;
   }
 }
