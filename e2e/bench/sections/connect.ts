@@ -17,11 +17,11 @@ export async function connect(rig, report) {
       `${ours.text} (tunnel ${theirs.text})`,
       ours.isAtMost(2),
     );
+    const { tunnel, gattway } = ms.at(radio, 50);
+    report.target(
+      `Connect, ${radio}, 50 ms: 2.5× as fast as the tunnel`,
+      `${times(tunnel / gattway)} (${figure(gattway)} ms)`,
+      tunnel / gattway >= 2.5,
+    );
   }
-  const { tunnel, gattway } = ms.at('unpaced', 50);
-  report.target(
-    'Connect, unpaced, 50 ms: 2.5× as fast as the tunnel',
-    `${times(tunnel / gattway)} (${figure(gattway)} ms)`,
-    tunnel / gattway >= 2.5,
-  );
 }
