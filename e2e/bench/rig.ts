@@ -18,6 +18,7 @@ export class Rig {
   #undo = [];
   #shared = new Map();
   #profileDirectory;
+  #closed;
 
   constructor({ profileDirectory }) {
     this.#profileDirectory = profileDirectory;
@@ -27,8 +28,11 @@ export class Rig {
     this.#undo.push(undo);
   }
 
-  async close() {
-    while (this.#undo.length > 0) await this.#undo.pop()();
+  /** An interrupt and the failing section both call this, and both must wait for its end. */
+  close() {
+    return (this.#closed ??= (async () => {
+      while (this.#undo.length > 0) await this.#undo.pop()();
+    })());
   }
 
   async directory() {
