@@ -48,6 +48,16 @@ async function occupy(port) {
 }
 
 describe('commands', { timeout: 90_000 }, () => {
+  it('lets the doctor name a fix and exit with 1, until the fault is mended', async () => {
+    const { attempt, run, dataDir } = await workplace();
+    const { code, stdout } = await attempt(`doctor --radio virtual --port ${await occupy(0)}`);
+    expect(stdout).toMatch(/^fail +port .*another program\.\n +Fix: Choose another --port/m);
+    expect(code).toBe(1);
+    const findings = JSON.parse(await run('doctor --radio virtual --port 0 --json'));
+    expect(findings.map(({ check }) => check)).toEqual(['adapter', 'port', 'data', 'clock', 'hub']);
+    expect(await readdir(dataDir)).toEqual([]);
+  });
+
   it('act on a server in another process, which stops cleanly', async () => {
     const { dataDir, run, list, serve } = await workplace();
     const [server] = await Promise.all([

@@ -1,7 +1,7 @@
 import type { Logger } from '@gattway/gateway';
 import { Teardown, type CommonOptions, type Server, type ServerOptions } from '@gattway/server';
 import { pino, destination, stdTimeFunctions } from 'pino';
-import type { HubFlags, ServerFlags, UplinkFlags } from './commands/servers.ts';
+import type { HubFlags, ServeFlags, ServerFlags } from './commands/servers.ts';
 import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
 import { welcomeOperator } from './operator-link.ts';
@@ -12,7 +12,7 @@ import { readUplinkOptions } from './uplink-options.ts';
 const STOP_DEADLINE_MS = 10_000;
 const MAX_UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
-export async function serve(flags: ServerFlags & UplinkFlags & { radio: string }): Promise<void> {
+export async function serve(flags: ServeFlags): Promise<void> {
   await runUntilSignal(async (teardown) => {
     const hub = await readUplinkOptions(flags);
     const options = await prepareServer(flags, teardown);

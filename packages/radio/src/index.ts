@@ -3,7 +3,7 @@ import { hciBackEnd } from './host/hci-back-end.ts';
 import type { Radio } from './interface.ts';
 import { withDefaults, type RadioOptions } from './options.ts';
 import { RecoveringRadio } from './recovering-radio.ts';
-import { resolveSource, type RadioSource } from './sources/source.ts';
+import { BLUEZ_SOURCE, resolveSource, type RadioSource } from './sources/source.ts';
 
 export type * from './interface.ts';
 export type { Deadlines, RadioLog, RadioOptions } from './options.ts';
@@ -15,7 +15,7 @@ export type { RadioSource } from './sources/source.ts';
  */
 export async function openRadio(source: RadioSource, options: RadioOptions = {}): Promise<Radio> {
   const settings = withDefaults(options);
-  const bluez = typeof source === 'string' && /^bluez(?::(hci\d+))?$/.exec(source);
+  const bluez = typeof source === 'string' && BLUEZ_SOURCE.exec(source);
   if (bluez) return openBluez(bluez[1], settings);
   return RecoveringRadio.open(hciBackEnd(resolveSource(source, settings.log), settings), settings);
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { StoreFlags } from '../admin-action.ts';
-import { duration, httpUrl, option, repeatable, wholeNumber } from '../options.ts';
+import { duration, httpUrl, jsonOption, option, repeatable, wholeNumber } from '../options.ts';
 
 export interface HubFlags extends StoreFlags {
   host: string;
@@ -28,20 +28,17 @@ export interface UplinkFlags {
   hubAllowInsecure?: boolean;
 }
 
+export interface ServeFlags extends ServerFlags, UplinkFlags {
+  radio: string;
+}
+
 export function addServerCommands(program: Command): void {
-  withGatewayOptions(program.command('serve').description('run a gateway'), 'info')
-    .addOption(
-      option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'),
-    )
-    .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
-    .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
-    .addOption(option('--hub-ca <file>', 'trust only this PEM certificate authority for the hub'))
-    .addOption(repeatable('--hub-device <rule>', 'let the hub reach only the devices that match'))
-    .addOption(option('--hub-allow-insecure', 'allow a hub without TLS on another machine'))
-    .action(async (_, command: Command) => {
+  withServeOptions(program.command('serve').description('run a gateway')).action(
+    async (_, command: Command) => {
       const { serve } = await import('../serve.ts');
       await serve(command.optsWithGlobals());
-    });
+    },
+  );
 
   withServerOptions(
     program.command('hub').description('run a hub, which gateways dial out to'),
@@ -58,6 +55,25 @@ export function addServerCommands(program: Command): void {
     const { demo } = await import('../demo.ts');
     await demo(command.optsWithGlobals());
   });
+
+  withServeOptions(program.command('doctor').description('check what `serve` needs, and name each fix'))
+    .addOption(jsonOption())
+    .action(async (_, command: Command) => {
+      const { doctor } = await import('../doctor/index.ts');
+      await doctor(command.optsWithGlobals());
+    });
+}
+
+function withServeOptions(command: Command): Command {
+  return withGatewayOptions(command, 'info')
+    .addOption(
+      option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'),
+    )
+    .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
+    .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
+    .addOption(option('--hub-ca <file>', 'trust only this PEM certificate authority for the hub'))
+    .addOption(repeatable('--hub-device <rule>', 'let the hub reach only the devices that match'))
+    .addOption(option('--hub-allow-insecure', 'allow a hub without TLS on another machine'));
 }
 
 function withGatewayOptions(command: Command, logLevel: string): Command {

@@ -32,10 +32,10 @@ export class Daemon {
     };
   }
 
-  /** Without a `name`, the first adapter is taken. It is switched on, unless bluetoothd is still `lastOwner`. */
+  /** Without a `name`, the first adapter is taken. It is switched on if that may be done to this bluetoothd. */
   static async open(
     name: string | undefined,
-    lastOwner: string | undefined,
+    mayPowerOn: (owner: string) => boolean,
     settings: Settings,
   ): Promise<Daemon> {
     let bus: Bus | undefined;
@@ -43,7 +43,7 @@ export class Daemon {
       bus = await Bus.connect();
       const daemon = new Daemon(bus, settings);
       await daemon.mirrorObjects();
-      await daemon.chooseAdapter(name, daemon.owner !== lastOwner);
+      await daemon.chooseAdapter(name, mayPowerOn(daemon.owner));
       return daemon;
     } catch (error) {
       bus?.close('it could not be used');

@@ -19,7 +19,8 @@ export async function openBluez(adapter: string | undefined, settings: Settings)
 
   const backEnd: BackEnd = {
     async start(audience) {
-      daemon = await Daemon.open(adapter, lastOwner, settings).catch((error: UnavailableError) => {
+      const mayPowerOn = (owner: string): boolean => owner !== lastOwner;
+      daemon = await Daemon.open(adapter, mayPowerOn, settings).catch((error: UnavailableError) => {
         if (error.state !== 'off') lastOwner = undefined;
         throw error;
       });

@@ -39,7 +39,7 @@ export function parseLine(address: string): Line {
   return { path, baudRate: Number(baud), rtscts: flow === 'rtscts' };
 }
 
-async function loadSerialPort(): Promise<typeof SerialPort> {
+export async function loadSerialPort(): Promise<typeof SerialPort> {
   try {
     return (await import('serialport')).SerialPort;
   } catch {
@@ -51,7 +51,7 @@ async function loadSerialPort(): Promise<typeof SerialPort> {
 }
 
 /** serialport gives no error codes, only the system's text. */
-function explainPortError({ path }: Line, error: Error): UnavailableError {
+export function explainPortError({ path }: Line, error: Error): UnavailableError {
   const remedies: [RegExp, string][] = [
     [/no such file|not found/i, `There is no serial port ${path}. Plug it in, or see /dev/serial/by-id.`],
     [/denied/i, `No permission to use ${path}. Run \`sudo usermod -aG dialout $USER\`, and log in again.`],

@@ -8,6 +8,9 @@ import { userChannelSource } from './user-channel.ts';
 /** `hciN`, `bluez`, `serial:PATH`, `tcp://HOST:PORT`, or a function that opens a stream of H4 bytes. */
 export type RadioSource = string | (() => Duplex | Promise<Duplex>);
 
+/** `bluez`, or `bluez:hciN`, whose adapter it captures. */
+export const BLUEZ_SOURCE = /^bluez(?::(hci\d+))?$/;
+
 /** A way to a controller. It is opened again whenever the controller is lost. */
 export interface H4Source {
   /** `signal` aborts when the stream is no longer awaited. */

@@ -59,7 +59,7 @@ export function userChannelSource(index: number, log: RadioLog): H4Source {
   };
 }
 
-function loadSocketClass(adapter: string): HciSocketClass {
+export function loadSocketClass(adapter: string): HciSocketClass {
   if (process.platform !== 'linux') {
     throw new UnavailableError(`${adapter} needs Linux. Here, use --radio virtual or tcp://HOST:PORT.`);
   }

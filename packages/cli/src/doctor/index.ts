@@ -1,0 +1,45 @@
+import { Check, examineRadio, Machine, type Finding } from '@gattway/radio/doctor';
+import { defaultDataDir } from '@gattway/server/data-directory';
+import type { ServeFlags } from '../commands/servers.ts';
+import { print, printJson } from '../output.ts';
+import { examineCertificate } from './certificate.ts';
+import { examineClock } from './clock.ts';
+import { examineDataDir } from './data-directory.ts';
+import { examineHub } from './hub.ts';
+import { examinePort, examineRunningGateway } from './port.ts';
+
+export async function doctor(flags: ServeFlags & { json?: boolean }): Promise<void> {
+  if (flags.database ?? flags.nats) throw new Error('Only a hub takes --database and --nats.');
+  const findings = await examine(flags, new Machine());
+  if (flags.json) printJson(findings);
+  else printFindings(findings);
+  if (findings.some(({ status }) => status === 'fail')) process.exitCode = 1;
+}
+
+/** Finds what would stop `gattway serve` with these flags. It changes nothing. */
+export async function examine(flags: ServeFlags, machine: Machine): Promise<Finding[]> {
+  const { radio, dataDir = defaultDataDir() } = flags;
+  const { finding: port, running } = await examinePort(flags);
+  const hub = await examineHub(flags);
+  return [
+    ...(radio === 'virtual'
+      ? [new Check('adapter').ok('The virtual radio needs none.')]
+      : await examineRadio(radio, machine, running?.radio === 'ready')),
+    port,
+    ...(running ? [examineRunningGateway(running)] : []),
+    ...(await examineCertificate(flags)),
+    await examineDataDir(dataDir),
+    examineClock(machine, hub.skewMs),
+    ...hub.findings,
+  ];
+}
+
+function printFindings(findings: Finding[]): void {
+  const width = Math.max(...findings.map(({ check }) => check.length));
+  const line = (status: string, check: string, text: string): void =>
+    print(`${status.padEnd(4)}  ${check.padEnd(width)}  ${text}`);
+  for (const finding of findings) {
+    line(finding.status, finding.check, finding.message);
+    if ('fix' in finding) line('', '', `Fix: ${finding.fix}`);
+  }
+}

@@ -1,0 +1,32 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+/** Reads what Linux tells of itself in /sys, /proc and /run. What is missing or forbidden reads as empty. */
+export class Machine {
+  constructor(private readonly root = '/') {}
+
+  has(path: string): boolean {
+    return existsSync(join(this.root, path));
+  }
+
+  read(path: string): string {
+    try {
+      return readFileSync(join(this.root, path), 'utf8').trim();
+    } catch {
+      return '';
+    }
+  }
+
+  list(path: string): string[] {
+    try {
+      return readdirSync(join(this.root, path));
+    } catch {
+      return [];
+    }
+  }
+
+  /** Whether a process of this name can be seen from here. */
+  runs(name: string): boolean {
+    return this.list('/proc').some((pid) => /^\d+$/.test(pid) && this.read(`/proc/${pid}/comm`) === name);
+  }
+}
