@@ -12,6 +12,7 @@ const PROGRAMS = [
   '/usr/bin/dbus-daemon',
   '/usr/bin/dbus-send',
   '/usr/bin/hciconfig',
+  '/usr/bin/nice',
   '/usr/bin/setpriv',
   '/usr/libexec/bluetooth/bluetoothd',
 ];
