@@ -28,6 +28,7 @@ export interface Gateway {
   detail?: string;
   slots?: number;
   slotsUsed?: number;
+  keepsBonds?: boolean;
   tenants: string[];
 }
 

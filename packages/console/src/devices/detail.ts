@@ -13,7 +13,6 @@ import { rowAction } from '../ui/table.ts';
 import { toast } from '../ui/toast.ts';
 import { advertisement } from './advertisement.ts';
 import { assign, unassign, viewersOf } from './assignment.ts';
-import { removeBond } from './bonds.ts';
 import { deviceTitle, SIGNAL_SPAN, type Device } from './survey.ts';
 
 const HOLDERS_MS = 2000;
@@ -101,7 +100,7 @@ class DeviceDetail extends Screen {
         'The device is disconnected, and must be paired again.',
         'Remove',
         async () => {
-          await removeBond(bond);
+          await api('DELETE', path`bonds/${bond.address}`);
           this.dispatchEvent(new Event('changed'));
         },
       );

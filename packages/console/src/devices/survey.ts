@@ -1,5 +1,5 @@
 import { api, path } from '../api.ts';
-import type { Bond, Label, Link, Sighting } from '../records.ts';
+import type { Bond, Gateway, Label, Link, Sighting } from '../records.ts';
 import { extend } from '../ui/plot.ts';
 
 /** A device that is advertising, is held, is bonded or has a label. */
@@ -30,16 +30,14 @@ function byAddress<Entry extends { address: string }>(entries: Entry[]): Map<str
 }
 
 /** Looks again, and carries on the signal plots of `earlier`. The order does not follow the signal, so rows stay put. */
-export async function survey(
-  gateway: string,
-  bonded: Promise<Bond[]>,
-  earlier: Device[] = [],
-): Promise<Device[]> {
+export async function survey(gateway: Gateway, earlier: Device[] = []): Promise<Device[]> {
+  // A hub has no route for its gateways' bonds.
+  const showsBonds = gateway.local && gateway.keepsBonds && gateway.radio === 'ready';
   const [air, links, labels, bonds] = await Promise.all([
-    api<Sighting[]>('GET', path`gateways/${gateway}/air`).then(byAddress),
-    api<Link[]>('GET', path`gateways/${gateway}/links`).then(byAddress),
+    api<Sighting[]>('GET', path`gateways/${gateway.name}/air`).then(byAddress),
+    api<Link[]>('GET', path`gateways/${gateway.name}/links`).then(byAddress),
     api<Label[]>('GET', 'labels').then(byAddress),
-    bonded.then(byAddress),
+    showsBonds ? api<Bond[]>('GET', 'bonds').then(byAddress) : new Map<string, Bond>(),
   ]);
   const before = byAddress(earlier);
   const addresses = new Set([air, links, labels, bonds].flatMap((entries) => [...entries.keys()]));

@@ -2,7 +2,6 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { keyed } from 'lit/directives/keyed.js';
 import { repeat } from 'lit/directives/repeat.js';
 import { viewersOf } from '../devices/assignment.ts';
-import { bondReader } from '../devices/bonds.ts';
 import '../devices/detail.ts';
 import { deviceTitle, SIGNAL_SPAN, survey, type Device } from '../devices/survey.ts';
 import type { Gateway } from '../records.ts';
@@ -18,13 +17,12 @@ const REFRESH_MS = 1000;
 class Devices extends Screen {
   #search = '';
   #selected: string | undefined;
-  readonly #bondsOf = bondReader();
   readonly #choice = new GatewayChoice(() => this.#devices.restart());
   readonly #devices: Resource<Device[] | undefined> = new Resource(
     this,
     async () => {
       const gateway = this.#choice.among(site.gateways);
-      return gateway?.online ? survey(gateway.name, this.#bondsOf(gateway), this.#devices.value) : undefined;
+      return gateway?.online ? survey(gateway, this.#devices.value) : undefined;
     },
     REFRESH_MS,
   );

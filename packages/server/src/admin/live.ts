@@ -16,6 +16,7 @@ export const gatewayStatus = v.object({
   detail: v.optional(v.pipe(v.string(), v.maxLength(4096), v.description('Why the radio is not ready.'))),
   slots: count,
   slotsUsed: count,
+  keepsBonds: v.optional(v.boolean()),
 });
 
 export const liveSession = v.object({

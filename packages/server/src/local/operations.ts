@@ -21,7 +21,7 @@ export function gatewayOperations(gateway: Gateway, air: AirWatch, reach: Reach)
   return {
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
-      return { radio: state, detail, slots: maxLinks, slotsUsed: links };
+      return { radio: state, detail, slots: maxLinks, slotsUsed: links, keepsBonds: !!gateway.bonds };
     },
     sessions: async () =>
       sessions().map(({ id, claims, origin, attached, addresses, startedAt }) => ({
