@@ -74,7 +74,8 @@ class FirstSteps extends Screen {
           (step) =>
             html`<li class=${step.isDone ? 'done' : ''} aria-current=${step === next ? 'step' : nothing}>
               <div>
-                <a href="#/${step.page}" @click=${() => this.#follow(step.page)}>${step.title}</a
+                <a href="#/${step.page}" @click=${(event: Event) => this.#follow(event, step.page)}
+                  >${step.title}</a
                 >${step.isDone ? html`<span class="unseen">Done.</span>` : nothing}
                 <p class="muted">${step.text}</p>
               </div>
@@ -85,8 +86,10 @@ class FirstSteps extends Screen {
   }
 
   /** The gateways are on this very screen, so their link has nowhere to go. */
-  #follow(page: string): void {
-    if (page === 'gateways') this.dispatchEvent(new Event('addgateway'));
+  #follow(click: Event, page: string): void {
+    if (page !== 'gateways') return;
+    click.preventDefault();
+    this.dispatchEvent(new Event('addgateway'));
   }
 }
 
