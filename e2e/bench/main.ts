@@ -6,13 +6,14 @@ import { Rig } from './rig.ts';
 import { connect } from './sections/connect.ts';
 import { dfu } from './sections/dfu.ts';
 import { rest, script } from './sections/footprint.ts';
+import { hub } from './sections/hub.ts';
 import { notifications } from './sections/notifications.ts';
 import { reads } from './sections/reads.ts';
 import { fanout, idle } from './sections/sessions.ts';
 import { writes } from './sections/writes.ts';
 
 /** A section is `async (rig, report)`. What it starts through the rig is stopped when it ends. */
-const SECTIONS = { connect, writes, reads, notifications, dfu, fanout, idle, rest, script };
+const SECTIONS = { connect, writes, reads, notifications, dfu, fanout, idle, rest, script, hub };
 
 const { values, positionals } = parseArgs({
   options: { profile: { type: 'string' } },

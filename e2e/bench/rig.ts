@@ -35,6 +35,13 @@ export class Rig {
     })());
   }
 
+  /** A rig that can be closed earlier than this one. */
+  part() {
+    const part = new Rig({ profileDirectory: this.#profileDirectory });
+    this.onClose(() => part.close());
+    return part;
+  }
+
   async directory() {
     const directory = await mkdtemp(join(tmpdir(), 'gattway-bench-'));
     this.onClose(() => rm(directory, { recursive: true, force: true, maxRetries: 5 }));
