@@ -1,5 +1,5 @@
 import { openAdmin } from '@gattway/server/admin';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { apiClient } from '../../packages/server/test/support.ts';
 import { gattway, startGattway } from '../support/command.ts';
 import { newDatabase } from '../support/database.ts';
@@ -7,7 +7,7 @@ import { resume } from '../support/hub.ts';
 import { outcome, RawClient } from '../support/raw-client.ts';
 import { scratchDirectory, startStack } from '../support/stack.ts';
 import { freePort } from './daemon.ts';
-import { startCluster } from './rig.ts';
+import { relayTo, startCluster } from './rig.ts';
 
 describe('a cluster', () => {
   it('cuts a client off within a second of a revocation on another node', async () => {
@@ -73,6 +73,16 @@ describe('a hub on PostgreSQL alone', () => {
     const [hub] = await Promise.all([startGattway(['hub', ...backing]), run('tenant create acme')]);
     await startStack({ devices: [], hub: { url: hub.url, key: await run('gateway add pi --tenant acme') } });
     await expect.poll(() => run('gateway list')).toContain('online');
+  });
+
+  it('gives up a database connection that has gone silent', async () => {
+    const relay = await relayTo(await newDatabase());
+    const database = `${relay.url}?query_timeout=3000`;
+    const { admin, close } = await openAdmin(await scratchDirectory(), { database });
+    onTestFinished(close);
+    relay.blackHole();
+    await expect(admin.tenants.list()).rejects.toThrow('timeout');
+    expect(await admin.tenants.list()).toEqual([]);
   });
 
   it('names a database or a NATS that it cannot reach, without the password', async () => {

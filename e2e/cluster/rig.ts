@@ -10,7 +10,7 @@ import { scratchDirectory, startStack } from '../support/stack.ts';
 import { startNats } from './nats.ts';
 
 /** A relay whose `url` is the target's in all but the port. */
-async function relayTo(target) {
+export async function relayTo(target) {
   const relay = await startRelay(target);
   onTestFinished(() => relay.close());
   const url = Object.assign(new URL(target), { port: new URL(relay.url).port }).href.replace(/\/$/, '');

@@ -2,7 +2,8 @@ import * as v from 'valibot';
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../e2e/support/hub.ts';
 import { startLockStack } from '../../../e2e/support/locks.ts';
-import { ADMIN_ROUTES, hasBody } from '../src/http/admin-routes.ts';
+import { ADMIN_ROUTES } from '../src/http/admin-routes.ts';
+import { hasBody } from '../src/http/route.ts';
 import { apiClient, MONITOR, RawClient, signingKey, startStack, tryToken } from './support.ts';
 
 async function start(options = {}) {

@@ -167,6 +167,8 @@ describe('a hub', () => {
       { ...pi, tenants: ['acme', 'gym'] },
     ]);
     expect(names(await admin.gateways.list({ after: 'attic' }))).toEqual(['pi']);
+    const operator = apiClient(hub, (await admin.keys.create({ kind: 'operator' })).key);
+    expect((await operator('GET /metrics')).body).toMatch(/^gattway_hub_gateways 1$/m);
     await expect(admin.devices.links()).rejects.toThrow('Name the gateway');
     await expect(admin.devices.links({ gateway: 'attic' })).rejects.toThrow('offline');
     expect(await admin.devices.links({ gateway: 'pi' })).toMatchObject([

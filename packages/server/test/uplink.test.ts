@@ -4,6 +4,7 @@ import { resume, startTestHub } from '../../../e2e/support/hub.ts';
 import { startRelay } from '../../../e2e/support/relay.ts';
 import { Connection } from '../src/uplink/connection.ts';
 import { dialHub } from '../src/uplink/dial.ts';
+import { HubAuthority } from '../src/uplink/hub-authority.ts';
 import { checkUplinkOptions } from '../src/uplink/options.ts';
 import { backOff } from '../src/uplink/uplink.ts';
 import { openSqliteStore } from '../src/store/sqlite.ts';
@@ -155,6 +156,19 @@ describe('an uplink', () => {
     await other.roundTrip();
   });
 
+  it("judges expiry by the hub's clock when the gateway's is wrong", async () => {
+    const hubTime = Date.now() + 86_400_000;
+    const call = async () => ({ verdicts: [], grantsRevision: 0, now: hubTime });
+    const gateway = { sessions: () => [], reloadGrants: async () => {} };
+    const authority = new HubAuthority({ gateway, call, cap: [] });
+    await authority.sync(true);
+    const { expiresAt } = authority.claimsOf({
+      claims: { devices: [], expiresAt: hubTime + 600_000 },
+      ticket: '',
+    });
+    expect(Math.round((expiresAt - Date.now()) / 60_000)).toBe(10);
+  });
+
   it('tells a page at once that the gateway is offline, and that it is back', async () => {
     const hub = await startTestHub();
     const pi = await hub.join();
@@ -248,6 +262,11 @@ describe('a gateway that is not to be trusted', () => {
     expect(await outcome(rogue.call('sync', { tickets: [`${'A'.repeat(22)}{}`], all: true }))).toBe(
       'InvalidParams',
     );
+    const huge = {
+      owner: { ...owner, tenantId: gym.id },
+      grant: { ...grant, services: Array(1000).fill('180d') },
+    };
+    expect(await outcome(rogue.call('saveGrant', huge))).toBe('LimitExceeded');
     expect(await hub.admin.grants.list()).toMatchObject([{ gateway: 'pi' }]);
   });
 

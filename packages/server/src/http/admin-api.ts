@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Admin } from '../admin/admin.ts';
 import { AdminError } from '../admin/errors.ts';
-import { hasBody, successStatus, type Route } from './admin-routes.ts';
+import { hasBody, successStatus, type Route } from './route.ts';
 import type { Caller, Guard } from './callers.ts';
 
 type Input = Record<string, unknown>;

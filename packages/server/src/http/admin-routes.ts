@@ -1,131 +1,17 @@
 import * as v from 'valibot';
-import type { Admin } from '../admin/admin.ts';
 import { auditSchemas } from '../admin/audit.ts';
 import { bondSchemas } from '../admin/bonds.ts';
-import { deviceSchemas } from '../admin/devices.ts';
-import { gatewaySchemas } from '../admin/gateways.ts';
 import { grantSchemas } from '../admin/grants.ts';
 import { keySchemas } from '../admin/keys.ts';
 import { labelSchemas } from '../admin/labels.ts';
 import { sessionSchemas } from '../admin/sessions.ts';
 import { tenantSchemas } from '../admin/tenants.ts';
 import { tokenSchemas } from '../admin/tokens.ts';
-import type { Caller, Role } from './callers.ts';
-
-export type InputSchema = v.StrictObjectSchema<v.ObjectEntries, undefined>;
-
-/** One operation of the admin API. The routes and the OpenAPI document are both made from these. */
-export interface Route<Input extends InputSchema = InputSchema> {
-  id: string;
-  summary: string;
-  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  path: string;
-  /** A role that has a tenant may be named only where `input` has a `tenant`, which then confines it. */
-  roles: Role[];
-  /** Of the path's parameters together with the body's members, or with the query's where there is no body. */
-  input: Input;
-  /** Left out where nothing is returned. */
-  result?: v.GenericSchema;
-  run(admin: Admin, input: v.InferInput<Input>, caller: Caller): Promise<unknown>;
-}
-
-export function hasBody({ method }: Route): boolean {
-  return method !== 'GET' && method !== 'DELETE';
-}
-
-export function successStatus({ method, result }: Route): number {
-  if (!result) return 204;
-  return method === 'POST' ? 201 : 200;
-}
-
-/** Checks that `run` takes what `input` describes. */
-export function route<Input extends InputSchema>(declared: Route<Input>): Route {
-  return declared;
-}
-
-const OPERATOR: Role[] = ['operator'];
-const ADMINS: Role[] = ['operator', 'admin'];
-const ANY_KEY: Role[] = [...ADMINS, 'backend'];
+import { GATEWAY_ROUTES } from './gateway-routes.ts';
+import { ADMINS, ANY_KEY, OPERATOR, route, type Route } from './route.ts';
 
 export const ADMIN_ROUTES: Route[] = [
-  route({
-    id: 'listGateways',
-    summary: "List a hub's gateways, or the gateway itself",
-    method: 'GET',
-    path: '/v1/gateways',
-    roles: [...ANY_KEY, 'member'],
-    input: gatewaySchemas.list,
-    result: v.array(gatewaySchemas.result),
-    run: (admin, input) => admin.gateways.list(input),
-  }),
-  route({
-    id: 'createGateway',
-    summary: 'Add a gateway to a hub. Its join key is shown this once',
-    method: 'POST',
-    path: '/v1/gateways',
-    roles: OPERATOR,
-    input: gatewaySchemas.create,
-    result: gatewaySchemas.joinable,
-    run: (admin, input) => admin.gateways.create(input),
-  }),
-  route({
-    id: 'updateGateway',
-    summary: "Replace a gateway's tenants",
-    method: 'PATCH',
-    path: '/v1/gateways/:gateway',
-    roles: OPERATOR,
-    input: gatewaySchemas.update,
-    result: gatewaySchemas.result,
-    run: (admin, input) => admin.gateways.update(input),
-  }),
-  route({
-    id: 'replaceGatewayKey',
-    summary: 'Make a new join key, and revoke the old one',
-    method: 'POST',
-    path: '/v1/gateways/:gateway/key',
-    roles: OPERATOR,
-    input: gatewaySchemas.one,
-    result: gatewaySchemas.joinable,
-    run: (admin, input) => admin.gateways.replaceKey(input),
-  }),
-  route({
-    id: 'deleteGateway',
-    summary: 'Delete a gateway with its join key and grants',
-    method: 'DELETE',
-    path: '/v1/gateways/:gateway',
-    roles: OPERATOR,
-    input: gatewaySchemas.one,
-    run: (admin, input) => admin.gateways.delete(input),
-  }),
-  route({
-    id: 'listAir',
-    summary: 'List what is advertising. Polling keeps the scan running',
-    method: 'GET',
-    path: '/v1/gateways/:gateway/air',
-    roles: OPERATOR,
-    input: deviceSchemas.list,
-    result: v.array(deviceSchemas.sighting),
-    run: (admin, input) => admin.devices.air(input),
-  }),
-  route({
-    id: 'listLinks',
-    summary: 'List who holds which device',
-    method: 'GET',
-    path: '/v1/gateways/:gateway/links',
-    roles: OPERATOR,
-    input: deviceSchemas.list,
-    result: v.array(deviceSchemas.link),
-    run: (admin, input) => admin.devices.links(input),
-  }),
-  route({
-    id: 'releaseDevice',
-    summary: 'Disconnect a device from whoever holds it',
-    method: 'DELETE',
-    path: '/v1/gateways/:gateway/links/:address',
-    roles: OPERATOR,
-    input: deviceSchemas.one,
-    run: (admin, input) => admin.devices.release(input),
-  }),
+  ...GATEWAY_ROUTES,
   route({
     id: 'listTenants',
     summary: 'List tenants',

@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { appSchemas } from '../admin/apps.ts';
 import { memberSchemas } from '../admin/members.ts';
 import { tokenSchemas } from '../admin/tokens.ts';
-import { route, type Route } from './admin-routes.ts';
+import { route, type Route } from './route.ts';
 import type { Role } from './callers.ts';
 
 const ADMINS: Role[] = ['operator', 'admin'];

@@ -1,6 +1,6 @@
 import { toJsonSchema, type JsonSchema } from '@valibot/to-json-schema';
 import type * as v from 'valibot';
-import { hasBody, successStatus, type Route } from './admin-routes.ts';
+import { hasBody, successStatus, type Route } from './route.ts';
 
 const ERROR: JsonSchema = {
   type: 'object',

@@ -62,7 +62,8 @@ export class Cluster {
       callback: (error, message) => error ?? (message.reply ? message.respond(this.#node) : onReplaced()),
     });
     this.#offers.set(gatewayId, subscription);
-    this.#nats.publish(subject);
+    // Delivered late, it might displace a newer uplink.
+    if (this.isConnected) this.#nats.publish(subject);
   }
 
   withdraw(gatewayId: string): void {

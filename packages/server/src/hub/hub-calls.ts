@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { GattwayError } from '@gattway/protocol';
 import type { Handlers } from '../relay/calls.ts';
 import type { HUB_CALLS, ReportedEvent, Verdict } from '../relay/uplink-protocol.ts';
@@ -13,6 +14,9 @@ import { issueWarrant } from './warrants.ts';
 
 /** An event from the future would stay on top of the log, and outlive its retention. */
 const MAX_AHEAD_MS = 60_000;
+/** Some 400 services. A larger grant lasts only as long as its sessions. */
+const MAX_GRANT_LENGTH = 16 * 1024;
+const ROWS_PER_SECOND = 1000;
 
 export interface HubServices {
   store: Store;
@@ -28,6 +32,14 @@ export function hubCalls(
   on: { synced(): void; ready(): void },
 ): Handlers<typeof HUB_CALLS> {
   const grants = createGrantStore(store, standing.id);
+  let writableAt = 0;
+
+  /** One gateway must not keep the store from the others. */
+  async function waitToWrite(rows: number): Promise<void> {
+    const wait = writableAt - performance.now();
+    writableAt = performance.now() + Math.max(0, wait) + (1000 * rows) / ROWS_PER_SECOND;
+    if (wait > 0) await sleep(wait);
+  }
 
   /** A tenant may have been assigned since the last review. */
   async function learnOf(tenantIds: string[]): Promise<void> {
@@ -75,6 +87,7 @@ export function hubCalls(
     },
     async audit({ writer, events }) {
       await learnOf(events.map(({ tenantId }) => tenantId));
+      await waitToWrite(events.length);
       await insertAuditRows(
         store.db,
         events.flatMap((event) => rowsOf(writer, event)),
@@ -87,6 +100,10 @@ export function hubCalls(
     },
     async saveGrant({ owner, grant }) {
       await checkTenant(owner);
+      if (JSON.stringify(grant).length > MAX_GRANT_LENGTH) {
+        throw new GattwayError('LimitExceeded', 'The grant is too large for the hub to keep.');
+      }
+      await waitToWrite(1);
       await grants.save(owner, grant);
       return null;
     },

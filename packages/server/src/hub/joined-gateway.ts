@@ -98,7 +98,10 @@ export class JoinedGateway {
     if (this.#calls >= MAX_CALLS) return stream.abort();
     this.#calls++;
     const outcome = dispatch(HUB_CALLS, this.#handlers, opening);
-    void answer(stream, outcome, this.#context.log).then(() => this.#calls--);
+    void answer(stream, outcome, this.#context.log).then(() => {
+      this.#calls--;
+      if (this.#streams.unreadAnswerBytes > MAX_UNSENT_BYTES) this.drop('It reads too slowly.');
+    });
   }
 
   /** Once for all that one review finds. */

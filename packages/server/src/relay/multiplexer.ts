@@ -40,6 +40,11 @@ export class Multiplexer {
     return this.#opened.size + this.#accepted.size;
   }
 
+  /** What waits to be read on the streams that the peer opened. */
+  get unreadAnswerBytes(): number {
+    return [...this.#accepted.values()].reduce((sum, stream) => sum + stream.bufferedAmount, 0);
+  }
+
   open(opening: Frame): Stream {
     const stream = this.#add(this.#opened, (this.#lastOpened += 2));
     if (this.#isClosed) stream.abort();

@@ -90,11 +90,16 @@ const grant = v.object({
   companies: field.listOf(count),
 });
 
+const tickets = v.pipe(
+  v.array(v.string()),
+  v.check((list) => new Set(list).size === list.length, 'Expected each ticket once'),
+);
+
 /** What a gateway asks of its hub. */
 export const HUB_CALLS = {
   /** Renews the lease. `tickets` are watched from now on, and if they are `all`, no others. */
   sync: {
-    params: v.object({ tickets: v.array(v.string()), all: v.boolean() }),
+    params: v.object({ tickets, all: v.boolean() }),
     result: v.object({
       /** For those of the tickets whose claims no longer hold, by index. */
       verdicts: v.array(v.tuple([count, verdict])),

@@ -2,6 +2,9 @@ import type { Grant, GrantOwner, GrantStore } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
 import type { Store } from './store.ts';
 
+/** A gateway keeps no more, but a hub cannot count on that. */
+const MAX_PER_OWNER = 256;
+
 /** One gateway's grants, kept in the store. */
 export function createGrantStore({ db }: Store, gatewayId: string): GrantStore {
   const columns = ({ tenantId, origin, user }: GrantOwner) => ({
@@ -16,9 +19,10 @@ export function createGrantStore({ db }: Store, gatewayId: string): GrantStore {
         .selectFrom('grants')
         .select('content')
         .where((eb) => eb.and(columns(owner)))
-        .orderBy('saved_at')
+        .orderBy('saved_at', 'desc')
+        .limit(MAX_PER_OWNER)
         .execute();
-      return rows.map(({ content }) => JSON.parse(content) as Grant);
+      return rows.reverse().map(({ content }) => JSON.parse(content) as Grant);
     },
     async save(owner, grant) {
       const latest = { content: JSON.stringify(grant), saved_at: Date.now() };

@@ -1,4 +1,4 @@
-import { Kysely, PostgresDialect, sql } from 'kysely';
+import { Kysely, PostgresDialect, sql, type PostgresPool, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import { migrate } from './migrations.ts';
 import { Store, type Database } from './store.ts';
@@ -15,7 +15,9 @@ export async function openPostgresStore(url: string): Promise<Store> {
   if (!/^postgres(ql)?:\/\//.test(url)) {
     throw new Error('Expected a database URL such as postgres://USER@HOST/DATABASE.');
   }
-  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: createPool(url) }) });
+  const db = new Kysely<Tables>({
+    dialect: new PostgresDialect({ pool: discardingFailures(createPool(url)) }),
+  });
   try {
     await migrateAlone(db);
     return new Store(db);
@@ -47,6 +49,23 @@ function createPool(connectionString: string): pg.Pool {
   pool.on('error', () => {});
   pool.on('connect', (client) => client.on('error', () => {}));
   return pool;
+}
+
+/** A connection whose query timed out would go back to the pool, and fail every query after it. */
+function discardingFailures(pool: pg.Pool): PostgresPool {
+  return {
+    end: () => pool.end(),
+    async connect() {
+      const client = await pool.connect();
+      let hasFailed = false;
+      const query = (text: string, values: unknown[]): Promise<unknown> =>
+        client.query(text, values).catch((error: unknown) => {
+          hasFailed ||= !(error instanceof pg.DatabaseError);
+          throw error;
+        });
+      return { query: query as PostgresPoolClient['query'], release: () => client.release(hasFailed) };
+    },
+  };
 }
 
 /** Nodes that start together would otherwise trip over each other's `create table`. */

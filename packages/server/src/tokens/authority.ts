@@ -95,7 +95,7 @@ export class StoreAuthority implements Authority {
     const { latest: revision } = await this.sync();
     const claims = (await loadResolver(this.#store.db, [token]))(token);
     if (claims instanceof GattwayError) throw claims;
-    checkTimes(claims.expiresAt, token.notBefore);
+    checkTimes(this.#isHub ? 'hub' : 'gateway', claims.expiresAt, token.notBefore);
     checkOrigin(token.scope.origins, origin);
     if (token.scope.gateway !== undefined && !this.#isHub) {
       throw new GattwayError('TokenGateway', 'The token names a gateway, so only a hub accepts it.');
@@ -105,10 +105,10 @@ export class StoreAuthority implements Authority {
   }
 }
 
-function checkTimes(expiresAt: number, notBefore = 0): void {
+function checkTimes(server: string, expiresAt: number, notBefore = 0): void {
   const now = Date.now();
   // A Raspberry Pi has no clock of its own, so its idea of the time is worth telling.
-  const clock = `The gateway's clock says ${new Date(now).toISOString()}.`;
+  const clock = `The ${server}'s clock says ${new Date(now).toISOString()}.`;
   if (expiresAt <= now) throw new GattwayError('TokenExpired', `The token has expired. ${clock}`);
   if (notBefore > now + CLOCK_SKEW_MS) {
     throw new GattwayError('TokenNotYetValid', `The token is not valid yet. ${clock}`);
