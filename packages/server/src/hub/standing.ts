@@ -34,6 +34,8 @@ export class Standing {
   readonly #listener: StandingListener;
   #watched = new Map<string, Watched>();
   #ticketLength = 0;
+  /** Spares a review that finds nothing new from looking at every ticket. */
+  #mayHaveDue = false;
 
   constructor(row: GatewayRow, tickets: Tickets, listener: StandingListener) {
     this.id = row.id;
@@ -55,6 +57,7 @@ export class Standing {
       if (this.#ticketLength > MAX_TICKET_LENGTH)
         throw new GattwayError('LimitExceeded', 'Too many tickets.');
       this.#watched.set(ticket, watched);
+      this.#mayHaveDue = true;
       return watched;
     });
   }
@@ -63,13 +66,17 @@ export class Standing {
     if (row?.key_hash !== this.#keyHash) return this.#listener.withdrawn();
     this.revision = revision;
     this.tenants = tenants;
+    this.#mayHaveDue = true;
     if (this.grantsRevision === row.grants_revision) return;
     this.grantsRevision = row.grants_revision;
     this.#listener.changed();
   }
 
   due(): Watched[] {
-    return [...this.#watched.values()].filter(({ revision }) => revision !== this.revision);
+    if (!this.#mayHaveDue) return [];
+    const due = [...this.#watched.values()].filter(({ revision }) => revision !== this.revision);
+    this.#mayHaveDue = due.length > 0;
+    return due;
   }
 
   judge(watched: Watched, latest: Claims | GattwayError): void {
