@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../e2e/support/hub.ts';
 import { startLockStack } from '../../../e2e/support/locks.ts';
 import { ADMIN_ROUTES } from '../src/http/admin-routes.ts';
+import { CONSOLE_ROUTES } from '../src/http/console-routes.ts';
 import { hasBody } from '../src/http/route.ts';
 import { apiClient, MONITOR, RawClient, signingKey, startStack, tryToken } from './support.ts';
 
@@ -245,7 +246,9 @@ describe('the admin API', () => {
   it('describes every route in an OpenAPI document', async () => {
     const { stack } = await start();
     const { body } = await apiClient(stack)('GET /v1/openapi.json');
-    expect(Object.values(body.paths).flatMap(Object.values)).toHaveLength(ADMIN_ROUTES.length);
+    expect(Object.values(body.paths).flatMap(Object.values)).toHaveLength(
+      ADMIN_ROUTES.length + CONSOLE_ROUTES.length,
+    );
     expect(body.paths['/v1/tokens'].post.requestBody.content['application/json'].schema).toMatchObject({
       required: [],
       properties: { origins: { type: 'array', items: { type: 'string' } }, readOnly: { type: 'boolean' } },
