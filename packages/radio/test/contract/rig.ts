@@ -6,7 +6,9 @@ import { connect } from '../support/helpers.ts';
 export const SERVICE = 0xff00;
 export const VALUE = 0xff01;
 export const ABSENT = { address: 'c0:00:00:00:00:99', addressType: 'random' };
+const ERROR_RESPONSE = 0x01;
 const READ_REQUEST = 0x0a;
+const INSUFFICIENT_AUTHENTICATION = 0x05;
 const EVERYTHING = ['read', 'write', 'writeWithoutResponse', 'notify'];
 
 /** A device with one characteristic. */
@@ -21,15 +23,16 @@ export function gadget(characteristic = {}, device = {}) {
 }
 
 /**
- * Holds back the refusal of an unencrypted read, as the air would. bluetoothd loses the request that it
+ * Refuses an unencrypted read after a delay, as over the air. bluetoothd loses the request that it
  * repeats after pairing if the refusal comes before it has next polled its socket.
  */
 export function refuseSlowly(device) {
   device.intercept((channel, [opcode, handle]) => {
     const isRead = channel === Channel.att && opcode === READ_REQUEST;
     if (!isRead || handle !== device.characteristic(VALUE).handle || device.link.encrypted) return;
-    device.stalled = true;
-    setTimeout(() => (device.stalled = false), 400);
+    const refusal = [ERROR_RESPONSE, opcode, handle, 0, INSUFFICIENT_AUTHENTICATION];
+    setTimeout(() => device.connected && device.send(Channel.att, refusal), 500);
+    return true;
   });
 }
 
