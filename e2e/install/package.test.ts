@@ -1,0 +1,169 @@
+import { cp, mkdir, mkdtemp, readFile, realpath, rm, symlink, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { startProgram } from '../support/command.ts';
+import { attempt, CHECKOUT, run, USER_ENV } from './shell.ts';
+
+const TSC = ['node', join(CHECKOUT, 'node_modules/typescript/bin/tsc')];
+const STRICT = '--strict --skipLibCheck false --target es2022 --pretty false'.split(' ');
+const NODE_NEXT = '--module nodenext --moduleResolution nodenext'.split(' ');
+const BUNDLER = '--module esnext --moduleResolution bundler --noEmit'.split(' ');
+const ALL_ENTRIES = ['read.ts', 'embed.ts', 'page.ts'];
+
+let scratch, repository, tarball, fromTarball, fromGit;
+
+/** A repository of the working tree as it stands, so that changes are tested before they are committed. */
+async function snapshot(folder) {
+  const files = await run(CHECKOUT, 'git ls-files -z --cached --others --exclude-standard'.split(' '));
+  for (const file of files.split('\0').filter((file) => file && existsSync(join(CHECKOUT, file)))) {
+    await cp(join(CHECKOUT, file), join(folder, file));
+  }
+  await run(folder, ['git', 'init']);
+  await run(folder, ['git', 'add', '.']);
+  const identity = [
+    '-c',
+    'user.name=Test',
+    '-c',
+    'user.email=test@example.com',
+    '-c',
+    'commit.gpgsign=false',
+  ];
+  await run(folder, ['git', ...identity, 'commit', '--message=Snapshot']);
+  return folder;
+}
+
+/** A project whose only dependency is Gattway. Its programs are compiled, so its types are checked too. */
+async function createConsumer(name, source) {
+  const folder = join(scratch, name);
+  await cp(new URL('consumer', import.meta.url), folder, { recursive: true });
+  await writeFile(join(folder, 'package.json'), '{ "private": true, "type": "module" }');
+  await run(folder, ['npm', 'install', source]);
+  await run(folder, [...TSC, ...STRICT, ...NODE_NEXT, '--types', 'node', ...ALL_ENTRIES]);
+  return folder;
+}
+
+async function expectDemoToWork(command, consumer) {
+  const demo = startProgram([command, 'demo', '--port', '0'], { cwd: scratch, env: USER_ENV });
+  const link = await demo.printed(/^(\S+#gattway=\S+)\n/m);
+  expect(await (await fetch(link)).text()).toContain('gattway.js');
+  const script = await fetch(new URL('/gattway.js', link));
+  expect(script.headers.get('content-type')).toContain('javascript');
+  expect(await script.text()).toContain('requestDevice');
+  expect(await run(consumer, ['node', 'read.js', link])).toBe('Heart Rate Monitor 1');
+  expect(await demo.stop()).toBe(0);
+}
+
+/** What the doctor says of the native module. */
+async function examineModule(command) {
+  const { stdout } = await attempt(scratch, [command, 'doctor', '--json', '--port=0', '--data-dir=data']);
+  return JSON.parse(stdout).find(({ check }) => check === 'module');
+}
+
+beforeAll(async () => {
+  scratch = await realpath(await mkdtemp(join(tmpdir(), 'gattway-install-')));
+  repository = await snapshot(join(scratch, 'repository'));
+  const packAndInstall = async () => {
+    await run(scratch, ['git', 'clone', repository, 'clone']);
+    const packed = await run(join(scratch, 'clone'), ['npm', 'pack']);
+    tarball = join(scratch, 'clone', packed);
+    return createConsumer('from-tarball', tarball);
+  };
+  const installing = [packAndInstall(), createConsumer('from-git', `git+${pathToFileURL(repository)}`)];
+  await Promise.allSettled(installing);
+  [fromTarball, fromGit] = await Promise.all(installing);
+});
+
+afterAll(() => rm(scratch, { recursive: true, force: true }));
+
+describe.each([
+  ['a tarball packed in a fresh clone', () => fromTarball],
+  ['Git', () => fromGit],
+])('installed from %s', (_, consumer) => {
+  const command = () => join(consumer(), 'node_modules/.bin/gattway');
+
+  it('runs the demo', () => expectDemoToWork(command(), consumer()));
+
+  it('embeds a gateway on a simulator', async () => {
+    expect(await run(consumer(), ['node', 'embed.js', 'data'])).toBe('Embedded');
+  });
+
+  it.runIf(process.platform === 'linux')('has built the module for real adapters', async () => {
+    expect(await examineModule(command())).toMatchObject({ status: 'ok' });
+  });
+});
+
+describe('the package', () => {
+  it("has types under a bundler's resolution, and needs none of Node's in a page", async () => {
+    await run(fromTarball, [...TSC, ...STRICT, ...BUNDLER, '--types', 'node', ...ALL_ENTRIES]);
+    const files = await run(fromTarball, [...TSC, ...STRICT, ...BUNDLER, '--listFiles', 'page.ts']);
+    expect(files).toContain('@types/web-bluetooth');
+    expect(files).not.toContain('@types/node');
+  });
+
+  it('has types that refuse mistakes', async () => {
+    const mistakes = [
+      "(await import('gattway')).createBluetooth({ url: 1, token: '' });",
+      "(await import('gattway/polyfill')).install({ url: '', token: '', mode: 'never' });",
+      "(await (await import('gattway/server')).startHub()).admin.tenants.create({ name: 1 });",
+      "(await import('gattway/simulator')).createSimulator({ devices: 1 });",
+    ];
+    await writeFile(join(fromTarball, 'mistakes.ts'), [...mistakes, 'export {};'].join('\n'));
+    const { stdout } = await attempt(fromTarball, [...TSC, ...STRICT, ...BUNDLER, 'mistakes.ts']);
+    expect(stdout.match(/^\S+\(\d+/gm)).toEqual(mistakes.map((_, index) => `mistakes.ts(${index + 1}`));
+  });
+
+  it("bundles for a browser, without Node's modules", async () => {
+    const options = { bundle: true, platform: 'browser', format: 'esm', write: false, metafile: true };
+    const { warnings, metafile } = await build({
+      ...options,
+      absWorkingDir: fromTarball,
+      entryPoints: ['page.ts'],
+    });
+    expect(warnings).toEqual([]);
+    expect(Object.values(metafile.outputs).flatMap(({ imports }) => imports)).toEqual([]);
+  });
+
+  it('installs globally and runs the demo on a machine without Python, make or a compiler', async () => {
+    const prefix = join(scratch, 'global');
+    const tools = join(scratch, 'tools');
+    await mkdir(tools);
+    for (const tool of ['node', 'npm', 'sh']) {
+      await symlink(await run(scratch, ['sh', '-c', `command -v ${tool}`]), join(tools, tool));
+    }
+    await run(scratch, ['npm', 'install', '--global', '--prefix', prefix, tarball], { PATH: tools });
+    const command = join(prefix, 'bin/gattway');
+    await expectDemoToWork(command, fromTarball);
+    expect(await examineModule(command)).toMatchObject({ status: 'fail' });
+  });
+
+  it('runs the demo when installed with --ignore-scripts', async () => {
+    const prefix = join(scratch, 'no-scripts');
+    await run(scratch, ['npm', 'install', '--prefix', prefix, '--ignore-scripts', tarball]);
+    await expectDemoToWork(join(prefix, 'node_modules/.bin/gattway'), fromTarball);
+  });
+
+  it('names no registry in its lock file', async () => {
+    const { packages } = JSON.parse(await readFile(join(repository, 'package-lock.json'), 'utf8'));
+    expect(Object.values(packages).filter(({ resolved }) => resolved?.includes('://'))).toEqual([]);
+  });
+});
+
+describe.runIf(process.platform === 'linux')('the systemd unit in the package', () => {
+  it.each([[[]], [['bluez.conf']], [['serial.conf']]])(
+    'is sound with the overrides %j',
+    async (overrides) => {
+      const shipped = join(fromTarball, 'node_modules/gattway/systemd');
+      const folder = await mkdtemp(join(scratch, 'unit-'));
+      await cp(join(shipped, 'gattway.service'), join(folder, 'gattway.service'));
+      for (const name of overrides) await cp(join(shipped, name), join(folder, 'gattway.service.d', name));
+      const { code, stderr } = await attempt(folder, ['systemd-analyze', 'verify', './gattway.service']);
+      // A setting that it cannot parse is only remarked upon.
+      expect(stderr).not.toContain('gattway.service');
+      expect(code).toBe(0);
+    },
+  );
+});

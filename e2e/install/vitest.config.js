@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config';
+
+// Generous, because npm waits on the network and the compiler.
+export default defineConfig({
+  test: {
+    include: ['e2e/install/*.test.ts'],
+    testTimeout: 1_200_000,
+    hookTimeout: 1_200_000,
+    expect: { poll: { timeout: 30_000, interval: 20 } },
+  },
+});
