@@ -47,7 +47,6 @@ export async function prepareServer(
   flags: ServerFlags & { radio: string },
   teardown: Teardown,
 ): Promise<ServerOptions> {
-  if (flags.database ?? flags.nats) throw new Error('Only a hub takes --database and --nats.');
   const options = await commonOptions(flags);
   const radio = await createRadio(flags.radio, { log: options.log, maxLinks: flags.maxLinks });
   teardown.add(() => radio.close());

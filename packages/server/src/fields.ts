@@ -76,6 +76,8 @@ export const duration = v.pipe(
   v.maxValue(CENTURY_MS, 'Expected at most 100 years'),
 );
 
+export const auditAction = v.picklist(['grant', 'forget', 'connect', 'disconnect', 'write']);
+
 export const ruleObject = v.union([
   v.strictObject({ address: v.string() }),
   v.strictObject({ name: v.string() }),

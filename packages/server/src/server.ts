@@ -11,13 +11,14 @@ import { ADMIN_ROUTES } from './http/admin-routes.ts';
 import { createApp, listen, type TlsOptions } from './http/app.ts';
 import { authenticateByKey, Guard } from './http/callers.ts';
 import { CONSOLE_ROUTES } from './http/console-routes.ts';
+import { DEFAULT_HOST, DEFAULT_PORT } from './http/listening.ts';
 import { serveMetrics, type Metric } from './http/metrics.ts';
 import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
+import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
 import { SILENT } from './log.ts';
 import { doorMetrics } from './metrics.ts';
 import { FrontDoor, type Endpoint } from './sockets/front-door.ts';
-import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
 import { rpcEndpoint } from './sockets/rpc-endpoint.ts';
 import { AuditLog } from './store/audit-log.ts';
 import { defaultDataDir } from './store/data-directory.ts';
@@ -102,7 +103,7 @@ async function assemble<Kind extends Core>(
   createCore: (foundation: Foundation) => Promise<Kind>,
   teardown: Teardown,
 ): Promise<Running & { core: Kind }> {
-  const { dataDir = defaultDataDir(), host = '127.0.0.1', port = 8790, tls, log = SILENT } = options;
+  const { dataDir = defaultDataDir(), host = DEFAULT_HOST, port = DEFAULT_PORT, tls, log = SILENT } = options;
   const { allowNullOrigin = false, auditRetentionMs = DEFAULT_RETENTION.auditMs } = options;
   const limits = { ...DEFAULT_DOOR_LIMITS, ...options.limits };
   const clients = new Clients(options.trustedProxies ?? [], limits.failuresPerMinute);

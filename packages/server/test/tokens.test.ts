@@ -170,6 +170,13 @@ describe('revoking', () => {
       expect(await tryToken(stack, token)).toBe('TokenRevoked');
   });
 
+  it('takes no key for an id', async () => {
+    const stack = await startStack({ devices: [] });
+    const { key } = await signingKey(stack);
+    await expect(stack.admin.tokens.revoke({ tenant: 'acme', token: key })).rejects.toThrow('That is a key');
+    expect(await stack.admin.tokens.list()).toEqual([]);
+  });
+
   it('holds for a token without an id, however its signature is spelt', async () => {
     const stack = await startStack();
     const token = jwt(await signingKey(stack));

@@ -1,10 +1,11 @@
+import { DEFAULT_HOST, DEFAULT_PORT } from '@gattway/server/listening';
 import type { Command } from 'commander';
 import { adminAction } from '../admin-action.ts';
 import { signInUrl } from '../operator-link.ts';
 import { httpUrl, option } from '../options.ts';
 import { print } from '../output.ts';
 
-const USUAL_URL = 'http://127.0.0.1:8790';
+const USUAL_URL = `http://${DEFAULT_HOST}:${DEFAULT_PORT}`;
 
 interface LinkFlags {
   publicUrl?: string;

@@ -1,3 +1,4 @@
+import { DEFAULT_HOST, DEFAULT_PORT } from '@gattway/server/listening';
 import type { Command } from 'commander';
 import type { StoreFlags } from '../admin-action.ts';
 import { duration, httpUrl, jsonOption, option, repeatable, wholeNumber } from '../options.ts';
@@ -78,6 +79,10 @@ function withServeOptions(command: Command): Command {
 
 function withGatewayOptions(command: Command, logLevel: string): Command {
   return withServerOptions(command, logLevel)
+    .hook('preAction', () => {
+      const { database, nats } = command.optsWithGlobals<StoreFlags>();
+      if (database ?? nats) throw new Error('Only a hub takes --database and --nats.');
+    })
     .addOption(
       option('--grace <duration>', 'how long a session waits to be resumed (default: 30s)', duration('1d')),
     )
@@ -87,8 +92,10 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
 
 function withServerOptions(command: Command, logLevel: string): Command {
   return command
-    .addOption(option('--host <host>', 'the address to listen on; 0.0.0.0 for all').default('127.0.0.1'))
-    .addOption(option('--port <port>', 'the port; 0 picks one (default: 8790)', wholeNumber(0, 65535)))
+    .addOption(option('--host <host>', 'the address to listen on; 0.0.0.0 for all').default(DEFAULT_HOST))
+    .addOption(
+      option('--port <port>', `the port; 0 picks one (default: ${DEFAULT_PORT})`, wholeNumber(0, 65535)),
+    )
     .addOption(option('--public-url <url>', 'the address used in links', httpUrl))
     .addOption(option('--tls-cert <file>', 'serve https with this PEM certificate chain'))
     .addOption(option('--tls-key <file>', "the certificate's PEM private key"))

@@ -9,7 +9,6 @@ import { examineHub } from './hub.ts';
 import { examinePort, examineRunningGateway } from './port.ts';
 
 export async function doctor(flags: ServeFlags & { json?: boolean }): Promise<void> {
-  if (flags.database ?? flags.nats) throw new Error('Only a hub takes --database and --nats.');
   const findings = await examine(flags, new Machine());
   if (flags.json) printJson(findings);
   else printFindings(findings);

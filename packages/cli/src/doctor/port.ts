@@ -3,6 +3,7 @@ import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { createServer } from 'node:net';
 import { Check, type Finding } from '@gattway/radio/doctor';
+import { addressToBind, DEFAULT_PORT } from '@gattway/server/listening';
 import * as v from 'valibot';
 import type { ServeFlags } from '../commands/servers.ts';
 
@@ -20,8 +21,8 @@ type Health = v.InferOutput<typeof gatewayHealth>;
 /** `running` is what the gateway that holds the port, if one does, says of itself. */
 export async function examinePort(flags: ServeFlags): Promise<{ finding: Finding; running?: Health }> {
   const check = new Check('port');
-  const { port = 8790 } = flags;
-  const host = flags.host === 'localhost' ? '127.0.0.1' : flags.host.replace(/^\[(.*)\]$/, '$1');
+  const { port = DEFAULT_PORT } = flags;
+  const host = addressToBind(flags.host);
   const address = `${flags.host}:${port}`;
   const fail = (message: string, fix: string): { finding: Finding } => ({
     finding: check.fail(message, fix),

@@ -18,7 +18,7 @@ export const auditSchemas = {
   result: v.object({
     id: v.string(),
     at: timestamp,
-    action: v.picklist(['grant', 'forget', 'connect', 'disconnect', 'write']),
+    action: field.auditAction,
     gateway: v.optional(v.pipe(v.string(), v.description('On a hub.'))),
     tenant: v.string(),
     tenantId: v.string(),

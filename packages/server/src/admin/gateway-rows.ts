@@ -1,3 +1,4 @@
+import { batchesOf } from '../store/batches.ts';
 import type { Database } from '../store/store.ts';
 import type { GatewayRow } from '../store/tables.ts';
 import { AdminError } from './errors.ts';
@@ -44,20 +45,18 @@ export function noSuchGateway(name: string): AdminError {
   return new AdminError('NotFound', `There is no gateway named "${name}".`);
 }
 
-const IDS_PER_QUERY = 500;
-
 /** The names of each gateway's tenants, by their ids. */
 export async function loadAssignments(
   db: Database,
   gatewayIds: string[],
 ): Promise<Map<string, Map<string, string>>> {
   const assignments = new Map(gatewayIds.map((id) => [id, new Map<string, string>()]));
-  for (let start = 0; start < gatewayIds.length; start += IDS_PER_QUERY) {
+  for (const batch of batchesOf(gatewayIds)) {
     const rows = await db
       .selectFrom('assignments')
       .innerJoin('tenants', 'tenants.id', 'assignments.tenant_id')
       .select(['gateway_id', 'tenant_id', 'name'])
-      .where('gateway_id', 'in', gatewayIds.slice(start, start + IDS_PER_QUERY))
+      .where('gateway_id', 'in', batch)
       .orderBy('name')
       .execute();
     for (const { gateway_id, tenant_id, name } of rows) assignments.get(gateway_id)?.set(tenant_id, name);

@@ -1,6 +1,6 @@
 // Administration without a server: this entry loads neither fastify nor ws.
 import { openCluster, openStore, type Backing } from '../hub/backing.ts';
-import { liveGateways, type Gateways } from '../hub/live-gateways.ts';
+import { liveGateways, type GatewayStreams } from '../hub/live-gateways.ts';
 import { SILENT } from '../log.ts';
 import { createAdmin, type Admin } from './admin.ts';
 import { liveServers } from './control-socket.ts';
@@ -26,7 +26,7 @@ export async function openAdmin(
   const store = await openStore(dataDir, backing);
   // NATS is joined only to ask a gateway, so that a token can be revoked while it is down.
   let joining: ReturnType<typeof openCluster> | undefined;
-  const open: Gateways['open'] = async (gatewayId, opening) =>
+  const open: GatewayStreams['open'] = async (gatewayId, opening) =>
     (await (joining ??= openCluster(store, backing, SILENT)))?.open(gatewayId, opening);
   const live = backing.nats
     ? liveGateways(store.db, { open }, SILENT)

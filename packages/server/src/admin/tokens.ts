@@ -5,6 +5,7 @@ import * as field from '../fields.ts';
 import { newId, newSecret, unwrap } from '../secrets.ts';
 import type { Database, Store } from '../store/store.ts';
 import type { KeyRow, TokenRow } from '../store/tables.ts';
+import { readKey } from '../tokens/key-format.ts';
 import { findSecret } from '../tokens/resolver.ts';
 import { decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
 import { isFromHub } from '../uplink/hub-tenants.ts';
@@ -108,6 +109,8 @@ export class Tokens {
 
   async revoke(input: Input<'revoke'>): Promise<void> {
     const { tenant, token } = parseInput(tokenSchemas.revoke, input);
+    // Taken for an id, it would be stored and listed, and stay valid.
+    if (readKey(unwrap(token))) throw new AdminError('Invalid', 'token: That is a key. Delete it by its id.');
     const tenantId = await filteredTenantId(this.#store.db, tenant);
     // Every JWT begins with {" in base64.
     const target = /^eyJ.*\./.test(unwrap(token))

@@ -3,6 +3,7 @@ import { networkInterfaces } from 'node:os';
 import type { Logger } from '@gattway/gateway';
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { ADMIN_STATUS, AdminError } from '../admin/errors.ts';
+import { addressToBind } from './listening.ts';
 
 const REQUEST_MS = 15_000;
 const MAX_CONNECTIONS = 16_384;
@@ -75,12 +76,10 @@ export async function listen(
   app: FastifyInstance,
   { host, port, tls }: { host: string; port: number; tls?: TlsOptions },
 ): Promise<{ url: string; reachableUrl: string }> {
-  // For "localhost" fastify would open a second server, whose upgrades it does not always pass on.
-  const bound = host === 'localhost' ? '127.0.0.1' : host.replace(/^\[(.*)\]$/, '$1');
-  await app.listen({ host: bound, port }).catch((cause: NodeJS.ErrnoException) => {
+  await app.listen({ host: addressToBind(host), port }).catch((cause: NodeJS.ErrnoException) => {
     const explanations: Record<string, string> = {
       EADDRINUSE: 'the port is in use. Stop what uses it, or choose another port.',
-      EACCES: 'permission denied. Choose a port above 1023.',
+      EACCES: 'permission denied. Choose a port above 1023, or grant CAP_NET_BIND_SERVICE.',
       EADDRNOTAVAIL: 'this machine has no such address.',
       ENOTFOUND: 'there is no such host.',
     };

@@ -2,10 +2,9 @@ import * as v from 'valibot';
 import { appSchemas } from '../admin/apps.ts';
 import { memberSchemas } from '../admin/members.ts';
 import { tokenSchemas } from '../admin/tokens.ts';
-import { route, type Route } from './route.ts';
 import type { Role } from './callers.ts';
+import { ADMINS, route, type Route } from './route.ts';
 
-const ADMINS: Role[] = ['operator', 'admin'];
 const PEOPLE: Role[] = [...ADMINS, 'member'];
 
 /** The part of the admin API that is about the console's people and their apps. */

@@ -14,13 +14,13 @@ import type { Database } from '../store/store.ts';
 
 const ANSWER_MS = 5000;
 
-export interface Gateways {
+export interface GatewayStreams {
   /** Gives nothing if the gateway is offline. */
   open(gatewayId: string, opening: Opening): Promise<Stream | undefined>;
 }
 
 /** Asks a hub's gateways. One that answers late or wrongly counts as offline. */
-export function liveGateways(db: Database, gateways: Gateways, log: Logger): Live {
+export function liveGateways(db: Database, gateways: GatewayStreams, log: Logger): Live {
   /** A gateway is believed only about the tenants that are assigned to it. */
   async function ofOwnTenants<Row extends { tenantId: string }>(
     gatewayId: string,

@@ -1,13 +1,13 @@
 import type { Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import { loadAssignments } from '../admin/gateway-rows.ts';
+import { batchesOf } from '../store/batches.ts';
 import type { Store } from '../store/store.ts';
 import type { GatewayRow } from '../store/tables.ts';
 import { loadResolver } from '../tokens/resolver.ts';
 import type { Standing } from './standing.ts';
 
 const POLL_MS = 200;
-const IDS_PER_QUERY = 500;
 /** A review that began longer ago than this vouches for nothing. */
 const FRESH_MS = 1000;
 
@@ -74,8 +74,7 @@ export class Review {
     const stale = standings.filter(({ revision }) => revision !== latest);
     const ids = stale.map(({ id }) => id);
     const rows = new Map<string, GatewayRow>();
-    for (let start = 0; start < ids.length; start += IDS_PER_QUERY) {
-      const batch = ids.slice(start, start + IDS_PER_QUERY);
+    for (const batch of batchesOf(ids)) {
       for (const row of await db.selectFrom('gateways').selectAll().where('id', 'in', batch).execute()) {
         rows.set(row.id, row);
       }

@@ -64,7 +64,7 @@ const auditEvent = v.object({
   /** With `writer`, keeps an event that is sent again from being stored twice. */
   sequence: v.pipe(count, v.maxValue(2 ** 40 - 1)),
   at: count,
-  action: v.picklist(['grant', 'forget', 'connect', 'disconnect', 'write']),
+  action: field.auditAction,
   tenantId: field.id,
   tokenId: field.id,
   subject: v.optional(field.text(256)),

@@ -12,7 +12,7 @@ import {
   type Frame,
   type RequestId,
 } from '@gattway/protocol';
-import type { Endpoint, Visitor } from './front-door.ts';
+import type { Endpoint } from './front-door.ts';
 
 const CODECS = [msgpackCodec, jsonCodec];
 
@@ -43,7 +43,7 @@ export function rpcEndpoint(authority: Authority, admit: (admission: Admission) 
   };
 }
 
-function codecOf({ subprotocol }: Visitor): Codec {
+export function codecOf({ subprotocol }: { subprotocol: string }): Codec {
   return subprotocol === jsonCodec.subprotocol ? jsonCodec : msgpackCodec;
 }
 

@@ -1,5 +1,6 @@
 import type { AuditEvent, Logger } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
+import { batchesOf } from './batches.ts';
 import type { Database, Store } from './store.ts';
 import type { AuditRow } from './tables.ts';
 
@@ -20,10 +21,10 @@ export function auditRowOf(event: AuditEvent, writer: string, sequence: number):
 
 /** A writer that was not told of its success tries again, so rows that are already there are skipped. */
 export async function insertAuditRows(db: Database, rows: AuditRow[]): Promise<void> {
-  for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
+  for (const batch of batchesOf(rows, ROWS_PER_INSERT)) {
     await db
       .insertInto('audit')
-      .values(rows.slice(start, start + ROWS_PER_INSERT))
+      .values(batch)
       .onConflict((conflict) => conflict.column('id').doNothing())
       .execute();
   }

@@ -1,10 +1,9 @@
 import type { Claims } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import { tenantOf, type Tenant } from '../admin/tenants.ts';
+import { batchesOf } from '../store/batches.ts';
 import type { Database } from '../store/store.ts';
 import type { Token } from './token.ts';
-
-const TOKENS_PER_QUERY = 500;
 
 export async function findSecret(db: Database, keyId: string): Promise<string | undefined> {
   const key = await db.selectFrom('keys').select('secret').where('id', '=', keyId).executeTakeFirst();
@@ -21,8 +20,7 @@ export async function loadResolver(
 ): Promise<(token: Token) => Claims | GattwayError> {
   const keys = new Map<string, { tenant: Tenant; expiresAt: number }>();
   const revoked = new Set<string>();
-  for (let start = 0; start < tokens.length; start += TOKENS_PER_QUERY) {
-    const batch = tokens.slice(start, start + TOKENS_PER_QUERY);
+  for (const batch of batchesOf(tokens)) {
     const keyRows = await db
       .selectFrom('keys')
       .innerJoin('tenants', 'tenants.id', 'keys.tenant_id')

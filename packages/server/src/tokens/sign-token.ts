@@ -13,7 +13,7 @@ export interface SignTokenOptions extends TokenOptions {
 export async function signToken({ key, ...options }: SignTokenOptions): Promise<string> {
   const secret = typeof key === 'string' ? unwrap(key) : '';
   const known = readKey(secret);
-  if (!known?.isSigning) {
+  if (known?.kind !== 'signing') {
     throw new TypeError('key: Expected a signing key. Run: gattway key create --tenant NAME --kind signing');
   }
   const parsed = v.safeParse(tokenOptions, options, { abortEarly: true });

@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { UPLINK_PATH } from '../relay/uplink-protocol.ts';
 import { unwrap } from '../secrets.ts';
+import { readKey } from '../tokens/key-format.ts';
 
 export interface UplinkOptions {
   /** The hub's https:// or wss:// address. */
@@ -29,8 +30,11 @@ export function checkUplinkOptions(options: UplinkOptions): CheckedUplinkOptions
   const { ca, devices } = options;
   const url = uplinkUrl(options);
   const key = unwrap(options.key);
-  if (!/^gwj_[0-9a-f]{16}_[0-9a-f]{64}$/.test(key)) {
-    throw new Error('That is not a join key. On the hub, run: gattway gateway add NAME --tenant NAME');
+  if (readKey(key)?.kind !== 'join') {
+    throw new Error(
+      'That is not a join key, which is one word of 85 characters that begins with gwj_. ' +
+        'On the hub, run: gattway gateway add NAME --tenant NAME',
+    );
   }
   return { url, key, ca, cap: devices ? [readRules(devices)] : [] };
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClientSocket, Gateway, GrantStore, Logger } from '@gattway/gateway';
-import { GattwayError, jsonCodec, msgpackCodec, validate } from '@gattway/protocol';
+import { GattwayError, validate } from '@gattway/protocol';
 import { withDeadline } from '../deadline.ts';
 import type { AirWatch } from '../local/air-watch.ts';
 import { gatewayOperations } from '../local/operations.ts';
@@ -13,6 +13,7 @@ import {
   type CallHub,
   type ClientOpening,
 } from '../relay/uplink-protocol.ts';
+import { codecOf } from '../sockets/rpc-endpoint.ts';
 import type { AuditLog } from '../store/audit-log.ts';
 import { AuditOutbox } from './audit-outbox.ts';
 import { Connection } from './connection.ts';
@@ -166,7 +167,7 @@ export class Uplink {
 
   async #admit(stream: Stream, { warrant, origin, subprotocol, hello }: ClientOpening): Promise<void> {
     const authority = this.#authority;
-    const codec = subprotocol === jsonCodec.subprotocol ? jsonCodec : msgpackCodec;
+    const codec = codecOf({ subprotocol });
     const claims = authority.claimsOf(warrant);
     await this.#parts.gateway.admit({
       socket: answeringCloses(stream),
