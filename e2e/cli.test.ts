@@ -1,9 +1,10 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { readdir, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { selfSigned } from './support/certificate.ts';
 import { CLI, startGattway, startProgram } from './support/command.ts';
 import { outcome, RawClient } from './support/raw-client.ts';
 import { scratchDirectory } from './support/stack.ts';
@@ -174,11 +175,9 @@ describe('gattway serve', { timeout: 90_000 }, () => {
   it('serves TLS, also from files that a Windows editor saved', async () => {
     const { run, serve } = await workplace();
     const directory = await scratchDirectory();
-    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test';
-    const files = '-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
-    execFileSync('openssl', `${request} ${files}`.split(' '), { cwd: directory, stdio: 'ignore' });
     const [cert, key] = ['cert.pem', 'key.pem'].map((name) => join(directory, name));
-    const ca = await readFile(cert, 'utf8');
+    const { cert: ca, key: keyText } = selfSigned();
+    await writeFile(key, keyText);
     await writeFile(cert, `\ufeff${ca.replaceAll('\n', ' \r\n')}`, 'utf16le');
 
     const [server] = await Promise.all([
@@ -189,6 +188,33 @@ describe('gattway serve', { timeout: 90_000 }, () => {
     const client = await RawClient.start(server.url, await run('token create --tenant acme'), { ca });
     expect(await server.stop('SIGINT')).toBe(0);
     expect(await client.ended()).toBe('GatewayStopping');
+  });
+
+  it('takes a renewed certificate on SIGHUP, keeps the old one if that is unusable, and drops nobody', async () => {
+    const { run, serve } = await workplace();
+    const directory = await scratchDirectory();
+    const [cert, key] = ['cert.pem', 'key.pem'].map((name) => join(directory, name));
+    const [old, renewed] = [selfSigned(), selfSigned()];
+    await Promise.all([writeFile(cert, old.cert), writeFile(key, old.key)]);
+    const [server] = await Promise.all([
+      serve('--tls-cert', cert, '--tls-key', key),
+      run('tenant create acme'),
+    ]);
+    const token = await run('token create --tenant acme');
+    const connect = (trusted) => RawClient.start(server.url, token, { ca: trusted.cert });
+    const client = await connect(old);
+    async function replace(file, text, logged) {
+      await writeFile(file, text);
+      server.child.kill('SIGHUP');
+      await expect.poll(() => server.stderr).toContain(logged);
+    }
+
+    await replace(cert, renewed.cert, 'the old one stays');
+    await connect(old);
+    await replace(key, renewed.key, 'Read the certificate again');
+    await connect(renewed);
+    await expect(connect(old)).rejects.toThrow('certificate');
+    expect(await client.call('device.list')).toEqual([]);
   });
 
   it('loses nothing that it had confirmed when it is killed during writes', async () => {
@@ -263,7 +289,7 @@ describe('gattway demo', { timeout: 90_000 }, () => {
     const client = await RawClient.start(link.origin, link.hash.replace('#gattway=', ''));
     expect(client.welcome.access.scan).toBe(true);
     await client.connectTo(MONITOR);
-    expect(await demo.stop('SIGINT')).toBe(0);
+    expect(await demo.stop('SIGHUP')).toBe(0);
     expect(await readdir(temporary)).toEqual([]);
   });
 

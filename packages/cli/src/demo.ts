@@ -3,9 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Admin, Teardown } from '@gattway/server';
 import type { ServerFlags } from './commands/servers.ts';
+import { startServer } from './embedding.ts';
+import { runUntilSignal, tend } from './lifetime.ts';
 import { signInUrl } from './operator-link.ts';
 import { print } from './output.ts';
-import { announce, listen, prepareServer, runUntilSignal } from './serve.ts';
+import { announce, prepareServer } from './serve.ts';
 
 const TENANT = 'demo';
 const TTL = '24h';
@@ -16,13 +18,14 @@ const EXAMPLES = [
 ];
 
 export async function demo(flags: ServerFlags): Promise<void> {
-  await runUntilSignal(async (teardown) => {
+  await runUntilSignal(flags, async (teardown) => {
     const dataDir = flags.dataDir ?? (await throwAwayDirectory(teardown));
     const options = await prepareServer({ ...flags, dataDir, radio: 'virtual' }, teardown);
-    const server = await listen(options, teardown).catch((error: NodeJS.ErrnoException) => {
+    const server = await startServer(options).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'EADDRINUSE' || flags.port !== undefined) throw error;
-      return listen({ ...options, port: 0 }, teardown);
+      return startServer({ ...options, port: 0 });
     });
+    tend(server, flags, teardown, options.log);
     const { admin, publicUrl } = server;
     await prepareTenant(admin, publicUrl);
     const { token } = await admin.tokens.create({ tenant: TENANT, scan: true, ttl: TTL });

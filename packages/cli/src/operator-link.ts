@@ -10,12 +10,12 @@ export function signInUrl(publicUrl: string, { secret }: { secret: string }): st
 /** Until the operator has signed in, tells how to. Output that is not a terminal may be a log, and gets no link. */
 export async function welcomeOperator(
   { admin, publicUrl }: { admin: Admin; publicUrl: string },
-  log: Logger | undefined,
+  log: Logger,
 ): Promise<void> {
   try {
     if (await admin.members.hasOperator()) return;
     if (!process.stdout.isTTY) {
-      log?.info(
+      log.info(
         { console: publicUrl },
         'For a link that signs you in to the console, run: gattway console link',
       );
@@ -28,6 +28,6 @@ export async function welcomeOperator(
     );
     print(signInUrl(publicUrl, link));
   } catch (err) {
-    log?.warn({ err }, "Cannot make the operator's link");
+    log.warn({ err }, "Cannot make the operator's link");
   }
 }

@@ -1,17 +1,22 @@
-import { readFile } from 'node:fs/promises';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { ServerOptions } from '@gattway/server';
+import { readAscii } from './ascii-file.ts';
 
 export async function readTls(certFile?: string, keyFile?: string): Promise<ServerOptions['tls']> {
   if (certFile === undefined && keyFile === undefined) return undefined;
   if (certFile === undefined || keyFile === undefined) throw new Error('Give both --tls-cert and --tls-key.');
   const tls = {
-    cert: await readPem('--tls-cert', certFile, 'CERTIFICATE'),
+    cert: await readCertificates('--tls-cert', certFile),
     key: await readPem('--tls-key', keyFile, 'PRIVATE KEY'),
   };
   if (tls.key.includes('ENCRYPTED'))
     throw new Error(`--tls-key: ${keyFile} has a passphrase. Remove it first.`);
   try {
+    // OpenSSL takes a key of another kind than the certificate's, and then fails every handshake.
+    if (!new X509Certificate(tls.cert).checkPrivateKey(createPrivateKey(tls.key))) {
+      throw new Error('the key is not that of the first certificate');
+    }
     createSecureContext(tls);
   } catch (cause) {
     const { message, reason = message } = cause as Error & { reason?: string };
@@ -20,19 +25,22 @@ export async function readTls(certFile?: string, keyFile?: string): Promise<Serv
   return tls;
 }
 
-/** Dropping every other byte decodes ASCII text that is in UTF-16, or has a byte-order mark. */
-export function asciiOf(bytes: Uint8Array): string {
-  return Buffer.from(bytes.filter((byte) => byte > 0 && byte < 0x80)).toString();
+/** Node would pass over a damaged authority without a word, and with it all that follow. */
+export async function readCertificates(flag: string, file: string): Promise<string> {
+  const pem = await readPem(flag, file, 'CERTIFICATE');
+  for (const block of pem.split(/^(?=-----BEGIN)/m)) {
+    try {
+      if (block.startsWith('-----BEGIN CERTIFICATE')) new X509Certificate(block);
+    } catch (cause) {
+      throw new Error(`${flag}: ${file} holds a damaged certificate.`, { cause });
+    }
+  }
+  return pem;
 }
 
-/** Takes a file as editors and mail leave it: in UTF-16, with a byte-order mark, indented or double-spaced. */
-export async function readPem(flag: string, file: string, label: string): Promise<string> {
-  const bytes = await readFile(file).catch((cause: Error) => {
-    throw new Error(`${flag}: ${cause.message}`, { cause });
-  });
-  const lines = asciiOf(bytes)
-    .split(/[\r\n]+/)
-    .map((line) => line.trim());
+/** Takes a file as editors and mail leave it: indented or double-spaced. */
+async function readPem(flag: string, file: string, label: string): Promise<string> {
+  const lines = (await readAscii(flag, file)).split(/[\r\n]+/).map((line) => line.trim());
   if (!lines.some((line) => line.startsWith('-----BEGIN') && line.endsWith(`${label}-----`))) {
     throw new Error(`${flag}: ${file} holds no ${label.toLowerCase()} in PEM form.`);
   }

@@ -1,20 +1,23 @@
-import { readFile } from 'node:fs/promises';
 import type { UplinkOptions } from '@gattway/server';
+import { readAscii } from './ascii-file.ts';
 import type { UplinkFlags } from './commands/servers.ts';
-import { asciiOf, readPem } from './tls.ts';
+import { readCertificates } from './tls.ts';
 
 /** The key is never an argument, which other users of the machine could read. */
 export async function readUplinkOptions(flags: UplinkFlags): Promise<UplinkOptions | undefined> {
   const { hub: url, hubKeyFile, hubCa, hubDevice, hubAllowInsecure } = flags;
-  if (url === undefined) return undefined;
-  const key = hubKeyFile === undefined ? process.env.GATTWAY_HUB_KEY : await readKey(hubKeyFile);
+  if (url === undefined) {
+    if (hubKeyFile ?? hubCa ?? hubDevice) throw new Error('Give --hub too, with the address of the hub.');
+    return undefined;
+  }
+  const key = hubKeyFile === undefined ? process.env.GATTWAY_HUB_KEY : await readKeyFile(hubKeyFile);
   if (!key) throw new Error('--hub needs a join key, in GATTWAY_HUB_KEY or --hub-key-file.');
-  const ca = hubCa === undefined ? undefined : await readPem('--hub-ca', hubCa, 'CERTIFICATE');
+  const ca = hubCa === undefined ? undefined : await readCertificates('--hub-ca', hubCa);
   return { url, key, ca, devices: hubDevice, allowInsecure: hubAllowInsecure };
 }
 
-function readKey(file: string): Promise<string> {
-  return readFile(file).then(asciiOf, (cause: Error) => {
-    throw new Error(`--hub-key-file: ${cause.message}`, { cause });
-  });
+async function readKeyFile(file: string): Promise<string> {
+  const key = await readAscii('--hub-key-file', file);
+  if (!key.trim()) throw new Error(`--hub-key-file: ${file} is empty.`);
+  return key;
 }

@@ -8,7 +8,7 @@ import { Clients } from './clients.ts';
 import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
-import { createApp, listen, type TlsOptions } from './http/app.ts';
+import { createApp, listen, renewTls, type TlsOptions } from './http/app.ts';
 import { authenticateByKey, Guard } from './http/callers.ts';
 import { CONSOLE_ROUTES } from './http/console-routes.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from './http/listening.ts';
@@ -58,6 +58,8 @@ export interface Running {
   url: string;
   publicUrl: string;
   admin: Admin;
+  /** Presents a renewed certificate to new connections. Throws, and keeps the old one, if it cannot be used. */
+  renewTls(tls: TlsOptions): void;
   /** Lets every client go, and writes what is waiting. May be called more than once. */
   close(): Promise<void>;
 }
@@ -153,5 +155,12 @@ async function assemble<Kind extends Core>(
   await admin.signIns
     .setPublicUrl(publicUrl)
     .catch((err: unknown) => log.warn({ err }, 'Cannot record the public URL'));
-  return { url, publicUrl, admin, core, close: () => teardown.run() };
+  return {
+    url,
+    publicUrl,
+    admin,
+    core,
+    renewTls: (renewed) => renewTls(app, renewed),
+    close: () => teardown.run(),
+  };
 }

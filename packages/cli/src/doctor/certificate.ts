@@ -4,7 +4,7 @@ import type { ServeFlags } from '../commands/servers.ts';
 import { readTls } from '../tls.ts';
 
 const NOTICE_MS = 14 * 24 * 3600_000;
-const RENEW = 'Renew it, and restart the gateway.';
+const RENEW = 'Renew it, and send the gateway SIGHUP.';
 
 /** The gateway's own, if it has one. */
 export async function examineCertificate({ tlsCert, tlsKey }: ServeFlags): Promise<Finding[]> {

@@ -6,7 +6,10 @@ import { readUplinkOptions } from '../uplink-options.ts';
 
 const CHECK_ADDRESS = "Check --hub, this machine's network, and that the hub is running.";
 const REMEDIES: [code: RegExp, fix: string][] = [
-  [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET)/, 'Its certificate is not trusted. For a private CA, give --hub-ca.'],
+  [
+    /SELF_SIGNED|UNABLE_TO_(VERIFY|GET)/,
+    'Its certificate is not trusted. Give --hub-ca the CA that issued it.',
+  ],
   [
     /CERT_(HAS_EXPIRED|NOT_YET_VALID)/,
     "Set this machine's clock or, if it is right, renew the hub's certificate.",

@@ -1,5 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { Server as TlsServer } from 'node:tls';
 import type { Logger } from '@gattway/gateway';
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { ADMIN_STATUS, AdminError } from '../admin/errors.ts';
@@ -58,6 +59,11 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
     return send(500, 'InternalError', 'The server failed. Its log says why.');
   });
   return app;
+}
+
+export function renewTls({ server }: FastifyInstance, tls: TlsOptions): void {
+  if (!(server instanceof TlsServer)) throw new Error('The server was started without TLS.');
+  server.setSecureContext(tls);
 }
 
 /** Takes an empty body, and the byte-order marks that Windows tools write. */

@@ -35,7 +35,7 @@ export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promis
     const deadline = setTimeout(giveUp, JOIN_MS);
     signal?.addEventListener('abort', giveUp);
 
-    socket.on('error', (error) => fail(explain(error)));
+    socket.on('error', (error) => fail(explain(error, hub)));
     socket.on('close', () => fail(new Error('The hub closed the connection.')));
     socket.on('open', () => socket.send(JSON.stringify({ key: hub.key })));
     socket.once('message', (data: Buffer) => {
@@ -52,13 +52,13 @@ export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promis
   });
 }
 
-function explain(cause: NodeJS.ErrnoException): Error {
+function explain(cause: NodeJS.ErrnoException, { ca }: CheckedUplinkOptions): Error {
   const { code = '', message } = cause;
   if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET)/.test(code)) {
-    return new Error(`The hub's certificate is not trusted (${message}). For a private CA, give --hub-ca.`, {
-      cause,
-    });
+    const fix = ca ? 'It does not lead back to --hub-ca.' : 'For a private CA, give --hub-ca.';
+    return new Error(`The hub's certificate is not trusted (${message}). ${fix}`, { cause });
   }
+  if (code === 'EPROTO') return new Error("The hub's port does not speak TLS.", { cause });
   if (message.endsWith('response: 404')) return new Error('There is no hub at this address.', { cause });
   return new Error(message || code, { cause });
 }
