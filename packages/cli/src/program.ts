@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { addAuditCommands } from './commands/audit.ts';
 import { addBondCommands } from './commands/bond.ts';
 import { addConsoleCommands } from './commands/console.ts';
 import { addDeviceCommands, addGatewayCommands } from './commands/gateway.ts';
@@ -28,6 +29,7 @@ export function createProgram(): Command {
   addGatewayCommands(program);
   addDeviceCommands(program);
   addRecordCommands(program);
+  addAuditCommands(program);
   addBondCommands(program);
   return program;
 }

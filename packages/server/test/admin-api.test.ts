@@ -26,6 +26,8 @@ describe("a tenant's API key", () => {
     expect(client.welcome.access.readOnly).toBe(true);
     expect(Math.round(client.welcome.access.expiresInMs / 60_000)).toBe(5);
     expect((await acme('POST /v1/tokens')).status).toBe(201);
+    await acme('POST /v1/tokens/revoke', { token: 'lost' });
+    expect((await stack.admin.audit.changes())[0]).toMatchObject({ by: `key:${apiKey.id}`, target: 'lost' });
 
     await stack.admin.keys.delete({ id: apiKey.id });
     expect(await client.ended()).toBe('TokenRevoked');
@@ -64,6 +66,7 @@ describe("a tenant's API key", () => {
       'GET /v1/gateways/local/air',
       'GET /v1/gateways/local/links',
       'DELETE /v1/gateways/local/links/x',
+      'GET /v1/audit/changes',
       'GET /metrics',
     ];
     for (const line of lines) expect([line, (await acme(line)).status]).toEqual([line, 403]);
@@ -184,6 +187,11 @@ describe('the admin API', () => {
     expect(await call('listTokens')).toMatchObject([{ id, revokedAt: expect.any(String) }]);
     expect(await call('listAudit', { query: '?limit=1&since=1h' })).toHaveLength(1);
     await call('deleteTenant', { tenant });
+    expect((await call('listChanges')).slice(0, 3)).toMatchObject([
+      { action: 'tenant.delete', tenant },
+      { action: 'token.revoke', target: id },
+      { action: 'grant.delete', detail: { user: 'subject:ada', address: MONITOR.address } },
+    ]);
     expect(await call('listTenants')).toMatchObject([{ name: 'acme' }]);
 
     const locks = await startLockStack('enter');

@@ -181,6 +181,24 @@ describe('a role', () => {
     }
   });
 
+  it("is named in the changes that it makes, and shows an admin only the tenant's own", async () => {
+    const stack = await startStack({ devices: [] });
+    const operator = await signIn(stack, await stack.admin.members.operatorLink());
+    const ada = await invite(stack, 'Ada', 'admin');
+    await operator('POST /v1/tenants', { name: 'gym' });
+    await operator('POST /v1/keys', { kind: 'operator' });
+    await operator('PATCH /v1/tenants/acme', { devices: [] });
+    await ada('POST /v1/keys');
+    await ada('POST /v1/sign-in/link');
+    expect((await ada('GET /v1/audit/changes')).body.map(({ by, action }) => `${by} ${action}`)).toEqual([
+      'member:Ada member.link',
+      'member:Ada key.create',
+      'operator tenant.update',
+      'local member.invite',
+      'local tenant.create',
+    ]);
+  });
+
   it('changes at once, and takes back the links that a former admin made', async () => {
     const stack = await startStack({ devices: [] });
     const ada = await invite(stack, 'Ada', 'admin');

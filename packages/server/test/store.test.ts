@@ -78,6 +78,7 @@ describe('the store', () => {
     const { id: tenantId } = await admin.tenants.create({ name: 'acme' });
     await admin.tokens.revoke({ tenant: 'acme', token: 'revoked' });
     await store.db.updateTable('tokens').set({ created_at: 0 }).execute();
+    for (let i = 0; i < 2; i++) await admin.keys.create({ tenant: 'acme' });
     const stale = await admin.tokens.create({ tenant: 'acme' });
     await store.db
       .updateTable('tokens')
@@ -101,6 +102,7 @@ describe('the store', () => {
     expect(log.lines).toEqual([]);
     expect((await admin.audit.list()).map(({ session }) => session)).toEqual(['1 ms', '2 ms', '29 days']);
     expect(await admin.grants.list()).toHaveLength(2);
+    expect(await admin.audit.changes()).toHaveLength(2);
     const tokens = (await store.db.selectFrom('tokens').select('id').execute()).map(({ id }) => id);
     expect(tokens).toHaveLength(3);
     expect(tokens).toContain('revoked');
@@ -117,5 +119,44 @@ describe('the audit log', () => {
     await expect.poll(() => admin.audit.list()).toHaveLength(250);
     const [, second] = await admin.audit.list({ limit: 2 });
     expect(await admin.audit.list({ limit: 1, before: second.id })).toMatchObject([{ session: '247' }]);
+  });
+
+  it('keeps each administrative change in order, with no secret and none that was refused', async () => {
+    const { admin } = await open();
+    const tenant = 'acme';
+    await admin.tenants.create({ name: tenant });
+    await admin.tenants.update({ tenant, devices: ['prefix=A'] });
+    const key = await admin.keys.create({ tenant, kind: 'signing' });
+    const successor = await admin.keys.rotate({ id: key.id });
+    await admin.keys.delete({ id: key.id });
+    const token = await admin.tokens.create({ tenant });
+    await admin.tokens.revoke({ token: token.token });
+    await admin.gateways.create({ name: 'pi' });
+    await expect(admin.gateways.update({ gateway: 'pi', tenants: ['nobody'] })).rejects.toThrow('nobody');
+    await admin.gateways.update({ gateway: 'pi', tenants: [tenant] });
+    await admin.gateways.replaceKey({ gateway: 'pi' });
+    await admin.gateways.delete({ gateway: 'pi' });
+    const { id } = await admin.members.invite({ tenant, name: 'Ada' });
+    await admin.members.update({ id, role: 'admin' });
+    await admin.members.remove({ id });
+    await admin.tenants.delete({ tenant });
+
+    const changes = (await admin.audit.changes()).reverse();
+    expect(changes.map(({ action, tenant, target, detail }) => [action, tenant, target, detail])).toEqual([
+      ['tenant.create', tenant, tenant, expect.objectContaining({ devices: [] })],
+      ['tenant.update', tenant, tenant, { devices: [{ prefix: 'A' }] }],
+      ['key.create', tenant, key.id, { kind: 'signing' }],
+      ['key.rotate', tenant, key.id, { successor: successor.id }],
+      ['key.delete', tenant, key.id, { kind: 'signing' }],
+      ['token.revoke', tenant, token.id, undefined],
+      ['gateway.create', undefined, 'pi', { tenants: [] }],
+      ['gateway.update', undefined, 'pi', { tenants: [tenant] }],
+      ['gateway.replaceKey', undefined, 'pi', undefined],
+      ['gateway.delete', undefined, 'pi', undefined],
+      ['member.invite', tenant, 'Ada', { role: 'member' }],
+      ['member.update', tenant, 'Ada', { role: 'admin' }],
+      ['member.remove', tenant, 'Ada', undefined],
+      ['tenant.delete', tenant, tenant, undefined],
+    ]);
   });
 });

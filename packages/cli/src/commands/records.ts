@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
-import { gatewayFilter, jsonOption, limitOption, option, tenantFilter } from '../options.ts';
+import { gatewayFilter, jsonOption, limitOption, tenantFilter } from '../options.ts';
 import { printList, shortTime } from '../output.ts';
 
 /** Commands on what a gateway gathers as it runs. */
@@ -8,7 +8,6 @@ export function addRecordCommands(program: Command): void {
   addGrantCommands(program.command('grant').description('see and withdraw the devices that users chose'));
   addSessionCommands(program.command('session').description('see and end live client sessions'));
   addLabelCommands(program.command('label').description('name devices in the chooser'));
-  addAuditCommands(program.command('audit').description('see who connected or wrote to what, and when'));
 }
 
 function addGrantCommands(grant: Command): void {
@@ -91,29 +90,4 @@ function addLabelCommands(label: Command): void {
     .command('delete <address>')
     .description("remove a device's label")
     .action(adminAction((admin, _, address) => admin.labels.delete({ address })));
-}
-
-function addAuditCommands(audit: Command): void {
-  audit
-    .command('list', { isDefault: true })
-    .description('list events, newest first')
-    .addOption(tenantFilter())
-    .addOption(option('--since <duration>', 'only this far back, such as 2h'))
-    .addOption(limitOption())
-    .addOption(jsonOption())
-    .action(
-      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
-        printList(await admin.audit.list(filter), json, {
-          TIME: (row) => shortTime(row.at),
-          ACTION: (row) => (row.count && row.count > 1 ? `${row.action} x${row.count}` : row.action),
-          TENANT: (row) => row.tenant,
-          TOKEN: (row) => row.tokenId,
-          SUBJECT: (row) => row.subject,
-          ORIGIN: (row) => row.origin,
-          ADDRESS: (row) => row.address,
-          DEVICE: (row) => row.deviceName,
-          ATTRIBUTE: (row) => row.attribute,
-        });
-      }),
-    );
 }

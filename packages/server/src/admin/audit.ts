@@ -2,7 +2,9 @@ import type { AuditEvent } from '@gattway/gateway';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { auditIdAt } from '../store/audit-log.ts';
+import { CHANGE_ACTIONS, type RecordedChange } from '../store/change-log.ts';
 import type { Store } from '../store/store.ts';
+import type { AuditRow } from '../store/tables.ts';
 import { parseInput } from './errors.ts';
 import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
 import type { Live } from './live.ts';
@@ -31,12 +33,23 @@ export const auditSchemas = {
     attribute: v.optional(v.string()),
     count: v.optional(v.number()),
   }),
+  change: v.object({
+    id: v.string(),
+    at: timestamp,
+    action: v.picklist(CHANGE_ACTIONS),
+    by: v.pipe(v.string(), v.description('local, operator, key:ID or member:NAME.')),
+    tenant: v.optional(v.string()),
+    tenantId: v.optional(v.string()),
+    target: v.pipe(v.string(), v.description('The name or id of what was changed.')),
+    detail: v.optional(v.record(v.string(), v.unknown())),
+  }),
 };
 
 type Input<Name extends keyof typeof auditSchemas> = v.InferInput<(typeof auditSchemas)[Name]>;
 export type AuditRecord = Input<'result'>;
+export type ChangeRecord = Input<'change'>;
 
-/** Who connected or wrote to what, and when. */
+/** Who did what, and when. Both listings are newest first. */
 export class Audit {
   readonly #store: Store;
   readonly #live: Live;
@@ -46,19 +59,32 @@ export class Audit {
     this.#live = live;
   }
 
-  /** Newest first. */
+  /** Who chose, connected or wrote to what. */
   async list(input: Input<'list'> = {}): Promise<AuditRecord[]> {
-    const { tenant, since, before, limit } = parseInput(auditSchemas.list, input);
-    const { db } = this.#store;
-    const tenantId = await filteredTenantId(db, tenant);
     await this.#live.flushAudit();
-    let query = db.selectFrom('audit').select(['id', 'event']).orderBy('id', 'desc').limit(limit);
-    if (tenantId !== undefined) query = query.where('tenant_id', '=', tenantId);
-    if (since !== undefined) query = query.where('id', '>=', auditIdAt(Date.now() - since));
-    if (before !== undefined) query = query.where('id', '<', before);
-    return (await query.execute()).map(({ id, event }) => {
+    return (await this.#read('audit', input)).map(({ id, event }) => {
       const { at, tenantName, ...rest } = JSON.parse(event) as AuditEvent;
       return { id, at: isoTime(at), tenant: tenantName, ...rest };
     });
+  }
+
+  /** Who changed tenants, keys, gateways and members, or withdrew tokens and grants. */
+  async changes(input: Input<'list'> = {}): Promise<ChangeRecord[]> {
+    return (await this.#read('changes', input)).map(({ id, at, event }) => ({
+      id,
+      at: isoTime(at),
+      ...(JSON.parse(event) as RecordedChange),
+    }));
+  }
+
+  async #read(table: 'audit' | 'changes', input: Input<'list'>): Promise<AuditRow[]> {
+    const { tenant, since, before, limit } = parseInput(auditSchemas.list, input);
+    const { db } = this.#store;
+    const tenantId = await filteredTenantId(db, tenant);
+    let query = db.selectFrom(table).selectAll().orderBy('id', 'desc').limit(limit);
+    if (tenantId !== undefined) query = query.where('tenant_id', '=', tenantId);
+    if (since !== undefined) query = query.where('id', '>=', auditIdAt(Date.now() - since));
+    if (before !== undefined) query = query.where('id', '<', before);
+    return query.execute();
   }
 }

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { hashOf, newId } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
+import type { Database, RecordChange, Store } from '../store/store.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGatewayRow, findGateways, loadAssignments, type GatewayRef } from './gateway-rows.ts';
@@ -63,13 +63,14 @@ export class Gateways {
     if (name === LOCAL_GATEWAY) throw new AdminError('Invalid', `name: "${name}" is reserved.`);
     const id = newId();
     const key = newKey('join', id);
-    await this.#change(async (db) => {
+    await this.#change(async (db, record) => {
       if (await db.selectFrom('gateways').select('id').where('name', '=', name).executeTakeFirst()) {
         throw new AdminError('Conflict', `There is already a gateway named "${name}".`);
       }
       const row = { id, name, key_hash: hashOf(key), grants_revision: 0, created_at: Date.now() };
       await db.insertInto('gateways').values(row).execute();
       await assign(db, id, tenants);
+      await record({ action: 'gateway.create', target: name, detail: { tenants } });
     });
     return { ...(await this.#get(name)), key };
   }
@@ -77,14 +78,17 @@ export class Gateways {
   /** Replaces its tenants. The sessions of those that are left out end. */
   async update(input: Input<'update'>): Promise<GatewayRecord> {
     const { gateway, tenants } = parseInput(gatewaySchemas.update, input);
-    await this.#change(async (db) => assign(db, (await findGatewayRow(db, gateway)).id, tenants));
+    await this.#change(async (db, record) => {
+      await assign(db, (await findGatewayRow(db, gateway)).id, tenants);
+      await record({ action: 'gateway.update', target: gateway, detail: { tenants } });
+    });
     return this.#get(gateway);
   }
 
   /** Makes a new join key. The old one stops working, and its uplink is cut. */
   async replaceKey(input: Input<'one'>): Promise<JoinableGateway> {
     const { gateway } = parseInput(gatewaySchemas.one, input);
-    const key = await this.#change(async (db) => {
+    const key = await this.#change(async (db, record) => {
       const { id } = await findGatewayRow(db, gateway);
       const key = newKey('join', id);
       await db
@@ -92,6 +96,7 @@ export class Gateways {
         .set({ key_hash: hashOf(key) })
         .where('id', '=', id)
         .execute();
+      await record({ action: 'gateway.replaceKey', target: gateway });
       return key;
     });
     return { ...(await this.#get(gateway)), key };
@@ -100,14 +105,15 @@ export class Gateways {
   /** Takes its join key and its grants with it. */
   async delete(input: Input<'one'>): Promise<void> {
     const { gateway } = parseInput(gatewaySchemas.one, input);
-    await this.#change(async (db) => {
+    await this.#change(async (db, record) => {
       const { id } = await findGatewayRow(db, gateway);
+      await record({ action: 'gateway.delete', target: gateway });
       await db.deleteFrom('gateways').where('id', '=', id).execute();
       await db.deleteFrom('grants').where('gateway_id', '=', id).execute();
     });
   }
 
-  #change<Result>(work: (db: Database) => Promise<Result>): Promise<Result> {
+  #change<Result>(work: (db: Database, record: RecordChange) => Promise<Result>): Promise<Result> {
     if (this.#live.role === 'gateway') throw new AdminError('Invalid', 'This is a gateway, not a hub.');
     return this.#store.change(work);
   }

@@ -67,14 +67,16 @@ export class Grants {
 
   async delete(input: Input<'one'>): Promise<void> {
     const { tenant, id } = parseInput(grantSchemas.one, input);
-    await this.#store.change(async (db) => {
+    await this.#store.change(async (db, record) => {
       const tenantId = await filteredTenantId(db, tenant);
       const deleted = await db
         .deleteFrom('grants')
         .where((eb) => eb.and({ id, tenant_id: tenantId }))
-        .returning('gateway_id')
+        .returning(['gateway_id', 'tenant_id', 'holder', 'address'])
         .executeTakeFirst();
       if (!deleted) throw new AdminError('NotFound', 'There is no grant with that id.');
+      const detail = { user: deleted.holder, address: deleted.address };
+      await record({ action: 'grant.delete', target: id, tenantId: deleted.tenant_id, detail });
       await db
         .updateTable('meta')
         .set((eb) => ({ grants_revision: eb.ref('revision') }))

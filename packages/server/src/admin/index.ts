@@ -6,7 +6,7 @@ import { createAdmin, type Admin } from './admin.ts';
 import { liveServers } from './control-socket.ts';
 
 export type { Admin } from './admin.ts';
-export type { AuditRecord } from './audit.ts';
+export type { AuditRecord, ChangeRecord } from './audit.ts';
 export type { BondRecord } from './bonds.ts';
 export type { LinkRecord, Sighting } from './devices.ts';
 export { AdminError } from './errors.ts';

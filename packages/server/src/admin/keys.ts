@@ -54,9 +54,11 @@ export class Keys {
         : 'Name the tenant that the key is for.';
       throw new AdminError('Invalid', `tenant: ${cause}`);
     }
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       const tenant_id = (await filteredTenantId(db, tenant ?? undefined)) ?? null;
-      return insertKey(db, { tenant, tenant_id, kind, label });
+      const key = await insertKey(db, { tenant, tenant_id, kind, label });
+      await record({ action: 'key.create', target: key.id, tenantId: tenant_id, detail: { kind } });
+      return key;
     });
   }
 
@@ -67,7 +69,7 @@ export class Keys {
   /** Makes a successor. The old key and its tokens go on working for `overlap`. */
   async rotate(input: Input<'rotate'>): Promise<CreatedKey> {
     const { overlap, ...which } = parseInput(keySchemas.rotate, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       const { id, tenant, tenant_id, kind, label, expires_at } = await findKey(db, which);
       if (kind === 'builtin') {
         throw new AdminError('Invalid', 'A builtin key is never shown. Delete it, and a new one is made.');
@@ -77,15 +79,18 @@ export class Keys {
         .set({ expires_at: Math.min(expires_at ?? Infinity, Date.now() + overlap) })
         .where('id', '=', id)
         .execute();
-      return insertKey(db, { tenant, tenant_id, kind, label });
+      const key = await insertKey(db, { tenant, tenant_id, kind, label });
+      await record({ action: 'key.rotate', target: id, tenantId: tenant_id, detail: { successor: key.id } });
+      return key;
     });
   }
 
   /** Every token that was signed with the key, or issued to it, stops working at once. */
   async delete(input: Input<'one'>): Promise<void> {
     const which = parseInput(keySchemas.one, input);
-    await this.#store.change(async (db) => {
-      const { id } = await findKey(db, which);
+    await this.#store.change(async (db, record) => {
+      const { id, tenant_id, kind } = await findKey(db, which);
+      await record({ action: 'key.delete', target: id, tenantId: tenant_id, detail: { kind } });
       await db.deleteFrom('keys').where('id', '=', id).execute();
       await db.deleteFrom('tokens').where('key_id', '=', id).where('revoked_at', 'is', null).execute();
     });

@@ -66,7 +66,7 @@ export class Members {
 
   async invite(input: Input<'invite'>, by?: string): Promise<Input<'invited'>> {
     const { tenant, name, role, ttl } = parseInput(memberSchemas.invite, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       const tenant_id = (await findTenant(db, tenant)).id;
       const others = await findMembers(db, { tenant });
       if (others.some((other) => other.name === name)) {
@@ -85,6 +85,7 @@ export class Members {
         .insertInto('keys')
         .values({ ...made, kind: 'member', secret: newSecret() })
         .execute();
+      await record({ action: 'member.invite', target: name, tenantId: tenant_id, detail: { role } });
       const link = await replaceLink(db, made.id, ttl, by);
       return { ...(await findMember(db, { id: made.id })), link };
     });
@@ -96,8 +97,9 @@ export class Members {
 
   async update(input: Input<'update'>): Promise<Member> {
     const { role, ...which } = parseInput(memberSchemas.update, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       const member = await findMember(db, which);
+      await record({ action: 'member.update', ...(await asTarget(db, member)), detail: { role } });
       await db.updateTable('members').set({ role }).where('id', '=', member.id).execute();
       if (role === 'member') await withdrawLinksMadeBy(db, member.id);
       return { ...member, role };
@@ -107,8 +109,10 @@ export class Members {
   /** Ends their sign-ins, the tokens that were made for them, and the unused links that they made. */
   async remove(input: Input<'one'>): Promise<void> {
     const which = parseInput(memberSchemas.one, input);
-    await this.#store.change(async (db) => {
-      const { id } = await findMember(db, which);
+    await this.#store.change(async (db, record) => {
+      const member = await findMember(db, which);
+      const { id } = member;
+      await record({ action: 'member.remove', ...(await asTarget(db, member)) });
       await withdrawLinksMadeBy(db, id);
       await db.deleteFrom('members').where('id', '=', id).execute();
       await db.deleteFrom('keys').where('id', '=', id).execute();
@@ -119,13 +123,18 @@ export class Members {
   /** Replaces the member's unused link, if there is one. */
   async newLink(input: Input<'newLink'>, by?: string): Promise<SignInLink> {
     const { ttl, ...which } = parseInput(memberSchemas.newLink, input);
-    return this.#store.change(async (db) => replaceLink(db, (await findMember(db, which)).id, ttl, by));
+    return this.#store.change(async (db, record) => {
+      const member = await findMember(db, which);
+      await record({ action: 'member.link', ...(await asTarget(db, member)) });
+      return replaceLink(db, member.id, ttl, by);
+    });
   }
 
   /** Replaces the operator's unused link. `signOut` also ends all of the operator's sign-ins. */
   async operatorLink(input: Input<'operatorLink'> = {}): Promise<SignInLink> {
     const { ttl, signOut } = parseInput(memberSchemas.operatorLink, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
+      await record({ action: 'member.link', target: OPERATOR, detail: signOut ? { signOut } : undefined });
       await db
         .insertInto('members')
         .values({ id: OPERATOR, name: 'Operator', role: 'operator', created_at: Date.now() })
@@ -201,6 +210,13 @@ async function findMember(db: Database, which: { tenant?: string; id: string }):
   const [member] = await findMembers(db, which);
   if (!member) throw new AdminError('NotFound', 'There is no member with that id.');
   return member;
+}
+
+async function asTarget(
+  db: Database,
+  { name, tenant }: Member,
+): Promise<{ target: string; tenantId: string }> {
+  return { target: name, tenantId: (await findTenant(db, tenant)).id };
 }
 
 function memberOf(row: MemberRow & Pick<Member, 'tenant' | 'role'>): Member {

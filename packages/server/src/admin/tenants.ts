@@ -52,17 +52,14 @@ export class Tenants {
   /** Without `devices`, the tenant sees none. */
   async create(input: Input<'create'>): Promise<Tenant> {
     const { name, devices = [], exemptions = [], quotas } = parseInput(tenantSchemas.create, input);
-    const row = {
-      id: newId(),
-      name,
-      ...toColumns({ devices, exemptions, quotas: merge(DEFAULT_QUOTAS, quotas) }),
-      created_at: Date.now(),
-    };
-    return this.#store.change(async (db) => {
+    const detail = { devices, exemptions, quotas: merge(DEFAULT_QUOTAS, quotas) };
+    const row = { id: newId(), name, ...toColumns(detail), created_at: Date.now() };
+    return this.#store.change(async (db, record) => {
       if (await db.selectFrom('tenants').select('id').where('name', '=', name).executeTakeFirst()) {
         throw new AdminError('Conflict', `There is already a tenant named "${name}".`);
       }
       await db.insertInto('tenants').values(row).execute();
+      await record({ action: 'tenant.create', target: name, tenantId: row.id, detail });
       return tenantOf(row);
     });
   }
@@ -80,10 +77,16 @@ export class Tenants {
   /** Replaces the lists and the quotas that are given, and keeps the rest. */
   async update(input: Input<'update'>): Promise<Tenant> {
     const { tenant, quotas, ...lists } = parseInput(tenantSchemas.update, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       const before = await findTenant(db, tenant);
       const after = { ...merge(before, lists), quotas: merge(before.quotas, quotas) };
       await db.updateTable('tenants').set(toColumns(after)).where('id', '=', before.id).execute();
+      await record({
+        action: 'tenant.update',
+        target: tenant,
+        tenantId: before.id,
+        detail: { ...lists, quotas },
+      });
       return after;
     });
   }
@@ -91,8 +94,9 @@ export class Tenants {
   /** Takes its keys, tokens and grants with it. */
   async delete(input: Input<'one'>): Promise<void> {
     const { tenant } = parseInput(tenantSchemas.one, input);
-    await this.#store.change(async (db) => {
+    await this.#store.change(async (db, record) => {
       const { id } = await findTenant(db, tenant);
+      await record({ action: 'tenant.delete', target: tenant, tenantId: id });
       await db.deleteFrom('tenants').where('id', '=', id).execute();
     });
   }

@@ -116,8 +116,9 @@ export class Tokens {
     const target = /^eyJ.*\./.test(unwrap(token))
       ? await this.#findByToken(token, tenantId)
       : await this.#findById(parseInput(field.id, token), tenantId);
-    await this.#store.change(async (db) => {
+    await this.#store.change(async (db, record) => {
       await checkRevocationCount(db, target.tenant_id);
+      await record({ action: 'token.revoke', target: target.id, tenantId: target.tenant_id });
       const now = Date.now();
       // Without a record there is no expiry to go by: a signer may use one id for several tokens.
       await db

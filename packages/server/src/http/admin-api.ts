@@ -1,13 +1,12 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Admin } from '../admin/admin.ts';
 import { AdminError } from '../admin/errors.ts';
+import type { AdminFor, Caller, Guard } from './callers.ts';
 import { hasBody, successStatus, type Route } from './route.ts';
-import type { Caller, Guard } from './callers.ts';
 
 type Input = Record<string, unknown>;
 
 /** Serves admin operations over HTTP, and their OpenAPI document. */
-export function serveAdminApi(app: FastifyInstance, admin: Admin, guard: Guard, routes: Route[]): void {
+export function serveAdminApi(app: FastifyInstance, adminFor: AdminFor, guard: Guard, routes: Route[]): void {
   app.decorateRequest('caller', null);
   for (const route of routes) {
     app.route({
@@ -16,7 +15,7 @@ export function serveAdminApi(app: FastifyInstance, admin: Admin, guard: Guard, 
       onRequest: async (request) => request.setDecorator('caller', await guard.admit(request, route.roles)),
       handler: async (request, reply) => {
         const caller = request.getDecorator<Caller>('caller');
-        const result = await route.run(admin, confine(inputOf(route, request), caller), caller);
+        const result = await route.run(adminFor(caller), confine(inputOf(route, request), caller), caller);
         if (Array.isArray(result)) guard.chargeForListing(caller, result.length);
         return reply.code(successStatus(route)).send(result);
       },

@@ -226,4 +226,14 @@ export const ADMIN_ROUTES: Route[] = [
     result: v.array(auditSchemas.result),
     run: (admin, input) => admin.audit.list(input),
   }),
+  route({
+    id: 'listChanges',
+    summary: 'List administrative changes, newest first',
+    method: 'GET',
+    path: '/v1/audit/changes',
+    roles: ADMINS,
+    input: auditSchemas.list,
+    result: v.array(auditSchemas.change),
+    run: (admin, input) => admin.audit.changes(input),
+  }),
 ];

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { LRUCache } from 'lru-cache';
+import type { Admin } from '../admin/admin.ts';
 import { AdminError } from '../admin/errors.ts';
 import type { Keys } from '../admin/keys.ts';
 import type { Person } from '../admin/sign-ins.ts';
@@ -18,6 +19,15 @@ export interface Caller {
   tenant?: string;
   keyId?: string;
   person?: Person;
+}
+
+/** Gives the operations, with their changes recorded as the caller's. */
+export type AdminFor = (caller: Caller) => Admin;
+
+/** How the audit log names a caller. */
+export function actorOf({ keyId, person }: Caller): string {
+  if (!person) return `key:${keyId}`;
+  return person.role === 'operator' ? 'operator' : `member:${person.name}`;
 }
 
 /** Finds out who sent a request, or rejects with an `AdminError`. */

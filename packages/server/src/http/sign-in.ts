@@ -1,13 +1,12 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as v from 'valibot';
-import type { Admin } from '../admin/admin.ts';
 import { AdminError, parseInput } from '../admin/errors.ts';
 import type { Person, SignIns } from '../admin/sign-ins.ts';
 import type { Clients } from '../clients.ts';
 import * as field from '../fields.ts';
 import { parseOrigin } from '../notation.ts';
 import { unwrap } from '../secrets.ts';
-import type { Authenticate, Guard } from './callers.ts';
+import type { AdminFor, Authenticate, Guard } from './callers.ts';
 
 const PATH = '/v1/sign-in';
 const PROOF_HEADER = 'gattway-proof';
@@ -39,7 +38,8 @@ export function authenticateBySignIn(
 /** Serves what a browser needs to start, read and end its sign-in. */
 export function serveSignIn(
   app: FastifyInstance,
-  { signIns, members }: Admin,
+  signIns: SignIns,
+  adminFor: AdminFor,
   guard: Guard,
   clients: Clients,
 ): void {
@@ -72,7 +72,9 @@ export function serveSignIn(
   });
 
   app.post(`${PATH}/link`, async (request, reply) => {
-    const { id, role } = await signedIn(request);
+    const person = await signedIn(request);
+    const { id, role } = person;
+    const { members } = adminFor({ role, person });
     const ttl = OWN_LINK_TTL;
     return reply
       .code(201)

@@ -7,7 +7,7 @@ const DAY_MS = 86_400_000;
 
 export interface Retention {
   auditMs: number;
-  /** The most audit events, grants and records of unrevoked tokens that one tenant keeps, of each. */
+  /** The most audit events, changes, grants and records of unrevoked tokens that one tenant keeps, of each. */
   rowsPerTenant: number;
 }
 
@@ -27,10 +27,12 @@ export function startHousekeeping(store: Store, retention: Retention, log: Logge
 
 async function prune(db: Database, { auditMs, rowsPerTenant }: Retention): Promise<void> {
   const now = Date.now();
-  await db
-    .deleteFrom('audit')
-    .where('id', '<', auditIdAt(now - auditMs))
-    .execute();
+  for (const table of ['audit', 'changes'] as const) {
+    await db
+      .deleteFrom(table)
+      .where('id', '<', auditIdAt(now - auditMs))
+      .execute();
+  }
   // A day late, so that a clock that is set back does not bring a revoked token to life.
   await db
     .deleteFrom('tokens')
@@ -43,6 +45,7 @@ async function prune(db: Database, { auditMs, rowsPerTenant }: Retention): Promi
 
   for (const [table, age] of [
     ['audit', 'at'],
+    ['changes', 'at'],
     ['grants', 'saved_at'],
     ['tokens', 'created_at'],
   ] as const) {

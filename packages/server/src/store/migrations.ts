@@ -96,6 +96,7 @@ const MIGRATIONS: Migration[] = [
   },
   addConsoleTables,
   addBonds,
+  addChanges,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -142,6 +143,18 @@ async function addBonds(schema: Kysely<Tables>['schema']): Promise<void> {
     .addColumn('tenant_id', 'text', required)
     .addColumn('tenant_name', 'text', required)
     .execute();
+}
+
+/** Like the audit log, it outlives a tenant. */
+async function addChanges(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema
+    .createTable('changes')
+    .addColumn('id', 'text', primary)
+    .addColumn('at', 'bigint', required)
+    .addColumn('tenant_id', 'text', required)
+    .addColumn('event', 'text', required)
+    .execute();
+  await schema.createIndex('changes_by_id').on('changes').columns(['tenant_id', 'id']).execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import { hashOf } from '../secrets.ts';
+import { insertChange, type Change } from './change-log.ts';
 import type { Tables } from './tables.ts';
 
 export type Database = Kysely<Tables>;
@@ -11,26 +12,39 @@ export interface Revisions {
   grants: number;
 }
 
+/** Enters a change in the audit log, in the transaction that makes it. Once for each change. */
+export type RecordChange = (change: Change) => Promise<void>;
+
 /** A migrated database, which other processes may be using too. */
 export class Store {
   readonly db: Database;
   readonly #persist: (() => Promise<void>) | undefined;
+  readonly #actor: string;
 
   /** `persist` is for a database whose commits do not by themselves survive a power cut. */
-  constructor(db: Database, persist?: () => Promise<void>) {
+  constructor(db: Database, persist?: () => Promise<void>, actor = 'local') {
     this.db = db;
     this.#persist = persist;
+    this.#actor = actor;
+  }
+
+  /** The same database, with its changes recorded as someone else's. */
+  actingAs(actor: string): Store {
+    return new Store(this.db, this.#persist, actor);
   }
 
   /** Makes a change that live sessions must learn of. Changes run one at a time, across processes. */
-  async change<Result>(work: (transaction: Database) => Promise<Result>): Promise<Result> {
+  async change<Result>(
+    work: (transaction: Database, record: RecordChange) => Promise<Result>,
+  ): Promise<Result> {
     const result = await this.db.transaction().execute(async (transaction) => {
       // Writing first takes the lock, so what `work` reads cannot change under it.
-      await transaction
+      const { revision } = await transaction
         .updateTable('meta')
         .set((eb) => ({ revision: eb('revision', '+', 1) }))
-        .execute();
-      return work(transaction);
+        .returning('revision')
+        .executeTakeFirstOrThrow();
+      return work(transaction, (change) => insertChange(transaction, change, this.#actor, revision));
     });
     await this.#persist?.();
     return result;

@@ -12,6 +12,8 @@ export interface Tables {
   bonds: BondRow;
   labels: LabelRow;
   audit: AuditRow;
+  /** Apart from `audit`, so that traffic cannot crowd them out. `tenant_id` is empty where there is no tenant. */
+  changes: AuditRow;
   members: MemberRow;
   sign_ins: SignInRow;
   apps: AppRow;
