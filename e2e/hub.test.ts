@@ -1,14 +1,13 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { recordingLog } from '../packages/server/test/support.ts';
 import { selfSigned } from './support/certificate.ts';
 import { launchChromium } from './support/chromium.ts';
 import { gattway, startGattway } from './support/command.ts';
+import { startTestHub } from './support/hub.ts';
 import { startSite } from './support/site.ts';
 import { scratchDirectory, startStack } from './support/stack.ts';
-import { startTestHub } from './support/hub.ts';
-import { openGattIp } from './support/gatt-ip-client.ts';
-import { recordingLog } from '../packages/server/test/support.ts';
 
 const pageOf = (hubUrl, token) => `<!doctype html>
   <script src="${hubUrl}/gattway.js" data-token="${token}" data-mode="always"></script>
@@ -81,28 +80,20 @@ describe('the hub', () => {
     expect(await hub.admin.gateways.list()).toMatchObject([{ online: false }]);
   });
 
-  it('takes the join key from the environment, and lets the gateway stop cleanly', async () => {
+  it('takes the join key from the environment and a cap on devices, and lets the gateway stop cleanly', async () => {
     const hub = await startTestHub();
     const { key } = await hub.admin.gateways.create({ name: 'pi', tenants: ['acme'] });
     const args = ['serve', '--radio', 'virtual', '--data-dir', await scratchDirectory(), '--hub', hub.url];
     await expect(gattway(...args, '--port', '0')).rejects.toThrow('--hub needs a join key');
-    const pi = await startGattway(args, { env: { ...process.env, GATTWAY_HUB_KEY: key } });
+    const pi = await startGattway([...args, '--hub-device', 'name=HMSoft'], {
+      env: { ...process.env, GATTWAY_HUB_KEY: key },
+    });
     await hub.sees('pi', true);
+    await expect.poll(() => hub.admin.devices.air()).toMatchObject([{ name: 'HMSoft' }]);
     const client = await hub.client();
     await client.connectTo('HMSoft');
     expect(await pi.stop()).toBe(0);
     expect(await client.ended()).toBe('GatewayStopping');
     expect((await hub.admin.audit.list())[0].action).toBe('disconnect');
-  });
-
-  it('relays GATT-IP', async () => {
-    const hub = await startTestHub({ gattIp: true });
-    const pi = await hub.join();
-    const client = await openGattIp(hub.url);
-    await client.call('opn', { dat: await hub.token({ scan: true }) });
-    await client.connect('HMSoft');
-    expect(pi.gateway.links()).toHaveLength(1);
-    client.socket.close();
-    await expect.poll(() => pi.gateway.sessions()).toEqual([]);
   });
 });

@@ -2,6 +2,7 @@ import { rs232Adapter } from '@gattway/simulator';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openGattIp } from '../../../e2e/support/gatt-ip-client.ts';
+import { startTestHub } from '../../../e2e/support/hub.ts';
 import { startStack } from '../../../e2e/support/stack.ts';
 
 const serial = (id) => `5027000${id}-DF25-45B0-8AD9-B27CEBA6622F`;
@@ -32,20 +33,34 @@ const probe = {
   ],
 };
 
-async function start(tokenOptions = {}) {
-  const stack = await startStack({ devices: [rs232Adapter(), probe], gattIp: true });
-  const client = await openGattIp(stack.url);
-  const token = await stack.token({ scan: true, ...tokenOptions });
-  return { stack, client, token, opened: await client.call('opn', { dat: token }) };
+/** Each gives the `front` that clients come to, and the `stack` that holds the devices. */
+const PLACES = {
+  async 'a gateway'(devices) {
+    const stack = await startStack({ devices, gattIp: true });
+    return { front: stack, stack };
+  },
+  async 'a hub'(devices) {
+    const front = await startTestHub({ gattIp: true });
+    return { front, stack: await front.join('pi', { devices }) };
+  },
+};
+
+async function start(place, tokenOptions = {}) {
+  const { front, stack } = await PLACES[place]([rs232Adapter(), probe]);
+  const client = await openGattIp(front.url);
+  const token = await front.token({ scan: true, ...tokenOptions });
+  return { front, stack, client, token, opened: await client.call('opn', { dat: token }) };
 }
 
-describe('the handshake', () => {
-  it('is served only when asked for', async () => {
-    await expect(openGattIp((await startStack({ devices: [] })).url)).rejects.toThrow('404');
-  });
+it('is served only when asked for', async () => {
+  for (const { url } of [await startStack({ devices: [] }), await startTestHub()]) {
+    await expect(openGattIp(url)).rejects.toThrow('404');
+  }
+});
 
+describe.each(Object.keys(PLACES))('the handshake with %s', (place) => {
   it("authenticates, configures and follows the radio's state", async () => {
-    const { stack, client, opened } = await start();
+    const { stack, client, opened } = await start(place);
     expect(opened).toEqual({ jsonrpc: '2.0', id: '1', result: 'opn', params: { isAuthenticated: true } });
     expect((await client.call('aa')).params).toEqual({});
     expect((await client.call('af')).params).toEqual({ bq: 'cp' });
@@ -55,15 +70,15 @@ describe('the handshake', () => {
   });
 
   it('refuses other methods first, a bad token, one that cannot scan and a tenant over its quota', async () => {
-    const stack = await startStack({ devices: [], gattIp: true });
-    await stack.admin.tenants.create({ name: 'full', quotas: { sessions: 0 } });
+    const { front } = await PLACES[place]([]);
+    await front.admin.tenants.update({ tenant: 'acme', quotas: { sessions: 0 } });
     for (const [method, dat, cause] of [
       ['af', undefined, 'opn'],
       ['opn', 'nonsense', 'token'],
-      ['opn', await stack.token(), 'must allow scanning'],
-      ['opn', await stack.token({ tenant: 'full', scan: true }), 'client sessions'],
+      ['opn', await front.token(), 'must allow scanning'],
+      ['opn', await front.token({ scan: true }), 'client sessions'],
     ]) {
-      const client = await openGattIp(stack.url);
+      const client = await openGattIp(front.url);
       expect(await client.call(method, { dat })).toMatchObject({
         result: method,
         error: { message: expect.stringContaining(cause) },
@@ -73,9 +88,9 @@ describe('the handshake', () => {
   });
 });
 
-describe('a client', () => {
+describe.each(Object.keys(PLACES))('a client of %s', (place) => {
   it('scans by service, and hears the reply before the first advertisement', async () => {
-    const { client } = await start();
+    const { client } = await start(place);
     await client.call('ab', { bf: ['180F'], b0: true });
     expect(await client.indicated('ab')).toEqual({
       bb: expect.not.stringMatching(/:/),
@@ -93,7 +108,7 @@ describe('a client', () => {
   });
 
   it('gets the table on connecting, then reads, writes descriptors and is notified', async () => {
-    const { client } = await start();
+    const { client } = await start(place);
     const { bb, bl } = await client.connect('Probe');
     expect(bl.filter(({ be }) => be === '180F')).toEqual([
       {
@@ -120,7 +135,7 @@ describe('a client', () => {
   });
 
   it('talks to an RS-232 adapter with either kind of write, is audited, and disconnects', async () => {
-    const { stack, client } = await start();
+    const { front, stack, client } = await start(place);
     const { bb } = await client.connect('RS232 Adapter');
     const at = (id) => ({ bb, be: serial(1), bi: serial(id) });
     await client.call('as', { ...at(3), bx: true });
@@ -131,7 +146,9 @@ describe('a client', () => {
 
     expect((await client.call('ae', { bb })).params).toEqual({ bb, bc: 'RS232 Adapter' });
     await expect.poll(() => stack.simulator.linkCount).toBe(0);
-    expect((await stack.admin.audit.list()).map(({ action }) => action)).toContain('write');
+    await expect
+      .poll(() => front.admin.audit.list())
+      .toContainEqual(expect.objectContaining({ action: 'write' }));
     expect((await client.call('ad', { bb })).params.bb).toBe(bb);
     client.socket.terminate();
     await expect.poll(() => stack.gateway.stats()).toMatchObject({ sessions: 0, links: 0 });
@@ -139,9 +156,9 @@ describe('a client', () => {
 
   it.each([
     ['the link is lost', ({ stack }) => stack.simulator.device('Probe').dropLink()],
-    ['its token is revoked', ({ stack, token }) => stack.admin.tokens.revoke({ token })],
+    ['its token is revoked', ({ front, token }) => front.admin.tokens.revoke({ token })],
   ])('has its open requests failed before it is told that %s', async (_, end) => {
-    const started = await start();
+    const started = await start(place);
     const { client } = started;
     const { bb } = await client.connect('Probe');
     const hanging = client.call('ao', { bb, be: '180F', bi: '2A1A' });
@@ -153,7 +170,7 @@ describe('a client', () => {
   });
 
   it('is held to its token and the blocklist, and told what is wrong', async () => {
-    const { client } = await start({ devices: ['name=Probe'], services: ['180f'], readOnly: true });
+    const { client } = await start(place, { devices: ['name=Probe'], services: ['180f'], readOnly: true });
     const { bb, bl } = await client.connect('Probe');
     expect(bl.map(({ be }) => be)).toEqual(['180F']);
     const level = { bb, be: '180F', bi: '2A19' };
@@ -174,7 +191,7 @@ describe('a client', () => {
   });
 
   it('gets an answer to anything, and keeps its session', async () => {
-    const { client } = await start();
+    const { client } = await start(place);
     const { bb } = await client.connect('Probe');
     const method = fc.constantFrom('opn', 'ao', 'aq', 'as', 'ap', 'ar', 'ad', 'zz');
     const params = fc.dictionary(
@@ -195,4 +212,23 @@ describe('a client', () => {
     await expect.poll(replies).toBe(before + frames.length);
     expect((await client.call('ao', { bb, be: '180F', bi: '2A19' })).params.bp).toBe('5A');
   });
+});
+
+it('on a hub, ends its connections by name when the uplink goes, and is then told that the gateway is offline', async () => {
+  const { front, stack, client, token } = await start('a hub');
+  const { bb } = await client.connect('Probe');
+  const hanging = client.call('ao', { bb, be: '180F', bi: '2A1A' });
+  await client.call('af');
+  stack.uplink.refusing = true;
+  stack.uplink.cut();
+  await client.closed;
+  expect(client.messages.slice(-2)).toMatchObject([
+    { id: (await hanging).id, error: { code: '-32603' } },
+    { result: 'ae', params: { bb } },
+  ]);
+  await expect.poll(() => stack.gateway.stats()).toMatchObject({ sessions: 0, links: 0 });
+
+  const next = await openGattIp(front.url);
+  expect((await next.call('opn', { dat: token })).error.message).toBe('The gateway "pi" is offline.');
+  await next.closed;
 });

@@ -2,7 +2,7 @@ import { msgpackCodec } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../e2e/support/hub.ts';
 import { openStore } from '../src/hub/backing.ts';
-import { apiClient, MONITOR, outcome, RawClient, tryToken } from './support.ts';
+import { apiClient, jwt, MONITOR, outcome, RawClient, signingKey, tryToken } from './support.ts';
 
 const names = (rows) => rows.map(({ name }) => name);
 
@@ -81,6 +81,23 @@ describe('a hub', () => {
     await admin.tenants.delete({ tenant: 'acme' });
     expect(await narrowed.ended()).toBe('TokenRevoked');
     expect(await admin.grants.list()).toEqual([]);
+  });
+
+  it('takes tokens that were asked for or signed offline, and ends them with their keys', async () => {
+    const hub = await startTestHub();
+    await hub.join('pi', { devices: [] });
+    const [api, signing] = [await hub.admin.keys.create({ tenant: 'acme' }), await signingKey(hub)];
+    const { token } = (await apiClient(hub, api.key)('POST /v1/tokens', { gateway: 'pi' })).body;
+    const asked = await RawClient.start(hub.url, token);
+    const signed = await RawClient.start(hub.url, jwt(signing, { gateway: 'pi' }));
+    expect(await tryToken(hub, jwt(signing, { origins: ['https://a.example'] }))).toBe('TokenOrigin');
+
+    await hub.admin.keys.delete({ id: api.id });
+    expect(await asked.ended()).toBe('TokenRevoked');
+    const successor = await hub.admin.keys.rotate({ id: signing.id, overlap: '1m' });
+    await signed.notified('session.access', ({ expiresInMs }) => expiresInMs <= 60_000);
+    const renewed = await signed.call('session.renew', { token: jwt(successor) });
+    expect(renewed.expiresInMs).toBeGreaterThan(60_000);
   });
 
   it("keeps each gateway's grants, and withdraws them from live sessions", async () => {
