@@ -119,6 +119,24 @@ describe('commands', { timeout: 90_000 }, () => {
     expect(keys[0].id).not.toBe(key.id);
   });
 
+  it('take several values after an option, and warn of a new store and of a gateway that is not there', async () => {
+    const { attempt, run, list, dataDir } = await workplace();
+    const first = await attempt('tenant create a --device name=A name=B --device name=C');
+    expect(first.stderr).toBe(`Created a new store, ${join(dataDir, 'gattway.db')}.\n`);
+    expect(first.stdout).toContain('name=A, name=C, name=B');
+    expect(await run('tenant create --device name=A b')).toBe('Created tenant b. Devices: name=A\n');
+    await run('gateway add pi --tenant a b');
+    const [gateways, changes, right, wrong] = await Promise.all([
+      list('gateway'),
+      run('audit changes --limit 1'),
+      attempt('token create --tenant b --gateway pi'),
+      attempt('token create --tenant b --gateway pie'),
+    ]);
+    expect(gateways).toMatchObject([{ name: 'pi', tenants: ['a', 'b'] }]);
+    expect(changes).toMatch(/ local +gateway\.create +- +pi +{"tenants":\["a","b"]}\n$/);
+    expect([right.stderr, wrong.stderr]).toEqual(['', expect.stringContaining('gateway named "pie"')]);
+  });
+
   it('take options from variables, where false means false and the command line wins', async () => {
     const { run, list } = await workplace();
     await run('tenant create acme', { variables: { GATTWAY_ALL_DEVICES: 'false' } });
@@ -139,12 +157,16 @@ describe('commands', { timeout: 90_000 }, () => {
   });
 
   it('fail with one line that names the cause', async () => {
-    const { attempt } = await workplace();
+    const { attempt, run } = await workplace();
+    await run('tenant list');
     const cases = {
       'token create --tenant nobody': 'no tenant named "nobody"',
       'tenant create a --device address=12': 'Cannot read "address=12". Expected address= and an address',
       'tenant create a --device name=x --all-devices': 'not both',
+      'tenant create St Mary': 'needs quotes',
       'session end -Vx': 'no live session',
+      'device list': 'No gateway is running',
+      'serve --database postgres://127.0.0.1/hub': 'Only a hub',
       'serve --port 99999': 'from 0 to 65535',
       'serve --radio virtual --tls-cert cert.pem': 'both --tls-cert and --tls-key',
       'serve --radio virtual --trusted-proxy nginx': 'not an IP address',

@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
 import type { Admin } from '@gattway/server/admin';
-import { defaultDataDir } from '@gattway/server/data-directory';
+import { defaultDataDir, storePath } from '@gattway/server/data-directory';
 import type { Command } from 'commander';
+import { remark } from './output.ts';
 
 /** Which store every command works on. */
 export interface StoreFlags {
@@ -16,7 +18,10 @@ export function adminAction<Options>(
   return async function () {
     const { openAdmin } = await import('@gattway/server/admin');
     const { dataDir = defaultDataDir(), database, nats } = this.optsWithGlobals<StoreFlags>();
+    const isNew = database === undefined && !existsSync(storePath(dataDir));
     const { admin, close } = await openAdmin(dataDir, { database, nats });
+    // A mistyped directory, or another user's, would otherwise look like a server that has lost everything.
+    if (isNew) remark(`Created a new store, ${storePath(dataDir)}.`);
     try {
       await run(admin, this.opts() as Options, ...(this.args as [string, string]));
     } finally {

@@ -23,6 +23,21 @@ export function repeatable(flags: string, description: string): Option {
   return option(flags, `${description}; may be repeated`).argParser(collect);
 }
 
+/**
+ * Lets a repeatable option also take several values, as in `--device A B`. One of commander's variadic
+ * options would swallow a name that follows it.
+ */
+export function takingSeveral(command: Command, name: string): Command {
+  return command.allowExcessArguments().hook('preAction', () => {
+    const more = command.args.slice(command.registeredArguments.length);
+    if (more.length === 0) return;
+    if (command.getOptionValueSource(name) !== 'cli') {
+      throw new Error(`Unexpected "${more.join(' ')}". A name with spaces needs quotes.`);
+    }
+    command.setOptionValue(name, [...(command.getOptionValue(name) as string[]), ...more]);
+  });
+}
+
 /** Commander takes any value of a switch's variable, even "false", for true, and knows no lists. */
 export function applyEnvironment(command: Command): void {
   for (const declared of command.options) {

@@ -1,7 +1,15 @@
 import type { JoinableGateway } from '@gattway/server/admin';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
-import { gatewayFilter, jsonOption, option, repeatable, tenantFilter, wholeNumber } from '../options.ts';
+import {
+  gatewayFilter,
+  jsonOption,
+  option,
+  repeatable,
+  takingSeveral,
+  tenantFilter,
+  wholeNumber,
+} from '../options.ts';
 import { print, printJson, printList, remark } from '../output.ts';
 
 interface Assignment {
@@ -13,8 +21,7 @@ interface Assignment {
 export function addGatewayCommands(program: Command): void {
   const gateway = program.command('gateway').description("manage a hub's gateways");
 
-  gateway
-    .command('add <name>')
+  takingSeveral(gateway.command('add <name>'), 'tenant')
     .description('add a gateway to a hub, and print its join key, this once')
     .addOption(repeatable('--tenant <name>', 'a tenant that may use it'))
     .addOption(jsonOption())
@@ -44,8 +51,7 @@ export function addGatewayCommands(program: Command): void {
       }),
     );
 
-  gateway
-    .command('update <name>')
+  takingSeveral(gateway.command('update <name>'), 'tenant')
     .description("replace a gateway's tenants")
     .addOption(repeatable('--tenant <name>', 'a tenant that may use it'))
     .addOption(option('--clear-tenants', 'let no tenant use it'))

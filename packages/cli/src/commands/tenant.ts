@@ -2,7 +2,7 @@ import type { Admin, Tenant } from '@gattway/server/admin';
 import { formatRule } from '@gattway/server/notation';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
-import { jsonOption, option, repeatable, wholeNumber } from '../options.ts';
+import { jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';
 import { print, printJson, printList, remark } from '../output.ts';
 
 interface TenantOptions {
@@ -59,7 +59,7 @@ export function addTenantCommands(program: Command): void {
 }
 
 function withSettings(command: Command): Command {
-  return command
+  return takingSeveral(command, 'device')
     .addOption(option('--all-devices', 'let it see every device'))
     .addOption(repeatable('--device <rule>', 'address=…, name=…, prefix=…, service=… or company=…'))
     .addOption(repeatable('--exempt <uuid>', 'let it use this blocklisted UUID'))

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption, limitOption, option, repeatable, tenantFilter } from '../options.ts';
-import { print, printList, shortTime } from '../output.ts';
+import { print, printList, remark, shortTime } from '../output.ts';
 
 interface CreateOptions {
   tenant: string;
@@ -39,6 +39,10 @@ export function addTokenCommands(program: Command): void {
           services: service,
         });
         print(created.token);
+        const { tenant, gateway } = created;
+        if (gateway !== undefined && !(await admin.gateways.serves({ gateway, tenant }))) {
+          remark(`This token is refused until the tenant has a hub's gateway named "${gateway}".`);
+        }
       }),
     );
 

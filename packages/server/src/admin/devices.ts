@@ -64,8 +64,10 @@ export class Devices {
     if (!only && name !== undefined) throw noSuchGateway(name);
     if (!only || another) throw new AdminError('Invalid', 'gateway: Name the gateway.');
     const answer = await this.#live.ask(only.id, operation, params);
-    if (answer === undefined) throw new AdminError('Offline', `The gateway "${only.name}" is offline.`);
-    return answer;
+    if (answer !== undefined) return answer;
+    if (only.id === LOCAL_GATEWAY)
+      throw new AdminError('Offline', 'No gateway is running on this data directory.');
+    throw new AdminError('Offline', `The gateway "${only.name}" is offline.`);
   }
 
   async #labelled<Device extends { address: string }>(

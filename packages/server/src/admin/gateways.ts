@@ -29,6 +29,7 @@ export const gatewaySchemas = {
   create: v.strictObject({ name: field.name, tenants: v.optional(tenants, []) }),
   update: v.strictObject({ gateway: field.name, tenants }),
   one: v.strictObject({ gateway: field.name }),
+  serves: v.strictObject({ gateway: field.name, tenant: field.name }),
   result,
   joinable: v.object({ ...result.entries, key: v.string() }),
 };
@@ -56,6 +57,17 @@ export class Gateways {
     return records
       .filter(({ local, online }) => online || !local)
       .map((record) => (tenant === undefined ? record : { ...record, detail: undefined, tenants: [tenant] }));
+  }
+
+  /** Whether a hub's gateway has this tenant. It asks only the store. */
+  async serves(input: Input<'serves'>): Promise<boolean> {
+    const { gateway, tenant } = parseInput(gatewaySchemas.serves, input);
+    const { db } = this.#store;
+    const found = await findGateways(db, this.#live, {
+      name: gateway,
+      tenantId: (await findTenant(db, tenant)).id,
+    });
+    return found.some(({ id }) => id !== LOCAL_GATEWAY);
   }
 
   async create(input: Input<'create'>): Promise<JoinableGateway> {

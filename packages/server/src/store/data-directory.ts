@@ -1,9 +1,13 @@
 import { chmod, mkdir, readdir, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 
 /** Every file that is kept in the data directory has a name that begins so. */
 export const FILE_PREFIX = 'gattway.';
+
+export function storePath(dataDir: string): string {
+  return join(resolve(dataDir), `${FILE_PREFIX}db`);
+}
 
 export function defaultDataDir(): string {
   const { XDG_DATA_HOME: dataHome = '' } = process.env;

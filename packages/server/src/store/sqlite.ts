@@ -1,10 +1,9 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
-import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from 'kysely';
 import Libsql from 'libsql';
 import { LRUCache } from 'lru-cache';
-import { FILE_PREFIX, prepareDataDir } from './data-directory.ts';
+import { prepareDataDir, storePath } from './data-directory.ts';
 import { migrate, needsMigration } from './migrations.ts';
 import { Store, type Database } from './store.ts';
 import type { Tables } from './tables.ts';
@@ -13,7 +12,7 @@ const LOCK_WAIT_MS = 5000;
 
 /** Opens the store in a data directory, creating and migrating it as needed. */
 export async function openSqliteStore(dataDir: string): Promise<Store> {
-  const path = join(resolve(dataDir), `${FILE_PREFIX}db`);
+  const path = storePath(dataDir);
   let db: Database | undefined;
   try {
     await prepareDataDir(dataDir);
