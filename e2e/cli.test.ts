@@ -1,4 +1,4 @@
-import { execFile, execFileSync } from 'node:child_process';
+import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readdir, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
@@ -268,6 +268,24 @@ describe('gattway serve', { timeout: 90_000 }, () => {
     }
     expect(confirmed.length).toBeGreaterThanOrEqual(90);
   });
+
+  it.runIf(process.platform === 'linux')(
+    'says why it cannot start on a full disk, and starts with all its data once there is room',
+    async () => {
+      const { env, run, serve } = await workplace();
+      await run('tenant create acme');
+      const token = await run('token create --tenant acme');
+      const args = ['--fsize=0', process.execPath, CLI, 'serve', '--radio', 'virtual', '--port', '0'];
+      const { status, stdout, stderr } = spawnSync('prlimit', args, {
+        env,
+        encoding: 'utf8',
+        timeout: 25_000,
+      });
+      expect([status, stdout]).toEqual([1, '']);
+      expect(stderr).toMatch(/^error: Cannot open the store .*make room and try again\.\n$/);
+      expect((await RawClient.start((await serve()).url, token)).welcome.radio).toBe('ready');
+    },
+  );
 
   it.runIf(process.platform === 'linux')(
     'goes on with GATT traffic and tokens when nothing can be written',

@@ -38,9 +38,11 @@ export async function readCertificates(flag: string, file: string): Promise<stri
   return pem;
 }
 
-/** Takes a file as editors and mail leave it: indented or double-spaced. */
+/** Takes a file as editors and mail leave it: indented, double-spaced, or joined without a line break. */
 async function readPem(flag: string, file: string, label: string): Promise<string> {
-  const lines = (await readAscii(flag, file)).split(/[\r\n]+/).map((line) => line.trim());
+  const lines = (await readAscii(flag, file))
+    .split(/[\r\n]+|(?<=-----)(?=-----BEGIN)/)
+    .map((line) => line.trim());
   if (!lines.some((line) => line.startsWith('-----BEGIN') && line.endsWith(`${label}-----`))) {
     throw new Error(`${flag}: ${file} holds no ${label.toLowerCase()} in PEM form.`);
   }

@@ -22,8 +22,8 @@ it("refuses a key of another kind than the certificate's", async () => {
   await expect(readTls(await file(cert), await file(other))).rejects.toThrow('the key is not that of');
 });
 
-it('takes a certificate and its key from one file', async () => {
-  const both = await file(key + cert);
+it('takes a certificate and its key from one file, even with no line break between them', async () => {
+  const both = await file(key.trim() + cert);
   expect(await readTls(both, both)).toEqual({ cert: key + cert, key: key + cert });
 });
 

@@ -22,7 +22,12 @@ export async function openSqliteStore(dataDir: string): Promise<Store> {
     return await prepare(db);
   } catch (cause) {
     await db?.destroy();
-    throw new Error(`Cannot open the store ${path}: ${(cause as Error).message}`, { cause });
+    const { code = '', message } = cause as NodeJS.ErrnoException;
+    // Even to read, SQLite must first write an index beside the store.
+    const fix = /^(SQLITE_(FULL|IOERR)|ENOSPC)/.test(code)
+      ? '. If its disk is full, make room and try again.'
+      : '';
+    throw new Error(`Cannot open the store ${path}: ${message}${fix}`, { cause });
   }
 }
 
