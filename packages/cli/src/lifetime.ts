@@ -38,7 +38,7 @@ export function tend(server: Running, flags: HubFlags, teardown: Teardown, log: 
   // One at a time, so that the files that were read last are the ones in use.
   let renewing = Promise.resolve();
   if (flags.tlsCert !== undefined) {
-    process.on('SIGHUP', () => (renewing = renewing.then(() => renewCertificate(server, flags, log))));
+    process.on('SIGHUP', () => void (renewing = renewing.then(() => renewCertificate(server, flags, log))));
   }
   log.info({ url: server.url, publicUrl: server.publicUrl }, 'Started');
 }
