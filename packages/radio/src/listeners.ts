@@ -2,19 +2,19 @@ import type { Unsubscribe } from './interface.ts';
 
 /** Counts each `add` by itself, even of the same function. */
 export class Listeners<T> {
-  private readonly entries = new Set<{ listener: (value: T) => void }>();
+  readonly #entries = new Set<{ listener: (value: T) => void }>();
 
   get size(): number {
-    return this.entries.size;
+    return this.#entries.size;
   }
 
   add(listener: (value: T) => void): Unsubscribe {
     const entry = { listener };
-    this.entries.add(entry);
-    return () => void this.entries.delete(entry);
+    this.#entries.add(entry);
+    return () => void this.#entries.delete(entry);
   }
 
   emit(value: T): void {
-    for (const { listener } of this.entries) listener(value);
+    for (const { listener } of this.#entries) listener(value);
   }
 }

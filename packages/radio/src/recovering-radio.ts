@@ -34,108 +34,111 @@ export interface BackEnd {
 
 /** A radio that outlives its adapter: when that is lost, it is opened again. */
 export class RecoveringRadio implements Radio {
-  private state: RadioState = 'absent';
-  private detail: string | undefined;
-  private driver: Driver | undefined;
-  private readonly stateListeners = new Listeners<RadioState>();
-  private readonly audience = new Listeners<Advertisement>();
-  private readonly lifetime = new AbortController();
-  private supervising: Promise<void> | undefined;
-  private closed: Promise<void> | undefined;
+  readonly #backEnd: BackEnd;
+  readonly #settings: Settings;
+  #state: RadioState = 'absent';
+  #detail: string | undefined;
+  #driver: Driver | undefined;
+  readonly #stateListeners = new Listeners<RadioState>();
+  readonly #audience = new Listeners<Advertisement>();
+  readonly #lifetime = new AbortController();
+  #supervising: Promise<void> | undefined;
+  #closed: Promise<void> | undefined;
 
-  private constructor(
-    private readonly backEnd: BackEnd,
-    private readonly settings: Settings,
-  ) {}
+  private constructor(backEnd: BackEnd, settings: Settings) {
+    this.#backEnd = backEnd;
+    this.#settings = settings;
+  }
 
   static async open(backEnd: BackEnd, settings: Settings): Promise<Radio> {
     const radio = new RecoveringRadio(backEnd, settings);
     try {
-      await radio.start();
+      await radio.#start();
     } catch (error) {
       backEnd.release?.();
       throw error;
     }
-    radio.supervising = radio.supervise();
+    radio.#supervising = radio.#supervise();
     return radio;
   }
 
   get status(): RadioStatus {
-    const { state, detail, driver, settings } = this;
-    return { state, ...(detail && { detail }), links: driver?.slots.used ?? 0, maxLinks: settings.maxLinks };
+    const links = this.#driver?.slots.used ?? 0;
+    const { maxLinks } = this.#settings;
+    return { state: this.#state, ...(this.#detail && { detail: this.#detail }), links, maxLinks };
   }
 
   onStateChange(listener: (state: RadioState) => void): Unsubscribe {
-    return this.stateListeners.add(listener);
+    return this.#stateListeners.add(listener);
   }
 
   scan(listener: (advertisement: Advertisement) => void): Unsubscribe {
-    const remove = this.audience.add(listener);
-    this.driver?.updateScan();
+    const remove = this.#audience.add(listener);
+    this.#driver?.updateScan();
     return () => {
       remove();
-      this.driver?.updateScan();
+      this.#driver?.updateScan();
     };
   }
 
   async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
-    if (!this.driver) throw radioUnavailable();
-    return this.driver.connect(device, listener, signal);
+    if (!this.#driver) throw radioUnavailable();
+    return this.#driver.connect(device, listener, signal);
   }
 
   close(): Promise<void> {
-    return (this.closed ??= this.shutDown());
+    return (this.#closed ??= this.#shutDown());
   }
 
-  private async shutDown(): Promise<void> {
-    this.lifetime.abort();
-    await this.driver?.close();
-    await this.supervising;
-    this.backEnd.release?.();
+  async #shutDown(): Promise<void> {
+    this.#lifetime.abort();
+    await this.#driver?.close();
+    await this.#supervising;
+    this.#backEnd.release?.();
   }
 
-  private async start(): Promise<void> {
-    const { signal } = this.lifetime;
-    const driver = await this.backEnd.start(this.audience, signal);
+  async #start(): Promise<void> {
+    const { signal } = this.#lifetime;
+    const driver = await this.#backEnd.start(this.#audience, signal);
     if (signal.aborted) await driver.close();
     signal.throwIfAborted();
-    this.driver = driver;
+    this.#driver = driver;
     driver.updateScan();
-    this.setState('ready');
+    this.#setState('ready');
   }
 
-  private async supervise(): Promise<void> {
-    while (this.driver) {
-      const reason = await this.driver.ended;
-      this.driver = undefined;
-      this.setState('absent', reason);
-      await this.recover(reason);
+  async #supervise(): Promise<void> {
+    while (this.#driver) {
+      const reason = await this.#driver.ended;
+      this.#driver = undefined;
+      this.#setState('absent', reason);
+      await this.#recover(reason);
     }
   }
 
   /** Ends with a new driver, or when the radio is closed. */
-  private async recover(reason: string): Promise<void> {
-    const { log, deadlines } = this.settings;
-    const { signal } = this.lifetime;
+  async #recover(reason: string): Promise<void> {
+    const { log, deadlines } = this.#settings;
+    const { signal } = this.#lifetime;
     if (!signal.aborted) log.warn({ reason }, 'Lost the radio; reopening it');
     for (let factor = 1; !signal.aborted; factor = Math.min(factor * 2, MAX_BACK_OFF)) {
       try {
         await sleep(deadlines.reopen * factor, undefined, { signal });
-        await this.start();
+        await this.#start();
         return log.info({}, 'The radio is back');
       } catch (error) {
         if (signal.aborted) return;
         const detail = messageOf(error);
-        if (detail !== this.detail) log.warn({ reason: detail }, 'Cannot reopen the radio yet');
-        this.setState(error instanceof UnavailableError ? error.state : 'absent', detail);
+        if (detail !== this.#detail) log.warn({ reason: detail }, 'Cannot reopen the radio yet');
+        this.#setState(error instanceof UnavailableError ? error.state : 'absent', detail);
       }
     }
   }
 
-  private setState(state: RadioState, detail?: string): void {
-    this.detail = detail;
-    if (state === this.state) return;
-    this.state = state;
-    this.stateListeners.emit(state);
+  #setState(state: RadioState, detail?: string): void {
+    this.#detail = detail;
+    if (state === this.#state) return;
+    this.#state = state;
+    this.#stateListeners.emit(state);
   }
 }

@@ -8,9 +8,12 @@ const ADDRESS = /^[0-9a-f]{2}(:[0-9a-f]{2}){5}$/;
 export class Slots {
   /** One from each `take()` until it has failed or `free()` is called. */
   used = 0;
-  private readonly attempts = new Set<AbortController>();
+  readonly #settings: Settings;
+  readonly #attempts = new Set<AbortController>();
 
-  constructor(private readonly settings: Settings) {}
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
 
   /** `establish` gets a signal that aborts with the caller's, at the deadline, and on `stopAttempts()`. */
   async take(
@@ -18,7 +21,7 @@ export class Slots {
     signal: AbortSignal,
     establish: (stop: AbortSignal) => Promise<Link>,
   ): Promise<Link> {
-    const { maxLinks, deadlines } = this.settings;
+    const { maxLinks, deadlines } = this.#settings;
     if (!ADDRESS.test(device.address)) throw new GattwayError('InvalidParams', 'That is no device address.');
     if (this.used >= maxLinks) {
       throw new GattwayError('NoFreeSlot', `All ${maxLinks} of the radio's connections are in use.`);
@@ -27,7 +30,7 @@ export class Slots {
     const stop = (): void => attempt.abort();
     const timer = setTimeout(stop, deadlines.connect);
     signal.addEventListener('abort', stop);
-    this.attempts.add(attempt);
+    this.#attempts.add(attempt);
     this.used++;
     try {
       return await establish(attempt.signal);
@@ -37,7 +40,7 @@ export class Slots {
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', stop);
-      this.attempts.delete(attempt);
+      this.#attempts.delete(attempt);
     }
   }
 
@@ -46,6 +49,6 @@ export class Slots {
   }
 
   stopAttempts(): void {
-    for (const attempt of this.attempts) attempt.abort();
+    for (const attempt of this.#attempts) attempt.abort();
   }
 }

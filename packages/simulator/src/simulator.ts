@@ -62,6 +62,7 @@ export function createSimulator(options: SimulatorOptions = {}): Simulator {
 
 class VirtualRadio implements Simulator {
   readonly violations: string[] = [];
+  readonly #settings: Settings;
   readonly #devices = new Set<Device>();
   readonly #listeners = new Set<Listener>();
   #controller: Controller | undefined;
@@ -69,7 +70,9 @@ class VirtualRadio implements Simulator {
   #silent = false;
   #devicesAdded = 0;
 
-  constructor(private readonly settings: Settings) {}
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
 
   get devices(): VirtualDevice[] {
     return [...this.#devices];
@@ -130,7 +133,7 @@ class VirtualRadio implements Simulator {
     if (this.#state !== 'plugged in') throw new Error(`The virtual controller is ${this.#state}`);
     this.#detach();
     this.#controller = new Controller({
-      settings: this.settings,
+      settings: this.#settings,
       peripherals: this.#devices,
       isSilent: () => this.#silent,
       reportViolation: (message) => record(this.violations, message, VIOLATIONS_KEPT),

@@ -34,12 +34,12 @@ interface Library {
 }
 
 export class BusError extends Error {
-  constructor(
-    /** Such as `org.bluez.Error.Failed`. */
-    readonly kind: string,
-    message: string,
-  ) {
+  /** Such as `org.bluez.Error.Failed`. */
+  readonly kind: string;
+
+  constructor(kind: string, message: string) {
     super(message);
+    this.kind = kind;
   }
 }
 
@@ -47,14 +47,16 @@ export class BusError extends Error {
 export class Bus {
   onSignal: (message: Message) => void = () => {};
   onCall: (message: Message) => void = () => {};
-  private readonly pending = new Map<number, Deferred<unknown[]>>();
-  private readonly inbox = new Inbox();
-  private readonly ending = deferred<string>();
-  private serial = 0;
-  private failure: BusError | undefined;
+  readonly #connection: Connection;
+  readonly #pending = new Map<number, Deferred<unknown[]>>();
+  readonly #inbox = new Inbox();
+  readonly #ending = deferred<string>();
+  #serial = 0;
+  #failure: BusError | undefined;
 
-  private constructor(private readonly connection: Connection) {
-    connection.on('message', (message: Message) => this.inbox.put(() => this.receive(message)));
+  private constructor(connection: Connection) {
+    this.#connection = connection;
+    connection.on('message', (message: Message) => this.#inbox.put(() => this.#receive(message)));
     connection.on('error', ({ message }: Error) => this.close(message));
     connection.stream.on('close', () => this.close('the system bus has gone'));
   }
@@ -73,52 +75,52 @@ export class Bus {
 
   /** Resolves with the cause. */
   get closed(): Promise<string> {
-    return this.ending.promise;
+    return this.#ending.promise;
   }
 
   /** Resolves with the reply's values, or rejects with a `BusError`. */
   async call(message: Message, deadline: number): Promise<unknown[]> {
-    if (this.failure) throw this.failure;
+    if (this.#failure) throw this.#failure;
     const reply = deferred<unknown[]>();
-    const serial = this.send({ ...message, type: MessageType.call });
+    const serial = this.#send({ ...message, type: MessageType.call });
     const giveUp = (): void => reply.reject(new BusError(BusFailure.timeout, 'no answer came in time'));
     const timer = setTimeout(giveUp, deadline);
-    this.pending.set(serial, reply);
+    this.#pending.set(serial, reply);
     try {
       return await reply.promise;
     } finally {
       clearTimeout(timer);
-      this.pending.delete(serial);
+      this.#pending.delete(serial);
     }
   }
 
   reply({ sender, serial }: Message, signature?: string, ...body: unknown[]): void {
-    this.send({ type: MessageType.reply, destination: sender, replySerial: serial, signature, body });
+    this.#send({ type: MessageType.reply, destination: sender, replySerial: serial, signature, body });
   }
 
   refuse({ sender, serial }: Message, errorName: string): void {
-    this.send({ type: MessageType.error, destination: sender, replySerial: serial, errorName });
+    this.#send({ type: MessageType.error, destination: sender, replySerial: serial, errorName });
   }
 
   close(cause: string): void {
-    this.failure ??= new BusError(BusFailure.closed, cause);
-    this.connection.stream.destroy();
-    this.ending.resolve(cause);
-    for (const { reject } of this.pending.values()) reject(this.failure);
+    this.#failure ??= new BusError(BusFailure.closed, cause);
+    this.#connection.stream.destroy();
+    this.#ending.resolve(cause);
+    for (const { reject } of this.#pending.values()) reject(this.#failure);
   }
 
-  private send(message: Message): number {
-    this.serial = (this.serial % 0xffff_ffff) + 1;
-    if (!this.failure) this.connection.message({ ...message, serial: this.serial });
-    return this.serial;
+  #send(message: Message): number {
+    this.#serial = (this.#serial % 0xffff_ffff) + 1;
+    if (!this.#failure) this.#connection.message({ ...message, serial: this.#serial });
+    return this.#serial;
   }
 
-  private receive(message: Message): boolean | void {
+  #receive(message: Message): boolean | void {
     const { type, replySerial = 0, errorName, body = [] } = message;
-    if (this.failure) return;
+    if (this.#failure) return;
     if (type === MessageType.signal) return this.onSignal(message);
     if (type === MessageType.call) return this.onCall(message);
-    const reply = this.pending.get(replySerial);
+    const reply = this.#pending.get(replySerial);
     if (errorName) reply?.reject(new BusError(errorName, typeof body[0] === 'string' ? body[0] : ''));
     else reply?.resolve(body);
     return true;

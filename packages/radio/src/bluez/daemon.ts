@@ -13,6 +13,8 @@ export type Arguments = [] | [signature: string, ...values: unknown[]];
 
 /** One adapter of one running bluetoothd, until either goes or the adapter is switched off. */
 export class Daemon {
+  readonly bus: Bus;
+  readonly settings: Settings;
   readonly objects = new Objects();
   /** The adapter's path. */
   adapter = '';
@@ -21,11 +23,10 @@ export class Daemon {
   /** bluetoothd's unique name. Any program on the bus may send us messages; only its own count. */
   owner = '';
 
-  private constructor(
-    readonly bus: Bus,
-    readonly settings: Settings,
-  ) {
-    bus.onSignal = (message) => this.onSignal(message);
+  private constructor(bus: Bus, settings: Settings) {
+    this.bus = bus;
+    this.settings = settings;
+    bus.onSignal = (message) => this.#onSignal(message);
     bus.onCall = (message) => {
       if (message.sender === this.owner) this.onCall(message);
       else bus.refuse(message, `${DBUS}.Error.AccessDenied`);
@@ -42,8 +43,8 @@ export class Daemon {
     try {
       bus = await Bus.connect();
       const daemon = new Daemon(bus, settings);
-      await daemon.mirrorObjects();
-      await daemon.chooseAdapter(name, mayPowerOn(daemon.owner));
+      await daemon.#mirrorObjects();
+      await daemon.#chooseAdapter(name, mayPowerOn(daemon.owner));
       return daemon;
     } catch (error) {
       bus?.close('it could not be used');
@@ -75,10 +76,10 @@ export class Daemon {
 
   /** bluetoothd holds signals back to merge them, but sends them ahead of any reply. */
   async catchUp(): Promise<void> {
-    await this.ask(this.owner, this.adapter, PROPERTIES, 'Get', 'ss', `${BLUEZ}.Adapter1`, 'Powered');
+    await this.#ask(this.owner, this.adapter, PROPERTIES, 'Get', 'ss', `${BLUEZ}.Adapter1`, 'Powered');
   }
 
-  private ask(
+  #ask(
     destination: string,
     path: string,
     name: string,
@@ -89,19 +90,19 @@ export class Daemon {
     return this.bus.call(message, this.settings.deadlines.command);
   }
 
-  private async mirrorObjects(): Promise<void> {
+  async #mirrorObjects(): Promise<void> {
     const askBus = (member: string, ...args: Arguments): Promise<unknown[]> =>
-      this.ask(DBUS, '/org/freedesktop/DBus', DBUS, member, ...args);
+      this.#ask(DBUS, '/org/freedesktop/DBus', DBUS, member, ...args);
     await askBus('Hello');
     await askBus('AddMatch', 's', `type='signal',sender='${DBUS}',member='NameOwnerChanged',arg0='${BLUEZ}'`);
     await askBus('AddMatch', 's', `type='signal',sender='${BLUEZ}'`);
     [this.owner] = (await askBus('GetNameOwner', 's', BLUEZ)) as [string];
-    const [managed] = await this.ask(this.owner, '/', `${DBUS}.ObjectManager`, 'GetManagedObjects');
+    const [managed] = await this.#ask(this.owner, '/', `${DBUS}.ObjectManager`, 'GetManagedObjects');
     for (const [path, interfaces] of managed as [string, ManagedInterfaces][])
       this.objects.add(path, interfaces);
   }
 
-  private async chooseAdapter(name: string | undefined, mayPowerOn: boolean): Promise<void> {
+  async #chooseAdapter(name: string | undefined, mayPowerOn: boolean): Promise<void> {
     const adapters = this.objects.under('/org/bluez', 'Adapter');
     const [path, adapter] = adapters.find(([path]) => !name || path === `/org/bluez/${name}`) ?? [];
     if (!path) {
@@ -110,7 +111,7 @@ export class Daemon {
       );
     }
     this.adapter = path;
-    if (!adapter?.Powered && !(mayPowerOn && (await this.powerOn()))) {
+    if (!adapter?.Powered && !(mayPowerOn && (await this.#powerOn()))) {
       throw new UnavailableError(
         'The adapter is switched off. Run `sudo rfkill unblock bluetooth` and `bluetoothctl power on`.',
         'off',
@@ -124,18 +125,18 @@ export class Daemon {
   }
 
   /** bluetoothd refuses while it is switching the adapter on by itself, so only the outcome counts. */
-  private async powerOn(): Promise<boolean> {
+  async #powerOn(): Promise<boolean> {
     const isOn = (): boolean => this.objects.get('Adapter', this.adapter)?.Powered ?? false;
     const poweredOn = deferred();
     const stopWatching = this.objects.changes.add(() => isOn() && poweredOn.resolve());
     const setting = [`${BLUEZ}.Adapter1`, 'Powered', ['b', true]];
-    await this.ask(this.owner, this.adapter, PROPERTIES, 'Set', 'ssv', ...setting).catch(() => {});
+    await this.#ask(this.owner, this.adapter, PROPERTIES, 'Set', 'ssv', ...setting).catch(() => {});
     await within(this.settings.deadlines.command, poweredOn.promise);
     stopWatching();
     return isOn();
   }
 
-  private onSignal(message: Message): void {
+  #onSignal(message: Message): void {
     if (message.sender === this.owner) this.objects.follow(message);
     else if (message.sender === DBUS && message.member === 'NameOwnerChanged' && this.owner) {
       this.bus.close('bluetoothd has stopped');

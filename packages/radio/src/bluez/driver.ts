@@ -18,69 +18,68 @@ const MAX_TRIES = 5;
 export class BluezDriver implements Driver {
   readonly slots: Slots;
   readonly ended: Promise<string>;
-  private readonly discovery: Discovery;
-  private readonly agent: Agent;
+  readonly #daemon: Daemon;
+  readonly #discovery: Discovery;
+  readonly #agent: Agent;
   /** By device path, attempts included. */
-  private readonly links = new Map<string, BluezLink>();
-  private isOver = false;
+  readonly #links = new Map<string, BluezLink>();
+  #isOver = false;
 
-  constructor(
-    private readonly daemon: Daemon,
-    audience: Listeners<Advertisement>,
-  ) {
+  constructor(daemon: Daemon, audience: Listeners<Advertisement>) {
+    this.#daemon = daemon;
     this.slots = new Slots(daemon.settings);
-    this.discovery = new Discovery(daemon, audience);
-    this.agent = new Agent(daemon);
+    this.#discovery = new Discovery(daemon, audience);
+    this.#agent = new Agent(daemon);
     this.ended = daemon.bus.closed.then(async (cause) => {
-      await this.endLinks("The gateway's Bluetooth adapter was lost.");
+      await this.#endLinks("The gateway's Bluetooth adapter was lost.");
       return `BlueZ is out of reach: ${cause}.`;
     });
   }
 
   updateScan(): void {
-    this.discovery.update();
+    this.#discovery.update();
   }
 
   async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
-    this.throwIfStopped(signal);
-    return this.slots.take(device, signal, (stop) => this.establish(device, listener, signal, stop));
+    this.#throwIfStopped(signal);
+    return this.slots.take(device, signal, (stop) => this.#establish(device, listener, signal, stop));
   }
 
   /** Links outlive the program that asked for them, so each is ended first. */
   async close(): Promise<void> {
-    await this.endLinks('The gateway ended the link.');
-    this.daemon.bus.close('the radio was closed');
+    await this.#endLinks('The gateway ended the link.');
+    this.#daemon.bus.close('the radio was closed');
     await this.ended;
   }
 
-  private async endLinks(reason: string): Promise<void> {
-    this.isOver = true;
+  async #endLinks(reason: string): Promise<void> {
+    this.#isOver = true;
     this.slots.stopAttempts();
-    await Promise.all([...this.links.values()].map((link) => link.disconnect(reason)));
+    await Promise.all([...this.#links.values()].map((link) => link.disconnect(reason)));
   }
 
   /** `signal` is the caller's; `stop` also aborts at the deadline and with the radio. */
-  private async establish(
+  async #establish(
     { address }: DeviceAddress,
     listener: LinkListener,
     signal: AbortSignal,
     stop: AbortSignal,
   ): Promise<Link> {
-    const { objects, settings } = this.daemon;
+    const { objects, settings } = this.#daemon;
     let isPaired = false;
     for (let tries = 0; tries < MAX_TRIES && !stop.aborted; tries++) {
-      const path = await this.discovery.find(address, stop);
+      const path = await this.#discovery.find(address, stop);
       const device = path && objects.get('Device', path);
       if (!device) continue;
       // Before connecting, because bluetoothd encrypts with a bond's key unasked.
       isPaired = device.Paired;
       if (isPaired) await listener.pairing?.checkBond(addressOf(device));
-      const previous = this.links.get(path);
+      const previous = this.#links.get(path);
       if (previous && !previous.failure) throw new GattwayError('DeviceBusy', 'The device is in use.');
       if (previous) await within(settings.deadlines.connect, previous.closed, stop);
       if (previous || stop.aborted) continue;
 
-      const link = await this.begin(path, listener);
+      const link = await this.#begin(path, listener);
       const isUp = await link.dial(stop);
       if (isUp) await within(settings.deadlines.mtu, link.learnMtu(settings.deadlines.mtu), signal);
       if (isUp && !link.failure && !signal.aborted) {
@@ -91,25 +90,25 @@ export class BluezDriver implements Driver {
       if (link.failure?.reason !== 'Disconnected') throw link.failure as GattwayError;
       if (isUp) break;
     }
-    this.throwIfStopped(signal);
+    this.#throwIfStopped(signal);
     if (stop.aborted) throw deviceIsAbsent();
     const advice = isPaired ? ' If the device was reset, the operator must remove its bond.' : '';
     throw new GattwayError('ConnectFailed', `The connection failed.${advice}`);
   }
 
-  private async begin(path: string, listener: LinkListener): Promise<BluezLink> {
-    const link = new BluezLink(this.daemon, path, listener.pairing);
-    this.links.set(path, link);
+  async #begin(path: string, listener: LinkListener): Promise<BluezLink> {
+    const link = new BluezLink(this.#daemon, path, listener.pairing);
+    this.#links.set(path, link);
     void link.closed.then(() => {
-      this.links.delete(path);
-      this.agent.drop(path);
+      this.#links.delete(path);
+      this.#agent.drop(path);
     });
-    await this.agent.represent(path, link.pairing);
+    await this.#agent.represent(path, link.pairing);
     return link;
   }
 
-  private throwIfStopped(signal: AbortSignal): void {
+  #throwIfStopped(signal: AbortSignal): void {
     if (signal.aborted) throw connectCancelled();
-    if (this.isOver) throw radioUnavailable();
+    if (this.#isOver) throw radioUnavailable();
   }
 }

@@ -19,46 +19,49 @@ const UNLIKELY_ERROR = 0x0e;
 export class BluezLink implements Link {
   mtu = DEFAULT_MTU;
   readonly pairing: Pairing;
-  private readonly values: Values;
-  private readonly queue = new OperationQueue();
-  private readonly ending = new AbortController();
-  private readonly resolved = deferred<true>();
-  private readonly closing = deferred();
-  private readonly stopWatching: () => void;
-  private listener: LinkListener | undefined;
-  private freeSlot: (() => void) | undefined;
-  private isDiscovered = false;
+  readonly #daemon: Daemon;
+  readonly #path: string;
+  readonly #user: PairingListener | undefined;
+  readonly #values: Values;
+  readonly #queue = new OperationQueue();
+  readonly #ending = new AbortController();
+  readonly #resolved = deferred<true>();
+  readonly #closing = deferred();
+  readonly #stopWatching: () => void;
+  #listener: LinkListener | undefined;
+  #freeSlot: (() => void) | undefined;
+  #isDiscovered = false;
 
-  constructor(
-    private readonly daemon: Daemon,
-    private readonly path: string,
-    private readonly user: PairingListener | undefined,
-  ) {
+  constructor(daemon: Daemon, path: string, user: PairingListener | undefined) {
+    this.#daemon = daemon;
+    this.#path = path;
+    this.#user = user;
     const { objects, settings } = daemon;
-    this.pairing = new Pairing(user, settings.deadlines.prompt, (error) => this.end(error));
-    this.values = new Values(objects, path, {
-      call: (path, member, ...args) => this.callDevice(path, member, ...args),
-      value: (handle, value) => this.listener?.value(handle, value),
+    this.pairing = new Pairing(user, settings.deadlines.prompt, (error) => this.#end(error));
+    this.#values = new Values(objects, path, {
+      call: (path, member, ...args) => this.#callDevice(path, member, ...args),
+      value: (handle, value) => this.#listener?.value(handle, value),
     });
-    this.stopWatching = objects.changes.add((change) => this.onChange(change));
+    this.#stopWatching = objects.changes.add((change) => this.#onChange(change));
   }
 
   /** Why the link is ending, once it is. */
   get failure(): GattwayError | undefined {
-    return this.ending.signal.reason as GattwayError | undefined;
+    return this.#ending.signal.reason as GattwayError | undefined;
   }
 
   /** Resolves on confirmed teardown. */
   get closed(): Promise<void> {
-    return this.closing.promise;
+    return this.#closing.promise;
   }
 
   /** Resolves with whether the link came up before `stop`. */
   async dial(stop: AbortSignal): Promise<boolean> {
-    const { daemon, path } = this;
+    const daemon = this.#daemon;
+    const path = this.#path;
     const { deadlines, log } = daemon.settings;
     if (stop.aborted || this.failure) return false;
-    if (this.device?.ServicesResolved) this.resolved.resolve(true);
+    if (this.#device?.ServicesResolved) this.#resolved.resolve(true);
     const dialling = daemon.callWithin(deadlines.connect, path, 'Device', 'Connect').then(
       () => true,
       (error) => log.debug({ reason: messageOf(error) }, 'BlueZ could not connect'),
@@ -68,135 +71,136 @@ export class BluezLink implements Link {
 
   /** BlueZ tells the MTU only with the attributes. Never rejects. */
   async learnMtu(deadline: number): Promise<void> {
-    const { daemon, ending } = this;
-    if (!(await within(deadline, this.resolved.promise, ending.signal))) return;
+    const daemon = this.#daemon;
+    if (!(await within(deadline, this.#resolved.promise, this.#ending.signal))) return;
     await daemon.catchUp().catch(() => {});
-    const [[, { MTU = DEFAULT_MTU } = {}] = []] = daemon.objects.under(this.path, 'GattCharacteristic');
+    const [[, { MTU = DEFAULT_MTU } = {}] = []] = daemon.objects.under(this.#path, 'GattCharacteristic');
     if (MTU === this.mtu) return;
     this.mtu = MTU;
-    this.listener?.mtuChanged(MTU);
+    this.#listener?.mtuChanged(MTU);
   }
 
   handOver(listener: LinkListener, freeSlot: () => void): void {
-    this.freeSlot = freeSlot;
-    this.listener = listener;
+    this.#freeSlot = freeSlot;
+    this.#listener = listener;
   }
 
   discover(): Promise<Service[]> {
-    return this.queue.exclusive(async () => {
-      await this.learnMtu(this.daemon.settings.deadlines.discovery);
+    return this.#queue.exclusive(async () => {
+      await this.learnMtu(this.#daemon.settings.deadlines.discovery);
       if (this.failure) throw this.failure;
-      if (!this.device?.ServicesResolved) throw new GattwayError('Timeout', 'Discovery took too long.');
-      this.isDiscovered = true;
-      this.values.index();
-      return servicesOf(this.daemon.objects, this.path);
+      if (!this.#device?.ServicesResolved) throw new GattwayError('Timeout', 'Discovery took too long.');
+      this.#isDiscovered = true;
+      this.#values.index();
+      return servicesOf(this.#daemon.objects, this.#path);
     });
   }
 
   read(handle: number): Promise<Uint8Array> {
-    return this.queue.exclusive(() => this.values.read(handle));
+    return this.#queue.exclusive(() => this.#values.read(handle));
   }
 
   write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {
-    return this.queue.exclusive(() => this.values.write(handle, value, mode, this.mtu));
+    return this.#queue.exclusive(() => this.#values.write(handle, value, mode, this.mtu));
   }
 
   subscribe({ handle }: Characteristic): Promise<void> {
-    return this.queue.exclusive(() => this.values.subscribe(handle));
+    return this.#queue.exclusive(() => this.#values.subscribe(handle));
   }
 
   unsubscribe({ handle }: Characteristic): Promise<void> {
-    return this.queue.exclusive(() => this.values.unsubscribe(handle));
+    return this.#queue.exclusive(() => this.#values.unsubscribe(handle));
   }
 
   disconnect(reason = 'The gateway ended the link.'): Promise<void> {
-    this.end(new GattwayError('Disconnected', reason));
+    this.#end(new GattwayError('Disconnected', reason));
     return this.closed;
   }
 
-  private get device(): Device | undefined {
-    return this.daemon.objects.get('Device', this.path);
+  get #device(): Device | undefined {
+    return this.#daemon.objects.get('Device', this.#path);
   }
 
   /** Where the device demands security, bluetoothd pairs and tries again before it replies. */
-  private async callDevice(path: string, member: string, ...args: Arguments): Promise<unknown[]> {
-    const { transaction, prompt, turn } = this.daemon.settings.deadlines;
-    const { signal } = this.ending;
+  async #callDevice(path: string, member: string, ...args: Arguments): Promise<unknown[]> {
+    const { transaction, prompt, turn } = this.#daemon.settings.deadlines;
+    const { signal } = this.#ending;
     signal.throwIfAborted();
-    const call = this.daemon.callWithin(2 * transaction + prompt, path, kindOf(path), member, ...args);
+    const call = this.#daemon.callWithin(2 * transaction + prompt, path, kindOf(path), member, ...args);
     try {
       let reply = await within(transaction, call, signal);
       if (!reply && this.pairing.isUnderWay) reply = await within(prompt + transaction, call, signal);
       // Nothing else tells that a bonded device has paired again, for a stronger key.
-      if (reply && this.device?.Paired) this.pairing.finish();
+      if (reply && this.#device?.Paired) this.pairing.finish();
       if (reply) return reply;
     } catch (error) {
       const refusal = refusalIn(error as BusError);
       if (refusal?.att === UNLIKELY_ERROR) await within(turn, this.closed, signal);
       if (refusal && !this.failure) throw refusal;
-      if ((error as BusError).kind !== BusFailure.timeout) this.onLost();
+      if ((error as BusError).kind !== BusFailure.timeout) this.#onLost();
     }
     const failure = this.failure ?? new GattwayError('Timeout', 'The device did not answer in time.');
     void this.disconnect('The device stopped answering.');
     throw failure;
   }
 
-  private onChange({ event, kind, path, values }: Change): void {
-    if (kind === 'Device' && path === this.path) return this.onDeviceChange(event, values);
-    if (!path.startsWith(`${this.path}/`) || this.failure) return;
+  #onChange({ event, kind, path, values }: Change): void {
+    if (kind === 'Device' && path === this.#path) return this.#onDeviceChange(event, values);
+    if (!path.startsWith(`${this.#path}/`) || this.failure) return;
     if (event === 'changed') {
-      if (kind === 'GattCharacteristic' && values.Value) this.values.hear(path, values.Value);
-    } else if (this.isDiscovered) {
-      this.isDiscovered = false;
-      this.listener?.servicesChanged();
+      if (kind === 'GattCharacteristic' && values.Value) this.#values.hear(path, values.Value);
+    } else if (this.#isDiscovered) {
+      this.#isDiscovered = false;
+      this.#listener?.servicesChanged();
     }
   }
 
-  private onDeviceChange(event: Change['event'], values: Partial<Device>): void {
-    const { device, pairing } = this;
-    if (event === 'removed' || !device) return this.onLost();
-    if (values.ServicesResolved) this.resolved.resolve(true);
+  #onDeviceChange(event: Change['event'], values: Partial<Device>): void {
+    const device = this.#device;
+    if (event === 'removed' || !device) return this.#onLost();
+    if (values.ServicesResolved) this.#resolved.resolve(true);
     if (values.Paired || values.Bonded) {
-      pairing.finish();
-      if (!pairing.wasAgreed) {
-        this.end(new GattwayError('BondedElsewhere', "The gateway's machine has paired with the device."));
-      } else if (isBonded(device)) this.user?.bonded(addressOf(device));
+      this.pairing.finish();
+      if (!this.pairing.wasAgreed) {
+        this.#end(new GattwayError('BondedElsewhere', "The gateway's machine has paired with the device."));
+      } else if (isBonded(device)) this.#user?.bonded(addressOf(device));
     }
-    if (values.Connected === false) this.onLost();
+    if (values.Connected === false) this.#onLost();
   }
 
   /** The kernel drops a link whose pairing the device has failed, and BlueZ tells no more than that. */
-  private onLost(): void {
-    if (this.pairing.isUnderWay) this.end(pairingFailed('the passkey was wrong, or the device refused'));
+  #onLost(): void {
+    if (this.pairing.isUnderWay) this.#end(pairingFailed('the passkey was wrong, or the device refused'));
     else void this.disconnect('The link to the device was lost.');
   }
 
-  private end(error: GattwayError): void {
+  #end(error: GattwayError): void {
     if (this.failure) return;
-    this.ending.abort(error);
+    this.#ending.abort(error);
     this.pairing.finish();
-    this.queue.fail(new GattwayError('Disconnected', error.message));
-    void this.letGo().then(() => setImmediate(() => this.onClosed(error.message)));
+    this.#queue.fail(new GattwayError('Disconnected', error.message));
+    void this.#letGo().then(() => setImmediate(() => this.#onClosed(error.message)));
   }
 
-  private onClosed(reason: string): void {
-    this.stopWatching();
-    this.freeSlot?.();
-    this.listener?.closed(reason);
-    this.closing.resolve();
+  #onClosed(reason: string): void {
+    this.#stopWatching();
+    this.#freeSlot?.();
+    this.#listener?.closed(reason);
+    this.#closing.resolve();
   }
 
   /** Even after a lost link, or bluetoothd would reconnect and subscribe again by itself. */
-  private async letGo(): Promise<void> {
-    const { daemon, path } = this;
+  async #letGo(): Promise<void> {
+    const daemon = this.#daemon;
+    const path = this.#path;
     const ignore = (): void => {};
-    for (const subscribed of this.values.subscribed) {
+    for (const subscribed of this.#values.subscribed) {
       daemon.call(subscribed, 'GattCharacteristic', 'StopNotify').catch(ignore);
     }
     const deadline = DISCONNECT_DELAY_MS + daemon.settings.deadlines.command;
     await daemon.callWithin(deadline, path, 'Device', 'Disconnect').catch(ignore);
     await daemon.catchUp().catch(ignore);
-    const { device } = this;
+    const device = this.#device;
     if (!device || device.Paired || device.Bonded || device.Trusted) return;
     // Otherwise it would keep every device on disk, with attributes that the next firmware may not have.
     await daemon.call(daemon.adapter, 'Adapter', 'RemoveDevice', 'o', path).catch(ignore);

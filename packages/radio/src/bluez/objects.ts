@@ -44,7 +44,7 @@ export type ManagedInterfaces = [name: string, properties: Variants][];
 /** A copy of bluetoothd's objects, kept up to date from its signals. */
 export class Objects {
   readonly changes = new Listeners<Change>();
-  private readonly byKind: { [K in Kind]: Map<string, Interfaces[K]> } = {
+  readonly #byKind: { [K in Kind]: Map<string, Interfaces[K]> } = {
     Adapter: new Map(),
     Device: new Map(),
     GattService: new Map(),
@@ -53,18 +53,18 @@ export class Objects {
   };
 
   get<K extends Kind>(kind: K, path: string): Interfaces[K] | undefined {
-    return this.byKind[kind].get(path);
+    return this.#byKind[kind].get(path);
   }
 
   /** In the order of their paths, which for attributes is that of their handles. */
   under<K extends Kind>(parent: string, kind: K): [path: string, Interfaces[K]][] {
-    const found = [...this.byKind[kind]].filter(([path]) => path.startsWith(`${parent}/`));
+    const found = [...this.#byKind[kind]].filter(([path]) => path.startsWith(`${parent}/`));
     return found.sort(([a], [b]) => (a < b ? -1 : 1));
   }
 
   add(path: string, interfaces: ManagedInterfaces): void {
     for (const [name, properties] of interfaces) {
-      this.apply('added', name, path, Object.fromEntries(entriesOf(properties)));
+      this.#apply('added', name, path, Object.fromEntries(entriesOf(properties)));
     }
   }
 
@@ -73,18 +73,18 @@ export class Objects {
       this.add(...(body as [string, ManagedInterfaces]));
     } else if (member === 'InterfacesRemoved') {
       const [removed, names] = body as [string, string[]];
-      for (const name of names) this.apply('removed', name, removed, {});
+      for (const name of names) this.#apply('removed', name, removed, {});
     } else if (member === 'PropertiesChanged') {
       const [name, changed, gone] = body as [string, Variants, string[]];
       const entries = [...entriesOf(changed), ...gone.map((key) => [key, undefined] as const)];
-      this.apply('changed', name, path, Object.fromEntries(entries));
+      this.#apply('changed', name, path, Object.fromEntries(entries));
     }
   }
 
   /** A removal is told with the object's last values. */
-  private apply(event: Change['event'], name: string, path: string, values: object): void {
+  #apply(event: Change['event'], name: string, path: string, values: object): void {
     const kind = /^org\.bluez\.(\w+)1$/.exec(name)?.[1] as Kind;
-    const objects = this.byKind[kind] as Map<string, object> | undefined;
+    const objects = this.#byKind[kind] as Map<string, object> | undefined;
     const known = objects?.get(path);
     if (!objects || (!known && event !== 'added')) return;
     if (event === 'removed') objects.delete(path);

@@ -8,13 +8,16 @@ export class Pairing {
   isUnderWay = false;
   /** Whether a bond that appears now was made for this link. */
   wasAgreed = false;
-  private prompt: AbortController | undefined;
+  readonly #listener: PairingListener | undefined;
+  readonly #deadline: number;
+  readonly #fail: (error: GattwayError) => void;
+  #prompt: AbortController | undefined;
 
-  constructor(
-    private readonly listener: PairingListener | undefined,
-    private readonly deadline: number,
-    private readonly fail: (error: GattwayError) => void,
-  ) {}
+  constructor(listener: PairingListener | undefined, deadline: number, fail: (error: GattwayError) => void) {
+    this.#listener = listener;
+    this.#deadline = deadline;
+    this.#fail = fail;
+  }
 
   /** Just Works, which asks nothing of anyone. */
   agree(): void {
@@ -24,23 +27,23 @@ export class Pairing {
   /** Resolves with the user's answer, or with false once the prompt is withdrawn. */
   async ask(method: PairingMethod, passkey?: string): Promise<PairingAnswer> {
     // BlueZ repeats a passkey to display with every key that is pressed.
-    if (method === 'display' && this.prompt) return true;
+    if (method === 'display' && this.#prompt) return true;
     this.withdraw();
-    const prompt = (this.prompt = new AbortController());
+    const prompt = (this.#prompt = new AbortController());
     this.isUnderWay = true;
     this.wasAgreed = method === 'display';
-    const asking = this.listener?.ask({ method, passkey, expiresInMs: this.deadline }, prompt.signal);
-    const answer = await within(this.deadline, asking ?? Promise.resolve(false), prompt.signal);
+    const asking = this.#listener?.ask({ method, passkey, expiresInMs: this.#deadline }, prompt.signal);
+    const answer = await within(this.#deadline, asking ?? Promise.resolve(false), prompt.signal);
     if (prompt.signal.aborted) return false;
     this.withdraw();
     if (answer) this.wasAgreed = true;
-    else this.fail(pairingFailed(answer === false ? 'it was declined' : 'nobody answered in time'));
+    else this.#fail(pairingFailed(answer === false ? 'it was declined' : 'nobody answered in time'));
     return answer ?? false;
   }
 
   withdraw(): void {
-    this.prompt?.abort();
-    this.prompt = undefined;
+    this.#prompt?.abort();
+    this.#prompt = undefined;
   }
 
   finish(): void {

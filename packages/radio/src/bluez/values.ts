@@ -17,56 +17,59 @@ interface Peer {
 export class Values {
   /** Paths. */
   readonly subscribed = new Set<string>();
-  private paths = new Map<number, string>();
+  readonly #objects: Objects;
+  readonly #device: string;
+  readonly #peer: Peer;
+  #paths = new Map<number, string>();
   /** An attribute that can be read without effect. */
-  private probe: string | undefined;
-  private unconfirmed = 0;
-  private reading: string | undefined;
-  private held: [path: string, value: Buffer] | undefined;
+  #probe: string | undefined;
+  #unconfirmed = 0;
+  #reading: string | undefined;
+  #held: [path: string, value: Buffer] | undefined;
 
-  constructor(
-    private readonly objects: Objects,
-    private readonly device: string,
-    private readonly peer: Peer,
-  ) {}
+  constructor(objects: Objects, device: string, peer: Peer) {
+    this.#objects = objects;
+    this.#device = device;
+    this.#peer = peer;
+  }
 
   /** Takes in the device's present attributes. */
   index(): void {
-    const descriptors = this.objects.under(this.device, 'GattDescriptor');
-    const attributes = [...this.objects.under(this.device, 'GattCharacteristic'), ...descriptors];
-    this.paths = new Map(attributes.map(([path]) => [handleOf(path), path]));
-    this.probe = descriptors.find(([, { UUID }]) => UUID === CLIENT_CONFIGURATION)?.[0];
+    const descriptors = this.#objects.under(this.#device, 'GattDescriptor');
+    const attributes = [...this.#objects.under(this.#device, 'GattCharacteristic'), ...descriptors];
+    this.#paths = new Map(attributes.map(([path]) => [handleOf(path), path]));
+    this.#probe = descriptors.find(([, { UUID }]) => UUID === CLIENT_CONFIGURATION)?.[0];
   }
 
   async read(handle: number): Promise<Uint8Array> {
-    const path = (this.reading = this.pathOf(handle));
+    const path = (this.#reading = this.#pathOf(handle));
     try {
-      const [value] = (await this.peer.call(path, 'ReadValue', 'a{sv}', [])) as [Buffer];
-      if (this.held?.[1].equals(value)) this.held = undefined;
+      const [value] = (await this.#peer.call(path, 'ReadValue', 'a{sv}', [])) as [Buffer];
+      if (this.#held?.[1].equals(value)) this.#held = undefined;
       return new Uint8Array(value);
     } finally {
-      this.reading = undefined;
-      this.release();
+      this.#reading = undefined;
+      this.#release();
     }
   }
 
   async write(handle: number, value: Uint8Array, mode: WriteMode, mtu: number): Promise<void> {
     checkLength(value, mode, mtu);
     const type = mode === 'without-response' ? 'command' : 'request';
-    await this.peer.call(this.pathOf(handle), 'WriteValue', 'aya{sv}', value, [['type', ['s', type]]]);
-    this.unconfirmed = type === 'command' ? this.unconfirmed + 1 : 0;
-    if (this.unconfirmed < MAX_UNCONFIRMED || !this.probe) return;
+    await this.#peer.call(this.#pathOf(handle), 'WriteValue', 'aya{sv}', value, [['type', ['s', type]]]);
+    this.#unconfirmed = type === 'command' ? this.#unconfirmed + 1 : 0;
+    if (this.#unconfirmed < MAX_UNCONFIRMED || !this.#probe) return;
     // bluetoothd queues commands without limit, but sends a request only after them. A refusal will do.
-    this.unconfirmed = 0;
-    await this.peer.call(this.probe, 'ReadValue', 'a{sv}', []).catch(() => {});
+    this.#unconfirmed = 0;
+    await this.#peer.call(this.#probe, 'ReadValue', 'a{sv}', []).catch(() => {});
   }
 
   async subscribe(handle: number): Promise<void> {
-    const path = this.pathOf(handle);
+    const path = this.#pathOf(handle);
     // First, because some devices notify before they answer.
     this.subscribed.add(path);
     try {
-      await this.peer.call(path, 'StartNotify');
+      await this.#peer.call(path, 'StartNotify');
     } catch (error) {
       this.subscribed.delete(path);
       throw error;
@@ -74,8 +77,8 @@ export class Values {
   }
 
   async unsubscribe(handle: number): Promise<void> {
-    const path = this.pathOf(handle);
-    if (this.subscribed.delete(path)) await this.peer.call(path, 'StopNotify');
+    const path = this.#pathOf(handle);
+    if (this.subscribed.delete(path)) await this.#peer.call(path, 'StopNotify');
   }
 
   /**
@@ -84,19 +87,19 @@ export class Values {
    */
   hear(path: string, value: Buffer): void {
     if (!this.subscribed.has(path)) return;
-    this.release();
-    this.held = [path, value];
-    if (path !== this.reading) this.release();
+    this.#release();
+    this.#held = [path, value];
+    if (path !== this.#reading) this.#release();
   }
 
-  private release(): void {
-    const { held } = this;
-    this.held = undefined;
-    if (held) this.peer.value(handleOf(held[0]), new Uint8Array(held[1]));
+  #release(): void {
+    const held = this.#held;
+    this.#held = undefined;
+    if (held) this.#peer.value(handleOf(held[0]), new Uint8Array(held[1]));
   }
 
-  private pathOf(handle: number): string {
-    const path = this.paths.get(handle);
+  #pathOf(handle: number): string {
+    const path = this.#paths.get(handle);
     if (!path) throw noSuchAttribute();
     return path;
   }

@@ -5,22 +5,26 @@ export type Finding =
 
 /** Makes the findings of one check. */
 export class Check {
-  constructor(private readonly check: string) {}
+  readonly #check: string;
+
+  constructor(check: string) {
+    this.#check = check;
+  }
 
   ok(message: string): Finding {
-    return { check: this.check, status: 'ok', message };
+    return { check: this.#check, status: 'ok', message };
   }
 
   skip(message: string): Finding {
-    return { check: this.check, status: 'skip', message };
+    return { check: this.#check, status: 'skip', message };
   }
 
   warn(message: string, fix: string): Finding {
-    return { check: this.check, status: 'warn', message, fix };
+    return { check: this.#check, status: 'warn', message, fix };
   }
 
   fail(message: string, fix: string): Finding {
-    return { check: this.check, status: 'fail', message, fix };
+    return { check: this.#check, status: 'fail', message, fix };
   }
 
   /** Gattway's errors give the cause in their first sentence, and the fix in the rest, if they know one. */

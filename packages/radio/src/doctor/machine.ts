@@ -3,15 +3,19 @@ import { join } from 'node:path';
 
 /** Reads what Linux tells of itself in /sys, /proc and /run. What is missing or forbidden reads as empty. */
 export class Machine {
-  constructor(private readonly root = '/') {}
+  readonly #root: string;
+
+  constructor(root = '/') {
+    this.#root = root;
+  }
 
   has(path: string): boolean {
-    return existsSync(join(this.root, path));
+    return existsSync(join(this.#root, path));
   }
 
   read(path: string): string {
     try {
-      return readFileSync(join(this.root, path), 'utf8').trim();
+      return readFileSync(join(this.#root, path), 'utf8').trim();
     } catch {
       return '';
     }
@@ -19,7 +23,7 @@ export class Machine {
 
   list(path: string): string[] {
     try {
-      return readdirSync(join(this.root, path));
+      return readdirSync(join(this.#root, path));
     } catch {
       return [];
     }

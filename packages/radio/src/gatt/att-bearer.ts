@@ -27,25 +27,27 @@ interface Transaction {
 /** ATT on one link: one request at a time from this side, and an answer to whatever the device asks. */
 export class AttBearer {
   mtu = DEFAULT_MTU;
-  private transaction: Transaction | undefined;
-  private failure: GattwayError | undefined;
+  readonly #host: BearerHost;
+  readonly #deadline: number;
+  #transaction: Transaction | undefined;
+  #failure: GattwayError | undefined;
 
-  constructor(
-    private readonly host: BearerHost,
-    private readonly deadline: number,
-  ) {}
+  constructor(host: BearerHost, deadline: number) {
+    this.#host = host;
+    this.#deadline = deadline;
+  }
 
   /** The caller waits for one request to settle before it makes the next. */
   request(request: Buffer): Promise<Buffer> {
-    if (this.failure) return Promise.reject(this.failure);
+    if (this.#failure) return Promise.reject(this.#failure);
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
-        this.takeTransaction();
+        this.#takeTransaction();
         reject(new GattwayError('Timeout', 'The device did not answer in time.'));
-        this.host.timedOut();
-      }, this.deadline);
-      this.transaction = { opcode: request.readUInt8(0), resolve, reject, timer };
-      this.host.send(request);
+        this.#host.timedOut();
+      }, this.#deadline);
+      this.#transaction = { opcode: request.readUInt8(0), resolve, reject, timer };
+      this.#host.send(request);
     });
   }
 
@@ -57,36 +59,36 @@ export class AttBearer {
   receive(frame: Buffer): boolean {
     const opcode = frame[0];
     if (opcode === undefined) return false;
-    if (opcode % 2 === 1 && opcode <= LAST_RESPONSE) return this.onResponse(opcode, frame);
+    if (opcode % 2 === 1 && opcode <= LAST_RESPONSE) return this.#onResponse(opcode, frame);
     if (opcode === Op.notification || opcode === Op.indication) {
-      if (opcode === Op.indication) this.host.send(Buffer.of(Op.confirmation));
+      if (opcode === Op.indication) this.#host.send(Buffer.of(Op.confirmation));
       if (frame.length < 3 || frame.length > OUR_MTU) return false;
-      this.host.value(frame.readUInt16LE(1), new Uint8Array(frame.subarray(3)));
+      this.#host.value(frame.readUInt16LE(1), new Uint8Array(frame.subarray(3)));
     } else if (!(opcode & COMMAND_FLAG) && opcode !== Op.confirmation) {
-      this.onRequest(opcode, frame);
+      this.#onRequest(opcode, frame);
     }
     return false;
   }
 
   fail(error: GattwayError): void {
-    this.failure ??= error;
-    this.takeTransaction()?.reject(error);
+    this.#failure ??= error;
+    this.#takeTransaction()?.reject(error);
   }
 
-  private takeTransaction(): Transaction | undefined {
-    const { transaction } = this;
-    this.transaction = undefined;
+  #takeTransaction(): Transaction | undefined {
+    const transaction = this.#transaction;
+    this.#transaction = undefined;
     clearTimeout(transaction?.timer);
     return transaction;
   }
 
-  private onResponse(opcode: number, frame: Buffer): boolean {
+  #onResponse(opcode: number, frame: Buffer): boolean {
     // Some devices announce their MTU with a response that nobody asked for.
-    if (opcode === Op.exchangeMtu + 1 && this.transaction?.opcode !== Op.exchangeMtu) return false;
-    const transaction = this.takeTransaction();
+    if (opcode === Op.exchangeMtu + 1 && this.#transaction?.opcode !== Op.exchangeMtu) return false;
+    const transaction = this.#takeTransaction();
     if (!transaction) return false;
     if (opcode === transaction.opcode + 1 && frame.length <= OUR_MTU) {
-      if (transaction.opcode === Op.exchangeMtu && frame.length === 3) this.adoptMtu(frame.readUInt16LE(1));
+      if (transaction.opcode === Op.exchangeMtu && frame.length === 3) this.#adoptMtu(frame.readUInt16LE(1));
       transaction.resolve(frame.subarray(1));
     } else if (opcode === Op.error && frame.length === 5) {
       transaction.reject(attError(frame.readUInt8(4)));
@@ -97,13 +99,13 @@ export class AttBearer {
   }
 
   /** Answers as a server that has no attributes. */
-  private onRequest(opcode: number, frame: Buffer): void {
+  #onRequest(opcode: number, frame: Buffer): void {
     if (opcode === Op.exchangeMtu && frame.length === 3) {
-      this.host.send(pdu(Op.exchangeMtu + 1, [OUR_MTU]));
-      return this.adoptMtu(frame.readUInt16LE(1));
+      this.#host.send(pdu(Op.exchangeMtu + 1, [OUR_MTU]));
+      return this.#adoptMtu(frame.readUInt16LE(1));
     }
     const refuse = (code: number, handle = 0): void => {
-      this.host.send(Buffer.of(Op.error, opcode, handle & 0xff, handle >> 8, code));
+      this.#host.send(Buffer.of(Op.error, opcode, handle & 0xff, handle >> 8, code));
     };
     const isSearch = SEARCHES.includes(opcode);
     if (!isSearch && !ACCESSES.includes(opcode)) refuse(AttCode.requestNotSupported);
@@ -111,10 +113,10 @@ export class AttBearer {
     else refuse(isSearch ? AttCode.attributeNotFound : AttCode.invalidHandle, frame.readUInt16LE(1));
   }
 
-  private adoptMtu(theirs: number): void {
+  #adoptMtu(theirs: number): void {
     const mtu = Math.max(DEFAULT_MTU, Math.min(theirs, OUR_MTU));
     if (mtu === this.mtu) return;
     this.mtu = mtu;
-    this.host.mtuChanged(mtu);
+    this.#host.mtuChanged(mtu);
   }
 }

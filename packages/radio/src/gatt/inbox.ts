@@ -6,22 +6,22 @@ type Handler = () => boolean | void;
  * whatever follows it at once waits for the next turn of the event loop, when their handlers have run.
  */
 export class Inbox {
-  private readonly held: Handler[] = [];
-  private handlersDue = false;
+  readonly #held: Handler[] = [];
+  #handlersDue = false;
 
   put(handler: Handler): void {
-    if (this.handlersDue || this.held.length > 0) this.held.push(handler);
-    else this.run(handler);
+    if (this.#handlersDue || this.#held.length > 0) this.#held.push(handler);
+    else this.#run(handler);
   }
 
-  private run(handler: Handler): void {
+  #run(handler: Handler): void {
     if (handler() !== true) return;
-    this.handlersDue = true;
-    setImmediate(this.drain);
+    this.#handlersDue = true;
+    setImmediate(this.#drain);
   }
 
-  private readonly drain = (): void => {
-    this.handlersDue = false;
-    while (!this.handlersDue && this.held.length > 0) this.run(this.held.shift() as Handler);
+  readonly #drain = (): void => {
+    this.#handlersDue = false;
+    while (!this.#handlersDue && this.#held.length > 0) this.#run(this.#held.shift() as Handler);
   };
 }

@@ -9,9 +9,9 @@ interface Operation {
 
 /** Starts one link's operations in the order of the calls. */
 export class OperationQueue {
-  private readonly waiting: Operation[] = [];
-  private readonly unsent = new Set<Operation>();
-  private busy = false;
+  readonly #waiting: Operation[] = [];
+  readonly #unsent = new Set<Operation>();
+  #busy = false;
   /** Set once the link is ending. */
   failure: GattwayError | undefined;
 
@@ -19,12 +19,12 @@ export class OperationQueue {
   exclusive<T>(procedure: () => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const start = (): void => {
-        this.busy = true;
+        this.#busy = true;
         const result = procedure();
         result.then(resolve, reject);
-        result.then(this.release, this.release);
+        result.then(this.#release, this.#release);
       };
-      this.add({ start, reject });
+      this.#add({ start, reject });
     });
   }
 
@@ -34,35 +34,35 @@ export class OperationQueue {
       const operation: Operation = {
         reject,
         start: () => {
-          this.unsent.add(operation);
+          this.#unsent.add(operation);
           send(() => {
-            this.unsent.delete(operation);
+            this.#unsent.delete(operation);
             resolve();
           });
         },
       };
-      this.add(operation);
+      this.#add(operation);
     });
   }
 
   /** Rejects all but the running procedure, which fails by its own request. */
   fail(error: GattwayError): void {
     this.failure ??= error;
-    for (const { reject } of [...this.unsent, ...this.waiting.splice(0)]) reject(error);
-    this.unsent.clear();
+    for (const { reject } of [...this.#unsent, ...this.#waiting.splice(0)]) reject(error);
+    this.#unsent.clear();
   }
 
-  private add(operation: Operation): void {
+  #add(operation: Operation): void {
     if (this.failure) throw this.failure;
-    if (this.waiting.length + this.unsent.size >= MAX_PENDING) {
+    if (this.#waiting.length + this.#unsent.size >= MAX_PENDING) {
       throw new GattwayError('LimitExceeded', `More than ${MAX_PENDING} operations wait for this device.`);
     }
-    if (this.busy) this.waiting.push(operation);
+    if (this.#busy) this.#waiting.push(operation);
     else operation.start();
   }
 
-  private readonly release = (): void => {
-    this.busy = false;
-    while (!this.busy && this.waiting.length > 0) this.waiting.shift()?.start();
+  readonly #release = (): void => {
+    this.#busy = false;
+    while (!this.#busy && this.#waiting.length > 0) this.#waiting.shift()?.start();
   };
 }

@@ -21,32 +21,34 @@ export const CANCELLED = Status.unknownConnection;
 
 /** Makes a controller's connections, and routes its events to them. */
 export class Central {
-  private readonly connections = new Map<number, Connection>();
-  private attempt: Attempt | undefined;
+  readonly #controller: Controller;
+  readonly #connections = new Map<number, Connection>();
+  #attempt: Attempt | undefined;
 
-  constructor(private readonly controller: Controller) {
+  constructor(controller: Controller) {
+    this.#controller = controller;
     const { events } = controller.noble;
     events.on('leConnComplete', (status, handle, _role, addressType, address, _interval, _latency, ms) => {
-      if (status === Status.success) this.onConnected(handle, { address, addressType }, ms);
-      else if (status !== CANCELLED || this.attempt?.cancelling) this.attempt?.finish(status);
+      if (status === Status.success) this.#onConnected(handle, { address, addressType }, ms);
+      else if (status !== CANCELLED || this.#attempt?.cancelling) this.#attempt?.finish(status);
     });
     events.on('leConnUpdateComplete', (status, handle, _interval, _latency, supervisionMs) => {
-      const connection = this.connections.get(handle);
+      const connection = this.#connections.get(handle);
       if (connection && status === Status.success) connection.supervisionMs = supervisionMs;
     });
-    events.on('aclDataPkt', (handle, cid, data) => this.connections.get(handle)?.listener?.frame(cid, data));
+    events.on('aclDataPkt', (handle, cid, data) => this.#connections.get(handle)?.listener?.frame(cid, data));
     events.on('encryptChange', (handle, enabled) => {
-      this.connections.get(handle)?.listener?.encryptionChanged(enabled !== 0);
+      this.#connections.get(handle)?.listener?.encryptionChanged(enabled !== 0);
     });
-    events.on('disconnComplete', (handle, reason) => this.connections.get(handle)?.close(reason));
+    events.on('disconnComplete', (handle, reason) => this.#connections.get(handle)?.close(reason));
     void controller.lost.then(() => {
-      this.attempt?.finish(Status.lost);
-      for (const connection of this.connections.values()) connection.close(Status.lost);
+      this.#attempt?.finish(Status.lost);
+      for (const connection of this.#connections.values()) connection.close(Status.lost);
     });
   }
 
   get all(): Connection[] {
-    return [...this.connections.values()];
+    return [...this.#connections.values()];
   }
 
   /**
@@ -54,11 +56,11 @@ export class Central {
    * `accept` is called before any of the connection's data is handled, even if `stop` lost a race.
    */
   async initiate(device: DeviceAddress, stop: Promise<void>, accept: Attempt['accept']): Promise<number> {
-    const { controller } = this;
+    const controller = this.#controller;
     // Or a connection could come up with its event masked, and hold the device for ever.
     await controller.restoreSettings();
     const outcome = deferred<number>();
-    const attempt = (this.attempt = {
+    const attempt = (this.#attempt = {
       device,
       accept,
       finish: outcome.resolve,
@@ -78,15 +80,15 @@ export class Central {
       if (typeof status === 'number') return status;
 
       attempt.cancelling = true;
-      return await this.cancel(outcome.promise);
+      return await this.#cancel(outcome.promise);
     } finally {
-      this.attempt = undefined;
+      this.#attempt = undefined;
     }
   }
 
   /** The outcome comes before or after the command's answer, and from some controllers not at all. */
-  private async cancel(outcome: Promise<number>): Promise<number> {
-    const { controller } = this;
+  async #cancel(outcome: Promise<number>): Promise<number> {
+    const controller = this.#controller;
     const { command, turn } = controller.settings.deadlines;
     const tooLate = (await controller.command((hci) => hci.cancelConnect())) === Status.disallowed;
     const status = await within(tooLate ? command : turn, outcome);
@@ -95,15 +97,15 @@ export class Central {
     return status ?? CANCELLED;
   }
 
-  private onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {
-    this.connections.get(handle)?.close(Status.unknownConnection);
-    const connection = new Connection(this.controller, handle, peer, supervisionMs, () => {
-      this.connections.delete(handle);
+  #onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {
+    this.#connections.get(handle)?.close(Status.unknownConnection);
+    const connection = new Connection(this.#controller, handle, peer, supervisionMs, () => {
+      this.#connections.delete(handle);
     });
-    this.connections.set(handle, connection);
-    const { attempt } = this;
+    this.#connections.set(handle, connection);
+    const attempt = this.#attempt;
     if (attempt?.device.address !== peer.address) return connection.disconnect('Nobody asked for this link.');
-    this.attempt = undefined;
+    this.#attempt = undefined;
     attempt.accept(connection);
     attempt.finish(Status.success);
   }

@@ -17,34 +17,35 @@ const SMALLEST_BUFFER = 27;
 
 /** One controller, from its reset until it is lost: the packets in and out, and their flow control. */
 export class Controller {
-  readonly noble = new NobleSeam((packet) => void this.commands.send(packet));
-  readonly buffers = new AclBuffers((packet) => this.write(packet));
+  readonly settings: Settings;
+  readonly noble = new NobleSeam((packet) => void this.#commands.send(packet));
+  readonly buffers = new AclBuffers((packet) => this.#write(packet));
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
   /** Why the controller is gone, once it is. */
   loss: string | undefined;
 
-  private readonly commands: CommandQueue;
-  private readonly reader = new H4Reader();
-  private readonly ending = deferred<string>();
-  private up = false;
+  readonly #stream: Duplex;
+  readonly #commands: CommandQueue;
+  readonly #reader = new H4Reader();
+  readonly #ending = deferred<string>();
+  #up = false;
 
-  constructor(
-    private readonly stream: Duplex,
-    readonly settings: Settings,
-  ) {
-    this.commands = new CommandQueue(
-      (packet) => this.write(packet),
+  constructor(stream: Duplex, settings: Settings) {
+    this.#stream = stream;
+    this.settings = settings;
+    this.#commands = new CommandQueue(
+      (packet) => this.#write(packet),
       settings.deadlines.command,
       () => this.abandon('The controller does not answer.'),
     );
-    stream.on('data', (chunk: Buffer) => this.receive(chunk));
+    stream.on('data', (chunk: Buffer) => this.#receive(chunk));
     stream.on('error', (error) => this.abandon(`The connection to the controller failed: ${error.message}.`));
     for (const event of ['end', 'close']) stream.on(event, () => this.abandon('The controller has gone.'));
   }
 
   /** Resolves with `loss`. */
   get lost(): Promise<string> {
-    return this.ending.promise;
+    return this.#ending.promise;
   }
 
   async bringUp(): Promise<void> {
@@ -53,32 +54,32 @@ export class Controller {
     const reset = await this.command((hci) => hci.reset());
     if (reset !== Status.success) this.abandon(`The controller refuses to reset (${describeStatus(reset)}).`);
     // noble follows a reset with the event masks, the version and the address.
-    await this.commands.drained();
+    await this.#commands.drained();
     if (!hasLowEnergy) {
       const message = 'The adapter has no Bluetooth Low Energy. Use one for Bluetooth 4.0 or later.';
       this.abandon(message);
       throw new UnavailableError(message, 'unsupported');
     }
     await this.command((hci) => hci.writeLeHostSupported());
-    await this.learnBuffers();
-    await this.chooseAddress();
+    await this.#learnBuffers();
+    await this.#chooseAddress();
     if (this.loss) {
       throw new UnavailableError(`${this.loss} Check that it is powered, speaks H4, and has no other host.`);
     }
-    this.up = true;
+    this.#up = true;
   }
 
   /** Resolves with the controller's status, and never rejects. `amend` may change what noble has built. */
   command(write: (hci: HciCommands) => void, amend?: (packet: Buffer) => void): Promise<number> {
     const packet = this.noble.build(write);
     amend?.(packet);
-    return this.commands.send(packet);
+    return this.#commands.send(packet);
   }
 
   /** Sets again what a reset would have undone, since some controllers reset without a word. */
   async restoreSettings(): Promise<void> {
     await this.command((hci) => hci.setEventMask());
-    if (this.ownAddress.addressType === 'random') await this.setRandomAddress(this.ownAddress.address);
+    if (this.ownAddress.addressType === 'random') await this.#setRandomAddress(this.ownAddress.address);
   }
 
   /** The Own_Address_Type parameter, which noble always gives as public. */
@@ -89,56 +90,56 @@ export class Controller {
   abandon(reason: string): void {
     if (this.loss) return;
     this.loss = reason;
-    this.commands.stop();
-    this.stream.destroy();
-    this.ending.resolve(reason);
+    this.#commands.stop();
+    this.#stream.destroy();
+    this.#ending.resolve(reason);
   }
 
-  private async learnBuffers(): Promise<void> {
+  async #learnBuffers(): Promise<void> {
     const status = await this.command((hci) => hci.readLeBufferSize());
     // Told that LE has no buffers of its own, noble asks for the shared ones by itself.
-    if (status === Status.success) await this.commands.drained();
+    if (status === Status.success) await this.#commands.drained();
     else await this.command((hci) => hci.readBufferSize());
     if (!this.noble.bufferCount) this.noble.assumeBuffers(SMALLEST_BUFFER, 1);
     this.buffers.capacity = this.noble.bufferCount ?? 1;
   }
 
   /** Many dongles have no public address. They get a static random one (Core Vol 6, Part B, 1.3.2.1). */
-  private async chooseAddress(): Promise<void> {
+  async #chooseAddress(): Promise<void> {
     this.ownAddress.address = this.noble.publicAddress ?? NO_ADDRESS;
     if (this.ownAddress.address !== NO_ADDRESS) return;
     const bytes = randomBytes(6);
     bytes[0] = bytes.readUInt8(0) | 0xc0;
     const address = bytes.toString('hex').replace(/..(?!$)/g, '$&:');
-    const status = await this.setRandomAddress(address);
+    const status = await this.#setRandomAddress(address);
     if (status === Status.success) this.ownAddress = { address, addressType: 'random' };
   }
 
-  private setRandomAddress(address: string): Promise<number> {
+  #setRandomAddress(address: string): Promise<number> {
     const packet = Buffer.of(PacketType.command, 0, 0, 6, ...addressBytes(address));
     packet.writeUInt16LE(Opcode.setRandomAddress, 1);
-    return this.commands.send(packet);
+    return this.#commands.send(packet);
   }
 
-  private write(packet: Buffer): void {
-    if (!this.loss) this.stream.write(packet);
+  #write(packet: Buffer): void {
+    if (!this.loss) this.#stream.write(packet);
   }
 
-  private receive(chunk: Buffer): void {
+  #receive(chunk: Buffer): void {
     // What one chunk sets free leaves in one write.
-    this.stream.cork();
+    this.#stream.cork();
     try {
-      for (const packet of this.reader.read(chunk)) this.dispatch(packet);
+      for (const packet of this.#reader.read(chunk)) this.#dispatch(packet);
     } catch (error) {
       this.abandon(`The controller sent something other than HCI: ${messageOf(error)}.`);
     }
-    this.stream.uncork();
+    this.#stream.uncork();
   }
 
-  private dispatch(packet: Buffer): void {
+  #dispatch(packet: Buffer): void {
     if (this.loss) return;
     try {
-      if (packet[0] === PacketType.event) this.onEvent(packet);
+      if (packet[0] === PacketType.event) this.#onEvent(packet);
       else this.noble.receive(packet);
     } catch (error) {
       const { log } = this.settings;
@@ -147,12 +148,12 @@ export class Controller {
     }
   }
 
-  private onEvent(packet: Buffer): void {
+  #onEvent(packet: Buffer): void {
     switch (packet[1]) {
       case EventCode.commandComplete:
-        return this.onCommandComplete(packet);
+        return this.#onCommandComplete(packet);
       case EventCode.commandStatus:
-        this.commands.answer(packet.readUInt16LE(5), packet.readUInt8(3), packet.readUInt8(4));
+        this.#commands.answer(packet.readUInt16LE(5), packet.readUInt8(3), packet.readUInt8(4));
         return;
       case EventCode.completedPackets:
         for (let index = 0; index < packet.readUInt8(3); index++) {
@@ -170,11 +171,11 @@ export class Controller {
     }
   }
 
-  private onCommandComplete(packet: Buffer): void {
+  #onCommandComplete(packet: Buffer): void {
     const opcode = packet.readUInt16LE(4);
     const status = packet[6] ?? Status.success;
-    const expected = this.commands.answer(opcode, status, packet.readUInt8(3));
-    if (this.up) {
+    const expected = this.#commands.answer(opcode, status, packet.readUInt8(3));
+    if (this.#up) {
       if (opcode === Opcode.reset && !expected) this.abandon('The controller has reset itself.');
     } else if (expected && status === Status.success) {
       // Only then, because noble reads the results without looking at the status.

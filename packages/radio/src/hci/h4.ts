@@ -6,11 +6,11 @@ const EMPTY = Buffer.alloc(0);
 
 /** Cuts a controller's byte stream into packets (Core Vol 4, Part A). It never holds more than one. */
 export class H4Reader {
-  private rest: Buffer = EMPTY;
+  #rest: Buffer = EMPTY;
 
   /** Throws at a byte that starts no packet, since the stream cannot be followed from there. */
   *read(chunk: Buffer): Generator<Buffer> {
-    const bytes = this.rest.length > 0 ? Buffer.concat([this.rest, chunk]) : chunk;
+    const bytes = this.#rest.length > 0 ? Buffer.concat([this.#rest, chunk]) : chunk;
     let start = 0;
     while (start < bytes.length) {
       const end = start + packetLength(bytes, start);
@@ -18,7 +18,7 @@ export class H4Reader {
       yield bytes.subarray(start, end);
       start = end;
     }
-    this.rest = start < bytes.length ? bytes.subarray(start) : EMPTY;
+    this.#rest = start < bytes.length ? bytes.subarray(start) : EMPTY;
   }
 }
 

@@ -20,73 +20,75 @@ interface Advertiser extends DeviceAddress {
 
 /** Merges advertisements with scan responses, and remembers who was heard, within a fixed size. */
 export class Advertisers {
-  private readonly known = new LRUCache<string, Advertiser>({ max: MAX_REMEMBERED });
+  readonly #holdMs: number;
+  readonly #report: (advertisement: Advertisement) => void;
+  readonly #known = new LRUCache<string, Advertiser>({ max: MAX_REMEMBERED });
   /** Newcomers, whose first report waits a moment: their name is often in the scan response. */
-  private readonly held = new Set<Advertiser>();
-  private timer: NodeJS.Timeout | undefined;
+  readonly #held = new Set<Advertiser>();
+  #timer: NodeJS.Timeout | undefined;
 
-  constructor(
-    private readonly holdMs: number,
-    private readonly report: (advertisement: Advertisement) => void,
-  ) {}
+  constructor(holdMs: number, report: (advertisement: Advertisement) => void) {
+    this.#holdMs = holdMs;
+    this.#report = report;
+  }
 
   get size(): number {
-    return this.known.size;
+    return this.#known.size;
   }
 
   /** Whether the device has lately invited connections. */
   isInviting(device: DeviceAddress): boolean {
-    return this.recall(device)?.connectable ?? false;
+    return this.#recall(device)?.connectable ?? false;
   }
 
   /** Until it is heard again, the device is not taken to be there. */
   doubt(device: DeviceAddress): void {
-    this.known.delete(keyOf(device));
+    this.#known.delete(keyOf(device));
   }
 
   hear(device: DeviceAddress, type: number, data: Buffer, rssi: number): void {
-    const advertiser = this.recall(device) ?? { ...device, connectable: false, rssi, heardAt: 0 };
+    const advertiser = this.#recall(device) ?? { ...device, connectable: false, rssi, heardAt: 0 };
     advertiser.rssi = rssi;
     advertiser.heardAt = performance.now();
-    this.known.set(keyOf(device), advertiser);
+    this.#known.set(keyOf(device), advertiser);
 
     if (type === ReportType.scanResponse) {
       if (advertiser.scanResponse?.equals(data)) return;
       advertiser.scanResponse = copyOf(data);
-      return this.announce(advertiser);
+      return this.#announce(advertiser);
     }
     const isNew = !advertiser.advertisement && !advertiser.scanResponse;
     if (!advertiser.advertisement?.equals(data)) advertiser.advertisement = copyOf(data);
     advertiser.connectable = type === ReportType.connectable || type === ReportType.directed;
     const scannable = type === ReportType.connectable || type === ReportType.scannable;
-    if (isNew && scannable) this.hold(advertiser);
-    else this.announce(advertiser);
+    if (isNew && scannable) this.#hold(advertiser);
+    else this.#announce(advertiser);
   }
 
   /** Reports those that still wait for a scan response. */
   flush(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    for (const advertiser of this.held) this.announce(advertiser);
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    for (const advertiser of this.#held) this.#announce(advertiser);
   }
 
-  private recall(device: DeviceAddress): Advertiser | undefined {
-    const advertiser = this.known.get(keyOf(device));
+  #recall(device: DeviceAddress): Advertiser | undefined {
+    const advertiser = this.#known.get(keyOf(device));
     return advertiser && performance.now() - advertiser.heardAt < MEMORY_MS ? advertiser : undefined;
   }
 
-  private hold(advertiser: Advertiser): void {
-    if (this.held.size >= MAX_HELD) this.flush();
-    this.held.add(advertiser);
-    this.timer ??= setTimeout(() => this.flush(), this.holdMs);
+  #hold(advertiser: Advertiser): void {
+    if (this.#held.size >= MAX_HELD) this.flush();
+    this.#held.add(advertiser);
+    this.#timer ??= setTimeout(() => this.flush(), this.#holdMs);
   }
 
-  private announce(advertiser: Advertiser): void {
+  #announce(advertiser: Advertiser): void {
     const { address, addressType, advertisement, scanResponse, connectable, rssi } = advertiser;
-    this.held.delete(advertiser);
+    this.#held.delete(advertiser);
     if (!advertisement) return;
     const fields = parseAdvertisingData(advertisement, ...(scanResponse ? [scanResponse] : []));
-    this.report({ address, addressType, connectable, ...fields, ...(rssi !== NO_RSSI && { rssi }) });
+    this.#report({ address, addressType, connectable, ...fields, ...(rssi !== NO_RSSI && { rssi }) });
   }
 }
 

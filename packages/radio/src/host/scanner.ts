@@ -8,67 +8,68 @@ const OWN_ADDRESS_TYPE_OFFSET = 9;
 
 /** The one owner of a controller's scan state. */
 export class Scanner {
-  private paused = false;
-  private scanning = false;
-  private stale = false;
-  private settling: Promise<void> | undefined;
-  private retry: NodeJS.Timeout | undefined;
+  readonly isWanted: () => boolean;
+  readonly #controller: Controller;
+  #paused = false;
+  #scanning = false;
+  #stale = false;
+  #settling: Promise<void> | undefined;
+  #retry: NodeJS.Timeout | undefined;
 
-  constructor(
-    private readonly controller: Controller,
-    readonly isWanted: () => boolean,
-  ) {
-    void controller.lost.then(() => clearTimeout(this.retry));
+  constructor(controller: Controller, isWanted: () => boolean) {
+    this.#controller = controller;
+    this.isWanted = isWanted;
+    void controller.lost.then(() => clearTimeout(this.#retry));
   }
 
   /** Brings the controller in line with what is wanted. */
   update(): Promise<void> {
-    this.settling ??= Promise.resolve().then(() => this.settle());
-    return this.settling;
+    this.#settling ??= Promise.resolve().then(() => this.#settle());
+    return this.#settling;
   }
 
   /** Many controllers cannot scan while they connect, and some hang if asked to. */
   pause(): Promise<void> {
-    this.paused = true;
+    this.#paused = true;
     return this.update();
   }
 
   resume(): void {
-    this.paused = false;
+    this.#paused = false;
     void this.update();
   }
 
   /** For a controller that may have stopped scanning without a word. */
   restart(): void {
-    this.stale = this.scanning;
+    this.#stale = this.#scanning;
     void this.update();
   }
 
-  private async settle(): Promise<void> {
-    const { controller } = this;
-    clearTimeout(this.retry);
-    while (!controller.loss && this.scanning !== (this.isWanted() && !this.paused && !this.stale)) {
-      if (this.scanning) {
+  async #settle(): Promise<void> {
+    const controller = this.#controller;
+    clearTimeout(this.#retry);
+    while (!controller.loss && this.#scanning !== (this.isWanted() && !this.#paused && !this.#stale)) {
+      if (this.#scanning) {
         await controller.command((hci) => hci.setScanEnabled(false, false));
-        this.scanning = this.stale = false;
-      } else if (!(await this.start())) break;
+        this.#scanning = this.#stale = false;
+      } else if (!(await this.#start())) break;
     }
-    this.settling = undefined;
+    this.#settling = undefined;
   }
 
-  private async start(): Promise<boolean> {
-    const { controller } = this;
+  async #start(): Promise<boolean> {
+    const controller = this.#controller;
     await controller.command(
       (hci) => hci.setScanParameters(INTERVAL, WINDOW),
       (packet) => (packet[OWN_ADDRESS_TYPE_OFFSET] = controller.ownAddressType),
     );
     const status = await controller.command((hci) => hci.setScanEnabled(true, false));
-    this.scanning = status === Status.success;
-    if (!this.scanning && !controller.loss) {
+    this.#scanning = status === Status.success;
+    if (!this.#scanning && !controller.loss) {
       const { log, deadlines } = controller.settings;
       log.warn({ status: describeStatus(status) }, 'The controller refuses to scan; trying again');
-      this.retry = setTimeout(() => void this.update(), deadlines.watchdog);
+      this.#retry = setTimeout(() => void this.update(), deadlines.watchdog);
     }
-    return this.scanning;
+    return this.#scanning;
   }
 }

@@ -20,68 +20,66 @@ const GOODBYE_MS = 1000;
 
 /** Everything that shares one controller: its scan, its connection attempts and its slots. */
 export class Scheduler implements Driver {
-  private readonly scanner: Scanner;
-  private readonly turns: Turns;
-  private readonly links = new Set<GattLink>();
+  readonly #controller: Controller;
+  readonly #scanner: Scanner;
+  readonly #turns: Turns;
+  readonly #links = new Set<GattLink>();
   readonly slots: Slots;
   readonly ended: Promise<string>;
-  private closing = false;
+  #closing = false;
 
-  constructor(
-    private readonly controller: Controller,
-    advertisers: Advertisers,
-    isScanWanted: () => boolean,
-  ) {
+  constructor(controller: Controller, advertisers: Advertisers, isScanWanted: () => boolean) {
+    this.#controller = controller;
     const central = new Central(controller);
     this.slots = new Slots(controller.settings);
-    this.scanner = new Scanner(controller, isScanWanted);
-    this.turns = new Turns(central, this.scanner, advertisers, controller.settings.deadlines.turn);
+    this.#scanner = new Scanner(controller, isScanWanted);
+    this.#turns = new Turns(central, this.#scanner, advertisers, controller.settings.deadlines.turn);
     controller.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
       advertisers.hear({ address, addressType }, type, data, rssi);
     });
-    watch(controller, central, this.scanner);
+    watch(controller, central, this.#scanner);
     this.ended = controller.lost.then(async (reason) => {
-      await this.endLinks();
+      await this.#endLinks();
       return reason;
     });
   }
 
   updateScan(): void {
-    void this.scanner.update();
+    void this.#scanner.update();
   }
 
   async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
-    this.throwIfStopped(signal);
-    return this.slots.take(device, signal, (stop) => this.establish(device, listener, signal, stop));
+    this.#throwIfStopped(signal);
+    return this.slots.take(device, signal, (stop) => this.#establish(device, listener, signal, stop));
   }
 
   /** Takes leave of the devices, and leaves the controller idle. */
   async close(): Promise<void> {
-    this.closing = true;
-    await within(GOODBYE_MS, this.endLinks());
+    this.#closing = true;
+    await within(GOODBYE_MS, this.#endLinks());
     await within(
       GOODBYE_MS,
-      this.controller.command((hci) => hci.reset()),
+      this.#controller.command((hci) => hci.reset()),
     );
-    this.controller.abandon('The radio was closed.');
+    this.#controller.abandon('The radio was closed.');
     await this.ended;
   }
 
-  private async endLinks(): Promise<void> {
+  async #endLinks(): Promise<void> {
     this.slots.stopAttempts();
-    await Promise.all([...this.links].map((link) => link.disconnect()));
+    await Promise.all([...this.#links].map((link) => link.disconnect()));
   }
 
   /** `signal` is the caller's; `stop` also aborts at the deadline and with the radio. */
-  private async establish(
+  async #establish(
     device: DeviceAddress,
     listener: LinkListener,
     signal: AbortSignal,
     stop: AbortSignal,
   ): Promise<Link> {
-    const { deadlines, log } = this.controller.settings;
+    const { deadlines, log } = this.#controller.settings;
     for (let tries = 1; ; tries++) {
-      const { link, status } = await this.dial(device, stop);
+      const { link, status } = await this.#dial(device, stop);
       if (link) {
         // Its first packet is also what shows that the device is really there.
         await within(deadlines.mtu, link.exchangeMtu(), signal);
@@ -92,13 +90,13 @@ export class Scheduler implements Driver {
         }
       }
       const failure = link ? await link.closed : status;
-      this.throwIfStopped(signal);
+      this.#throwIfStopped(signal);
       if (CONTROLLER_FULL.includes(failure)) {
         throw new GattwayError('NoFreeSlot', 'The adapter cannot hold another connection.');
       }
       if (!link && failure === CANCELLED) throw deviceIsAbsent();
-      if (tries === MAX_TRIES && failure === Status.disallowed && this.links.size === 0) {
-        this.controller.abandon('The controller refuses to connect.');
+      if (tries === MAX_TRIES && failure === Status.disallowed && this.#links.size === 0) {
+        this.#controller.abandon('The controller refuses to connect.');
       }
       if (tries === MAX_TRIES || (link && failure !== Status.failedToEstablish)) {
         throw new GattwayError('ConnectFailed', `The connection failed (${describeStatus(failure)}).`);
@@ -107,24 +105,24 @@ export class Scheduler implements Driver {
     }
   }
 
-  private async dial(device: DeviceAddress, stop: AbortSignal): Promise<{ link?: GattLink; status: number }> {
-    const { deadlines } = this.controller.settings;
+  async #dial(device: DeviceAddress, stop: AbortSignal): Promise<{ link?: GattLink; status: number }> {
+    const { deadlines } = this.#controller.settings;
     // A controller refuses a second link to a device while the first is being torn down.
-    const previous = [...this.links].find((link) => link.address === device.address && !link.isUsable);
+    const previous = [...this.#links].find((link) => link.address === device.address && !link.isUsable);
     if (previous) await within(deadlines.connect, previous.closed, stop);
 
     let link: GattLink | undefined;
-    const status = await this.turns.connect(device, stop, (connection) => {
+    const status = await this.#turns.connect(device, stop, (connection) => {
       const made = (link = new GattLink(connection, deadlines));
-      this.links.add(made);
-      void made.closed.then(() => this.links.delete(made));
-      if (this.closing) void made.disconnect();
+      this.#links.add(made);
+      void made.closed.then(() => this.#links.delete(made));
+      if (this.#closing) void made.disconnect();
     });
     return { link, status };
   }
 
-  private throwIfStopped(signal: AbortSignal): void {
+  #throwIfStopped(signal: AbortSignal): void {
     if (signal.aborted) throw connectCancelled();
-    if (this.closing || this.controller.loss) throw radioUnavailable();
+    if (this.#closing || this.#controller.loss) throw radioUnavailable();
   }
 }

@@ -14,86 +14,86 @@ const FIRST_FLUSHABLE = 0x2000;
  * one link take every buffer.
  */
 export class NobleSeam {
-  private readonly hci = new Hci();
-  private readonly awaitingFragments: ((fragments: Buffer[]) => void)[] = [];
-  private readonly shortStarts = new Map<number, Buffer>();
+  readonly #hci = new Hci();
+  readonly #awaitingFragments: ((fragments: Buffer[]) => void)[] = [];
+  readonly #shortStarts = new Map<number, Buffer>();
 
   /** `onCommand` gets the commands that noble sends of its own accord, while it brings the adapter up. */
   constructor(onCommand: (packet: Buffer) => void) {
-    this.hci._socket = { write: onCommand };
-    this.hci.flushAcl = () => {
-      const fragments = this.hci._aclQueue.splice(0).map(({ packet }) => packet);
-      if (fragments.length > 0) this.awaitingFragments.shift()?.(fragments);
+    this.#hci._socket = { write: onCommand };
+    this.#hci.flushAcl = () => {
+      const fragments = this.#hci._aclQueue.splice(0).map(({ packet }) => packet);
+      if (fragments.length > 0) this.#awaitingFragments.shift()?.(fragments);
     };
-    this.hci.on('disconnComplete', (handle) => this.forgetFragments(handle));
+    this.#hci.on('disconnComplete', (handle) => this.#forgetFragments(handle));
   }
 
   get events(): EventEmitter<HciEvents> {
-    return this.hci;
+    return this.#hci;
   }
 
   get publicAddress(): string | undefined {
-    return this.hci.address;
+    return this.#hci.address;
   }
 
   /** How many ACL packets the controller can hold, once it has said so. */
   get bufferCount(): number | undefined {
-    const buffers = this.hci._aclBuffers;
+    const buffers = this.#hci._aclBuffers;
     return buffers?.length && buffers.num ? buffers.num : undefined;
   }
 
   assumeBuffers(length: number, count: number): void {
-    this.hci.setAclBuffers(length, count);
+    this.#hci.setAclBuffers(length, count);
   }
 
   /** The packet that noble writes for one command. */
   build(write: (hci: HciCommands) => void): Buffer {
-    const socket = this.hci._socket;
+    const socket = this.#hci._socket;
     let built: Buffer = Buffer.alloc(0);
-    this.hci._socket = { write: (packet) => (built = packet) };
+    this.#hci._socket = { write: (packet) => (built = packet) };
     try {
-      write(this.hci);
+      write(this.#hci);
     } finally {
-      this.hci._socket = socket;
+      this.#hci._socket = socket;
     }
     return built;
   }
 
   /** Calls back in the order of the calls. */
   fragment(handle: number, cid: number, data: Buffer, then: (fragments: Buffer[]) => void): void {
-    this.awaitingFragments.push(then);
-    void this.hci.writeAclDataPkt(handle, cid, data);
+    this.#awaitingFragments.push(then);
+    void this.#hci.writeAclDataPkt(handle, cid, data);
   }
 
   /** Throws if the packet is too short for its kind. */
   receive(packet: Buffer): void {
-    if (packet[0] === ACL_PACKET) this.receiveFragment(packet);
-    else this.hci.onSocketData(packet);
+    if (packet[0] === ACL_PACKET) this.#receiveFragment(packet);
+    else this.#hci.onSocketData(packet);
   }
 
-  private receiveFragment(packet: Buffer): void {
+  #receiveFragment(packet: Buffer): void {
     const header = packet.readUInt16LE(1);
     const handle = header & 0x0fff;
-    const shortStart = this.shortStarts.get(handle);
+    const shortStart = this.#shortStarts.get(handle);
     const continues = (header & BOUNDARY_FLAGS) === CONTINUING;
-    if (!continues) this.forgetFragments(handle);
+    if (!continues) this.#forgetFragments(handle);
     else if (shortStart) packet = Buffer.concat([shortStart, packet.subarray(ACL_HEADER)]);
 
     if (!continues || shortStart) {
       // noble needs the whole L2CAP header in the first fragment, and knows only one mark for a first.
-      if (packet.length < ACL_HEADER + L2CAP_HEADER) return void this.shortStarts.set(handle, packet);
-      this.shortStarts.delete(handle);
+      if (packet.length < ACL_HEADER + L2CAP_HEADER) return void this.#shortStarts.set(handle, packet);
+      this.#shortStarts.delete(handle);
       packet.writeUInt16LE(handle | FIRST_FLUSHABLE, 1);
     }
-    this.hci.onSocketData(packet);
+    this.#hci.onSocketData(packet);
 
     // noble would add to a frame that has overrun its stated length for ever.
-    const partial = this.hci._handleBuffers[handle];
-    if (partial && partial.data.length > partial.length) this.forgetFragments(handle);
+    const partial = this.#hci._handleBuffers[handle];
+    if (partial && partial.data.length > partial.length) this.#forgetFragments(handle);
   }
 
-  private forgetFragments(handle: number): void {
-    this.shortStarts.delete(handle);
-    if (this.hci._handleBuffers[handle]) delete this.hci._handleBuffers[handle];
+  #forgetFragments(handle: number): void {
+    this.#shortStarts.delete(handle);
+    if (this.#hci._handleBuffers[handle]) delete this.#hci._handleBuffers[handle];
   }
 }

@@ -34,11 +34,11 @@ const UNCOMPRESSED_POINT = Buffer.of(4);
 
 /** This side gives up, and tells the device `reason`. */
 export class Refusal extends Error {
-  constructor(
-    readonly reason: number,
-    cause: string,
-  ) {
+  readonly reason: number;
+
+  constructor(reason: number, cause: string) {
     super(cause);
+    this.reason = reason;
   }
 }
 

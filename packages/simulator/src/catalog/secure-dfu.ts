@@ -25,12 +25,15 @@ const Result = {
 
 /** What has arrived of the init packet or of the image. It comes in objects, each kept once executed. */
 class Transfer {
+  readonly maxObjectSize: number;
   readonly #parts: Buffer[] = [];
   #progress = { parts: 0, size: 0, crc: 0 };
   #executed = this.#progress;
   #objectEnd = 0;
 
-  constructor(readonly maxObjectSize: number) {}
+  constructor(maxObjectSize: number) {
+    this.maxObjectSize = maxObjectSize;
+  }
 
   get executedSize(): number {
     return this.#executed.size;
@@ -66,6 +69,7 @@ class Transfer {
 
 /** The bootloader's state outlasts a link, so that an upload can resume. */
 class Bootloader {
+  readonly #install: (image: Buffer) => void;
   #init = new Transfer(256);
   #image = new Transfer(4096);
   #current = this.#init;
@@ -73,7 +77,9 @@ class Bootloader {
   #receiptEvery = 0;
   #packetsInObject = 0;
 
-  constructor(private readonly install: (image: Buffer) => void) {}
+  constructor(install: (image: Buffer) => void) {
+    this.#install = install;
+  }
 
   control(request: Buffer): Buffer {
     return pack(Operation.response, request[0] ?? 0, this.#run(request));
@@ -138,7 +144,7 @@ class Bootloader {
     const image = this.#image.bytes;
     this.#startOver();
     if (!expected.matches(image)) return Result.verificationFailed;
-    this.install(image);
+    this.#install(image);
     return Result.success;
   }
 

@@ -34,10 +34,12 @@ export class Controller implements LinkOwner {
   readonly acceptList = new Set<string>();
   attempt: Attempt | undefined;
   randomAddress: Address | undefined;
+  readonly #surroundings: Surroundings;
   /** After a hardware error, only Reset is heard. */
   #crashed = false;
 
-  constructor(private readonly surroundings: Surroundings) {
+  constructor(surroundings: Surroundings) {
+    this.#surroundings = surroundings;
     this.settings = surroundings.settings;
     this.port = new HostPort({
       turn: (packets) => this.#turn(packets),
@@ -70,7 +72,7 @@ export class Controller implements LinkOwner {
   }
 
   reportViolation(message: string): void {
-    this.surroundings.reportViolation(message);
+    this.#surroundings.reportViolation(message);
   }
 
   linkClosed(link: Link): void {
@@ -88,7 +90,7 @@ export class Controller implements LinkOwner {
   }
 
   #turn(packets: Buffer[]): void {
-    if (this.surroundings.isSilent()) return this.port.discardOutput();
+    if (this.#surroundings.isSilent()) return this.port.discardOutput();
     // The one command credit returns with the answer, which the host cannot see before this turn ends.
     let hasCredit = true;
     for (const packet of packets) {
@@ -129,7 +131,7 @@ export class Controller implements LinkOwner {
 
   #tryToConnect({ target, ownAddress, parameters }: Attempt): void {
     const wanted = target ? new Set([addressKey(target)]) : this.acceptList;
-    const peripheral = [...this.surroundings.peripherals].find(
+    const peripheral = [...this.#surroundings.peripherals].find(
       (each) =>
         wanted.has(addressKey(each.identity)) &&
         !this.isLinkedTo(each.identity) &&

@@ -28,6 +28,10 @@ export interface LinkOwner {
 
 /** One connection: the packets that wait each way, and the connection events that move them. */
 export class Link implements CentralEnd {
+  readonly handle: number;
+  readonly peripheral: Peripheral;
+  readonly centralAddress: Address;
+  readonly #owner: LinkOwner;
   #parameters: LinkParameters;
   #peer: PeripheralEnd | undefined;
   #encrypted = false;
@@ -45,12 +49,16 @@ export class Link implements CentralEnd {
   #supervisionTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly owner: LinkOwner,
-    readonly handle: number,
-    readonly peripheral: Peripheral,
-    readonly centralAddress: Address,
+    owner: LinkOwner,
+    handle: number,
+    peripheral: Peripheral,
+    centralAddress: Address,
     parameters: LinkParameters,
   ) {
+    this.#owner = owner;
+    this.handle = handle;
+    this.peripheral = peripheral;
+    this.centralAddress = centralAddress;
     this.#parameters = this.#grant(parameters);
   }
 
@@ -78,7 +86,7 @@ export class Link implements CentralEnd {
   establish(): void {
     this.#peer = this.peripheral.accept(this);
     if (this.#peer) return this.#peer.opened();
-    const delay = this.owner.settings.pacing ? ESTABLISHMENT_EVENTS * this.interval : 1;
+    const delay = this.#owner.settings.pacing ? ESTABLISHMENT_EVENTS * this.interval : 1;
     this.#supervisionTimer = setTimeout(() => this.close(Status.notEstablished), delay);
   }
 
@@ -89,10 +97,10 @@ export class Link implements CentralEnd {
 
   send(channel: number, pdu: Buffer): boolean {
     if (this.#closed || this.backlog >= MAX_BACKLOG) return false;
-    for (const packet of aclPackets(this.handle, channel, pdu, this.owner.settings.aclLength)) {
+    for (const packet of aclPackets(this.handle, channel, pdu, this.#owner.settings.aclLength)) {
       this.#toHost.push(packet);
     }
-    this.owner.port.wake();
+    this.#owner.port.wake();
     return true;
   }
 
@@ -106,12 +114,12 @@ export class Link implements CentralEnd {
   update(parameters: LinkParameters): number {
     return this.begin(() => {
       this.#parameters = this.#grant(parameters);
-      this.owner.port.leEvent(LeEvent.connectionUpdate, 0, u16(this.handle), this.encodedParameters);
+      this.#owner.port.leEvent(LeEvent.connectionUpdate, 0, u16(this.handle), this.encodedParameters);
     });
   }
 
   encrypt(random: Buffer, diversifier: number, key: Buffer): number {
-    const { port } = this.owner;
+    const { port } = this.#owner;
     return this.begin((peer) => {
       peer.requestKey(random, diversifier, (peerKey, done) => {
         if (peerKey && !peerKey.equals(key)) return this.close(Status.micFailure);
@@ -133,7 +141,7 @@ export class Link implements CentralEnd {
 
   terminate(reason: number): void {
     this.#deviceReason = reason;
-    this.owner.port.wake();
+    this.#owner.port.wake();
   }
 
   /** Without a reason the host is not told, as after a reset. */
@@ -143,9 +151,9 @@ export class Link implements CentralEnd {
     clearTimeout(this.#eventTimer);
     clearTimeout(this.#supervisionTimer);
     if (reason !== undefined) {
-      this.owner.port.event(HciEvent.disconnectionComplete, Status.success, u16(this.handle), reason);
+      this.#owner.port.event(HciEvent.disconnectionComplete, Status.success, u16(this.handle), reason);
     }
-    this.owner.linkClosed(this);
+    this.#owner.linkClosed(this);
     this.#peer?.closed();
   }
 
@@ -157,17 +165,17 @@ export class Link implements CentralEnd {
       const { supervisionTimeout } = this.#parameters;
       this.#supervisionTimer ??= setTimeout(() => this.close(Status.connectionTimeout), supervisionTimeout);
     }
-    this.owner.port.wake();
+    this.#owner.port.wake();
   }
 
   reportViolation(message: string): void {
-    this.owner.reportViolation(message);
+    this.#owner.reportViolation(message);
   }
 
   /** Moves what waits: now, or when paced at the next connection event. */
   turn(): void {
     if (!this.#hasWork()) return;
-    const { pacing } = this.owner.settings;
+    const { pacing } = this.#owner.settings;
     if (!pacing) return this.#connectionEvent(UNPACED_PACKETS_PER_TURN, false);
     if (this.#eventTimer) return;
     const now = performance.now();
@@ -175,12 +183,12 @@ export class Link implements CentralEnd {
     this.#eventTimer = setTimeout(() => {
       this.#eventTimer = undefined;
       this.#connectionEvent(pacing.packetsPerEvent, true);
-      this.owner.port.wake();
+      this.#owner.port.wake();
     }, this.#lastEvent - now);
   }
 
   #grant(parameters: LinkParameters): LinkParameters {
-    return { ...parameters, interval: this.owner.settings.pacing?.interval ?? parameters.interval };
+    return { ...parameters, interval: this.#owner.settings.pacing?.interval ?? parameters.interval };
   }
 
   #reachablePeer(): PeripheralEnd | undefined {
@@ -191,11 +199,11 @@ export class Link implements CentralEnd {
     if (this.#hostReason !== undefined) return true;
     if (!this.#reachablePeer()) return false;
     if (this.#toDevice.length > 0 || this.#procedures.length > 0) return true;
-    return this.backlog > 0 ? !this.owner.port.congested : this.#deviceReason !== undefined;
+    return this.backlog > 0 ? !this.#owner.port.congested : this.#deviceReason !== undefined;
   }
 
   #connectionEvent(limit: number, paced: boolean): void {
-    const { port } = this.owner;
+    const { port } = this.#owner;
     const peer = this.#reachablePeer();
     if (peer) {
       // A real device cannot answer within the event that brought the question.

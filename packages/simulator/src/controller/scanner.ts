@@ -16,20 +16,23 @@ export class Scanner {
   enabled = false;
   active = false;
   acceptListOnly = false;
+  readonly #port: HostPort;
+  readonly #peripherals: ReadonlySet<Peripheral>;
+  readonly #acceptList: ReadonlySet<string>;
   #seen: Set<string> | undefined;
   #floods: { left: number; sent: number; done: (sent: number) => void }[] = [];
   readonly #timers = new Map<Peripheral, NodeJS.Timeout>();
 
-  constructor(
-    private readonly port: HostPort,
-    private readonly peripherals: ReadonlySet<Peripheral>,
-    private readonly acceptList: ReadonlySet<string>,
-  ) {}
+  constructor(port: HostPort, peripherals: ReadonlySet<Peripheral>, acceptList: ReadonlySet<string>) {
+    this.#port = port;
+    this.#peripherals = peripherals;
+    this.#acceptList = acceptList;
+  }
 
   start(filterDuplicates: boolean): void {
     this.enabled = true;
     this.#seen = filterDuplicates ? new Set() : undefined;
-    for (const peripheral of this.peripherals) this.refresh(peripheral);
+    for (const peripheral of this.#peripherals) this.refresh(peripheral);
   }
 
   stop(): void {
@@ -43,32 +46,32 @@ export class Scanner {
   refresh(peripheral: Peripheral, delay = 0): void {
     clearTimeout(this.#timers.get(peripheral));
     this.#timers.delete(peripheral);
-    if (!this.enabled || !this.peripherals.has(peripheral)) return;
+    if (!this.enabled || !this.#peripherals.has(peripheral)) return;
     const hear = (): void => {
       this.#timers.delete(peripheral);
       const packets = peripheral.currentAdvertisement();
       if (!packets) return;
-      if (!this.port.congested) this.#hear(peripheral.identity, packets);
+      if (!this.#port.congested) this.#hear(peripheral.identity, packets);
       this.refresh(peripheral, packets.interval);
     };
     this.#timers.set(peripheral, setTimeout(hear, delay));
   }
 
   flood(count: number): Promise<number> {
-    this.port.wake();
+    this.#port.wake();
     return new Promise((done) => this.#floods.push({ left: count, sent: 0, done }));
   }
 
   turn(): void {
     const flood = this.#floods[0];
-    if (!flood || this.port.congested) return;
+    if (!flood || this.#port.congested) return;
     for (let i = 0; i < FLOOD_PER_TURN && flood.left > 0; i++, flood.left--, flood.sent++) {
       const serial = strangersHeard++;
       const data = pack(2, 0x01, 0x06, 7, 0xff, 0xff, 0xff, u32(serial));
       this.#report(ReportType.connectable, numberedAddress(FLOOD_FAMILY, serial), data, -90);
     }
     if (flood.left === 0) this.#floods.shift()?.done(flood.sent);
-    this.port.wake();
+    this.#port.wake();
   }
 
   #hear(address: Address, { connectable, data, scanResponse, rssi }: AdvertisingPackets): void {
@@ -78,13 +81,13 @@ export class Scanner {
   }
 
   #report(type: number, address: Address, data: Buffer, rssi: number): void {
-    if (this.acceptListOnly && !this.acceptList.has(addressKey(address))) return;
+    if (this.acceptListOnly && !this.#acceptList.has(addressKey(address))) return;
     if (this.#seen) {
       const key = `${type} ${addressKey(address)}`;
       if (this.#seen.has(key)) return;
       if (this.#seen.size >= DUPLICATE_FILTER_SIZE) this.#seen.clear();
       this.#seen.add(key);
     }
-    this.port.leEvent(LeEvent.advertisingReport, 1, type, encodeAddress(address), data.length, data, rssi);
+    this.#port.leEvent(LeEvent.advertisingReport, 1, type, encodeAddress(address), data.length, data, rssi);
   }
 }

@@ -31,6 +31,7 @@ function codeOf(error: unknown): number {
 
 /** A descriptor, or the value of a characteristic. */
 export class Attribute implements VirtualAttribute {
+  readonly device: VirtualDevice;
   readonly uuid: string;
   readonly writes: Buffer[] = [];
   handle = 0;
@@ -41,11 +42,8 @@ export class Attribute implements VirtualAttribute {
   /** A long read comes in parts, which must all be of one value. */
   #beingRead: Buffer | undefined;
 
-  constructor(
-    readonly device: VirtualDevice,
-    definition: AttributeDefinition<VirtualAttribute>,
-    names: NameTable,
-  ) {
+  constructor(device: VirtualDevice, definition: AttributeDefinition<VirtualAttribute>, names: NameTable) {
+    this.device = device;
     const { uuid, value = [], maxLength = MAX_VALUE_LENGTH, security } = definition;
     if (security !== undefined) checkChoice('security', security, ['encrypted', 'authenticated']);
     this.uuid = resolveUuid(uuid, names);

@@ -35,8 +35,10 @@ export interface DeviceStack {
 
 /** One connection on the device's side: ble-host's ATT and SMP over the link, and L2CAP signalling. */
 export class Connection implements VirtualLink {
+  readonly central: CentralEnd;
   readonly security: Security;
   requestKey: KeyRequest = () => {};
+  readonly #stack: DeviceStack;
   readonly #host: HostConnection;
   readonly #gatt: HostGatt;
   readonly #receivers = new Map<number, Receiver>([[Channel.signalling, (pdu) => this.#signal(pdu)]]);
@@ -47,10 +49,9 @@ export class Connection implements VirtualLink {
   #lastSignal = 0;
   #lastSendFailed = false;
 
-  constructor(
-    readonly central: CentralEnd,
-    private readonly stack: DeviceStack,
-  ) {
+  constructor(central: CentralEnd, stack: DeviceStack) {
+    this.central = central;
+    this.#stack = stack;
     const host: HostConnection = {
       id: 'central',
       ownAddressType: stack.address.type,
@@ -98,8 +99,8 @@ export class Connection implements VirtualLink {
 
   /** A bonded central's subscriptions outlast its connections. */
   restoreSubscriptions(): void {
-    this.stack.database.hooks.restoreSubscriptions?.(this.#host);
-    this.stack.database.hooks.announceSubscriptions?.(this.#host);
+    this.#stack.database.hooks.restoreSubscriptions?.(this.#host);
+    this.#stack.database.hooks.announceSubscriptions?.(this.#host);
   }
 
   receive(channel: number, pdu: Buffer): void {
@@ -115,7 +116,7 @@ export class Connection implements VirtualLink {
     this.#host.disconnected = true;
     for (const timer of this.#timers) clearTimeout(timer);
     for (const giveUp of this.#waiting) giveUp();
-    this.stack.database.hooks.disconnected?.(this.#host);
+    this.#stack.database.hooks.disconnected?.(this.#host);
   }
 
   notify(handle: number, value: Buffer): boolean {
@@ -205,7 +206,7 @@ export class Connection implements VirtualLink {
   /** ble-host always offers 517, so the device's own limit is written into the exchange, both ways. */
   #limitMtu(pdu: Buffer): Buffer {
     if (pdu.length !== 3 || (pdu[0] !== Att.mtuRequest && pdu[0] !== Att.mtuResponse)) return pdu;
-    return pack(pdu[0], u16(Math.min(pdu.readUInt16LE(1), this.stack.mtu)));
+    return pack(pdu[0], u16(Math.min(pdu.readUInt16LE(1), this.#stack.mtu)));
   }
 
   /** ble-host puts more entries in a Find Information Response than the MTU has room for. */

@@ -23,14 +23,14 @@ export class Database {
   table: AttributeTable = [];
   /** What ble-host wants called in the life of each connection. */
   readonly hooks: Partial<Record<HookName, ConnectionHook>> = {};
+  readonly #device: VirtualDevice;
+  readonly #sender: ValueSender;
   readonly #host: HostDatabase;
   #services: Service[] = [];
 
-  constructor(
-    gatt: GattModule,
-    private readonly device: VirtualDevice,
-    private readonly sender: ValueSender,
-  ) {
+  constructor(gatt: GattModule, device: VirtualDevice, sender: ValueSender) {
+    this.#device = device;
+    this.#sender = sender;
     this.#host = new gatt.GattServerDb(
       (hook) => (this.hooks.restoreSubscriptions = hook),
       (hook) => (this.hooks.announceSubscriptions = hook),
@@ -97,7 +97,7 @@ export class Database {
     const characteristics = (definition.characteristics ?? []).map((each) =>
       within(
         `characteristic ${describeUuid(each.uuid)}`,
-        () => new Characteristic(this.device, each, this.sender),
+        () => new Characteristic(this.#device, each, this.#sender),
       ),
     );
     const hostObject = {

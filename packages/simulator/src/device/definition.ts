@@ -190,10 +190,12 @@ export interface VirtualDevice {
 
 /** Thrown by a handler to refuse a read or a write. Codes from 0x80 to 0x9f are the application's own. */
 export class AttError extends Error {
+  readonly code: number;
   override name = 'AttError';
 
-  constructor(readonly code: number) {
+  constructor(code: number) {
     super(`Refused with ATT error ${code}`);
+    this.code = code;
     if (!Number.isInteger(code) || code < 1 || code > 255) {
       throw new RangeError(`An ATT error code is from 1 to 255, not ${code}`);
     }

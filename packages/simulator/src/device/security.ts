@@ -20,13 +20,12 @@ export function resolvePairing(pairing: Pairing = {}): Required<Pairing> {
 
 /** Plays the device's user during pairing, and tells the GATT server how secure the link is. */
 export class Security implements SecurityState {
+  readonly #smp: HostSmp;
   readonly #wantsAuthentication: boolean;
   #authenticated = false;
 
-  constructor(
-    private readonly smp: HostSmp,
-    pairing: Required<Pairing>,
-  ) {
+  constructor(smp: HostSmp, pairing: Required<Pairing>) {
+    this.#smp = smp;
     const mitm = pairing.method !== 'just-works' && pairing.method !== 'refuse';
     this.#wantsAuthentication = mitm;
     // ble-host calls a link authenticated when that was asked for, even if pairing fell back to Just Works.
@@ -55,15 +54,15 @@ export class Security implements SecurityState {
   }
 
   get isEncrypted(): boolean {
-    return this.smp.isEncrypted;
+    return this.#smp.isEncrypted;
   }
 
   get isBonded(): boolean {
-    return this.smp.isBonded;
+    return this.#smp.isBonded;
   }
 
   get hasLtk(): boolean {
-    return this.smp.hasLtk;
+    return this.#smp.hasLtk;
   }
 
   get currentEncryptionLevel(): { mitm: boolean } | null {
@@ -71,6 +70,6 @@ export class Security implements SecurityState {
   }
 
   request(): void {
-    this.smp.sendSecurityRequest(true, this.#wantsAuthentication, false);
+    this.#smp.sendSecurityRequest(true, this.#wantsAuthentication, false);
   }
 }
