@@ -24,6 +24,19 @@ describe('the MTU', () => {
     await expect.poll(() => of('mtu')).toEqual([[100]]);
   });
 
+  test('is not waited for on a device that ignores the exchange, though a late answer counts', async () => {
+    const { device, link } = await scriptedLink(
+      ({ answers }) => {
+        delete answers[0x02];
+        answers[0x0a] = () => '0b 2a';
+      },
+      { deadlines: { mtu: 20, transaction: 1800 } },
+    );
+    expect([hexOf(await link.read(3)), link.mtu]).toEqual(['2a', 23]);
+    device.answers[0x0a] = () => ['03 6400', '03 c800', '0b 2b'];
+    expect([hexOf(await link.read(3)), link.mtu]).toEqual(['2b', 100]);
+  });
+
   test('may be proposed by the device', async () => {
     const { device, link } = await scriptedLink((device) => {
       device.onConnect = () => device.send('02 4000');
@@ -114,6 +127,15 @@ test('a value that just fills one response is whole when the device says it is n
     device.answers[0x0c] = refusal(0x0b);
   });
   expect(await link.read(3)).toEqual(pattern(22));
+});
+
+test("a device's refusal of a command is not taken for that of the request behind it", async () => {
+  const { link } = await scriptedLink(({ answers }) => {
+    answers[0x52] = refusal(0x03);
+    answers[0x0a] = () => '0b 2a';
+  });
+  const [, value] = await Promise.all([link.write(3, pattern(1), 'without-response'), link.read(3)]);
+  expect(hexOf(value)).toBe('2a');
 });
 
 test('a value without end is refused', async () => {

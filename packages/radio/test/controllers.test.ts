@@ -1,5 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { collectAdvertisements, collectStates, connect, hexOf, open, pattern } from './support/helpers.ts';
+import {
+  bytes,
+  collectAdvertisements,
+  collectStates,
+  connect,
+  hexOf,
+  open,
+  pattern,
+} from './support/helpers.ts';
 import { Command, ScriptedController, scriptedLink } from './support/scripted-controller.ts';
 
 const ABSENT = { address: '00:00:00:00:00:99' };
@@ -24,6 +32,13 @@ describe('a radio works with a controller that', () => {
         controller.bufferCount = 2;
         controller.handlers[Command.readLeBufferSize] = () => [0, 0, 0, 0];
         controller.handlers[Command.readBufferSize] = () => [0, 27, 0, 0, 2, 0, 0, 0];
+      },
+    ],
+    [
+      'has no LE buffers, and will not tell of the shared ones',
+      (controller) => {
+        controller.bufferCount = 1;
+        controller.handlers[Command.readLeBufferSize] = () => [0, 0, 0, 0];
       },
     ],
     ['has a single buffer', (controller) => (controller.bufferCount = 1)],
@@ -84,6 +99,97 @@ describe('a radio works with a controller that', () => {
         { address: b, name: 'B', connectable: false, rssi: -60 },
         { address: a, name: 'A', connectable: true },
       ]);
+  });
+
+  test('answers a legacy scan with extended reports', async () => {
+    const controller = new ScriptedController();
+    const { heard } = collectAdvertisements(await open(controller.open));
+    const report = (flags, last, data) =>
+      `${flags} 01 ${last}00000000c0 0100ff7f c4 ${'00'.repeat(9)} 03 ${data}`;
+    const reports = [
+      report('1300', '0a', '020106'),
+      report('1000', '0b', '020942'),
+      report('1b00', '0a', '020941'),
+    ];
+    controller.event(0x3e, bytes(`0d 03 ${reports.join('')}`));
+    await expect
+      .poll(() => heard)
+      .toMatchObject([
+        { address: 'c0:00:00:00:00:0b', addressType: 'random', name: 'B', connectable: false, rssi: -60 },
+        { address: 'c0:00:00:00:00:0a', name: 'A', connectable: true },
+      ]);
+  });
+
+  test('reports a link with the enhanced event', async () => {
+    const { link } = await scriptedLink((device, controller) => {
+      answersReads(device);
+      const event = controller.event.bind(controller);
+      controller.event = (code, parameters) => {
+        if (code !== 0x3e) return event(code, parameters);
+        const privateAddresses = Buffer.alloc(12);
+        event(code, [0x0a, ...parameters.slice(1, 12), ...privateAddresses, ...parameters.slice(12)]);
+      };
+    });
+    expect(hexOf(await link.read(3))).toBe('2a');
+  });
+
+  test("lets a link's first frames overtake the news of it", async () => {
+    const { device, link, of } = await scriptedLink((device, controller) => {
+      device.answers[0x02] = () => '01 02 0000 06';
+      controller.handlers[Command.connect] = () => {
+        controller.status(Command.connect, 0);
+        device.handle = controller.nextHandle;
+        for (const frame of ['02 4000', '1b 0300 07']) device.send(frame);
+        controller.establish(device);
+      };
+    });
+    await expect.poll(() => of('value')).toEqual([[3, '07']]);
+    expect([link.mtu, device.received().includes('030502')]).toEqual([64, true]);
+  });
+
+  test('never answers LE Connection Update', async () => {
+    const { controller, device, link, of } = await scriptedLink(answersReads, {
+      deadlines: { command: 700 },
+    });
+    controller.handlers[Command.update] = () => {};
+    device.send('12 07 0800 1800 2800 0000 9001', 5);
+    await expect.poll(() => controller.sent(Command.update)).toHaveLength(1);
+    expect(hexOf(await link.read(3))).toBe('2a');
+    await link.disconnect();
+    expect([of('closed'), controller.sent(Command.disconnect).length, controller.opened]).toEqual([
+      [['The gateway ended the link.']],
+      1,
+      1,
+    ]);
+  });
+
+  test('goes on with an attempt that was cancelled', async () => {
+    const controller = new ScriptedController();
+    const begin = controller.handlers[Command.connect];
+    controller.handlers[Command.cancel] = () => [0];
+    controller.handlers[Command.connect] = (parameters) => {
+      if (!controller.initiating) return begin(parameters);
+      controller.status(Command.connect, 0x0c);
+      if (controller.sent(Command.connect).length === 7)
+        controller.establish(controller.addDevice(ABSENT.address));
+    };
+    const radio = await open(controller.open, { deadlines: { turn: 20 } });
+    collectAdvertisements(radio);
+    await connect(radio, ABSENT);
+    expect([controller.sent(Command.cancel).length, controller.opened]).toEqual([6, 1]);
+  });
+
+  test('forgets a link just before it reports its end', async () => {
+    const { controller, device, radio, of } = await scriptedLink(undefined, { deadlines: { watchdog: 20 } });
+    const states = collectStates(radio);
+    controller.handlers[Command.readRssi] = () => {
+      delete controller.handlers[Command.readRssi];
+      setImmediate(() => setImmediate(() => device.drop()));
+      return [0x02];
+    };
+    await expect.poll(() => of('closed')).toEqual([[expect.stringContaining('0x08')]]);
+    await connect(radio, controller.addDevice());
+    expect(states).toEqual([]);
   });
 
   test.each([

@@ -5,6 +5,8 @@ import { AttCode, attError, badResponse, Op, pdu } from './pdu.ts';
 const OUR_MTU = 517;
 const COMMAND_FLAG = 0x40;
 const LAST_RESPONSE = 0x19;
+/** The part of a request's deadline after which a device counts as one that ignores the MTU exchange. */
+const MTU_PATIENCE = 1 / 6;
 
 const SEARCHES: number[] = [Op.findInformation, Op.findByTypeValue, Op.readByType, Op.readByGroupType];
 const ACCESSES: number[] = [Op.read, Op.readBlob, Op.readMultiple, Op.write, Op.prepareWrite];
@@ -31,6 +33,8 @@ export class AttBearer {
   readonly #deadline: number;
   #transaction: Transaction | undefined;
   #failure: GattwayError | undefined;
+  /** From the request for the MTU until its answer, however late. */
+  #isMtuOwed = false;
 
   constructor(host: BearerHost, deadline: number) {
     this.#host = host;
@@ -52,7 +56,10 @@ export class AttBearer {
   }
 
   async exchangeMtu(): Promise<void> {
-    await this.request(pdu(Op.exchangeMtu, [OUR_MTU]));
+    this.#isMtuOwed = true;
+    const giveUp = (): void => this.#takeTransaction()?.resolve(Buffer.alloc(0));
+    const timer = setTimeout(giveUp, this.#deadline * MTU_PATIENCE);
+    await this.request(pdu(Op.exchangeMtu, [OUR_MTU])).finally(() => clearTimeout(timer));
   }
 
   /** Returns whether the frame has settled a request. */
@@ -83,12 +90,17 @@ export class AttBearer {
   }
 
   #onResponse(opcode: number, frame: Buffer): boolean {
-    // Some devices announce their MTU with a response that nobody asked for.
-    if (opcode === Op.exchangeMtu + 1 && this.#transaction?.opcode !== Op.exchangeMtu) return false;
+    const answered = opcode === Op.error ? (frame[1] ?? 0) : opcode - 1;
+    // Some devices refuse a command, which has no answer, or announce their MTU with a response.
+    if (answered === Op.writeCommand) return false;
+    if (answered === Op.exchangeMtu) {
+      if (this.#isMtuOwed && opcode !== Op.error && frame.length === 3) this.#adoptMtu(frame.readUInt16LE(1));
+      this.#isMtuOwed = false;
+      if (this.#transaction?.opcode !== Op.exchangeMtu) return false;
+    }
     const transaction = this.#takeTransaction();
     if (!transaction) return false;
     if (opcode === transaction.opcode + 1 && frame.length <= OUR_MTU) {
-      if (transaction.opcode === Op.exchangeMtu && frame.length === 3) this.#adoptMtu(frame.readUInt16LE(1));
       transaction.resolve(frame.subarray(1));
     } else if (opcode === Op.error && frame.length === 5) {
       transaction.reject(attError(frame.readUInt8(4)));

@@ -8,12 +8,15 @@ import type { Controller } from './controller.ts';
 const PARAMETERS = { minInterval: 6, maxInterval: 12, latency: 0, timeout: 400 };
 /** Where LE Create Connection has what noble offers no argument for. */
 const OFFSET = { scanInterval: 4, scanWindow: 6, ownAddressType: 16 };
+const MAX_EARLY_FRAMES = 64;
 
 interface Attempt {
   device: DeviceAddress;
   accept: (connection: Connection) => void;
   finish: (status: number) => void;
   cancelling: boolean;
+  /** USB carries data apart from events, so a link's first frames can overtake the news of it. */
+  early: [handle: number, cid: number, data: Buffer][];
 }
 
 /** The status of an attempt that was cancelled. */
@@ -24,6 +27,8 @@ export class Central {
   readonly #controller: Controller;
   readonly #connections = new Map<number, Connection>();
   #attempt: Attempt | undefined;
+  /** The address of an attempt whose cancellation was never reported. Bumble goes on with it. */
+  #lingering: string | undefined;
 
   constructor(controller: Controller) {
     this.#controller = controller;
@@ -36,7 +41,7 @@ export class Central {
       const connection = this.#connections.get(handle);
       if (connection && status === Status.success) connection.supervisionMs = supervisionMs;
     });
-    events.on('aclDataPkt', (handle, cid, data) => this.#connections.get(handle)?.listener?.frame(cid, data));
+    events.on('aclDataPkt', (handle, cid, data) => this.#onFrame(handle, cid, data));
     events.on('encryptChange', (handle, enabled) => {
       this.#connections.get(handle)?.listener?.encryptionChanged(enabled !== 0);
     });
@@ -60,12 +65,14 @@ export class Central {
     // Or a connection could come up with its event masked, and hold the device for ever.
     await controller.restoreSettings();
     const outcome = deferred<number>();
-    const attempt = (this.#attempt = {
+    const attempt: Attempt = {
       device,
       accept,
       finish: outcome.resolve,
-      cancelling: false as boolean,
-    });
+      cancelling: false,
+      early: [],
+    };
+    this.#attempt = attempt;
     try {
       const started = await controller.command(
         (hci) => hci.createLeConn(device.address, device.addressType, PARAMETERS),
@@ -75,26 +82,36 @@ export class Central {
           packet[OFFSET.ownAddressType] = controller.ownAddressType;
         },
       );
-      if (started !== Status.success) return started;
+      const goesOn = started === Status.disallowed && this.#lingering === device.address;
+      if (started !== Status.success && !goesOn) return started;
+      this.#lingering = undefined;
       const status = await Promise.race([outcome.promise, stop]);
       if (typeof status === 'number') return status;
 
       attempt.cancelling = true;
-      return await this.#cancel(outcome.promise);
+      return await this.#cancel(device, outcome.promise);
     } finally {
       this.#attempt = undefined;
     }
   }
 
   /** The outcome comes before or after the command's answer, and from some controllers not at all. */
-  async #cancel(outcome: Promise<number>): Promise<number> {
+  async #cancel(device: DeviceAddress, outcome: Promise<number>): Promise<number> {
     const controller = this.#controller;
     const { command, turn } = controller.settings.deadlines;
     const tooLate = (await controller.command((hci) => hci.cancelConnect())) === Status.disallowed;
     const status = await within(tooLate ? command : turn, outcome);
     if (status === undefined && tooLate)
       controller.abandon('The controller has forgotten what it was doing.');
+    if (status === undefined) this.#lingering = device.address;
     return status ?? CANCELLED;
+  }
+
+  #onFrame(handle: number, cid: number, data: Buffer): void {
+    const connection = this.#connections.get(handle);
+    const early = this.#attempt?.early;
+    if (connection) connection.listener?.frame(cid, data);
+    else if (early && early.length < MAX_EARLY_FRAMES) early.push([handle, cid, data]);
   }
 
   #onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {
@@ -107,6 +124,7 @@ export class Central {
     if (attempt?.device.address !== peer.address) return connection.disconnect('Nobody asked for this link.');
     this.#attempt = undefined;
     attempt.accept(connection);
+    for (const frame of attempt.early) this.#onFrame(...frame);
     attempt.finish(Status.success);
   }
 }

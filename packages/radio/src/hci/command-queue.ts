@@ -1,4 +1,4 @@
-import { Status } from './codes.ts';
+import { Opcode, Status } from './codes.ts';
 
 interface Command {
   packet: Buffer;
@@ -14,6 +14,7 @@ export class CommandQueue {
   #sent: Command | undefined;
   #hasCredit = true;
   #stopped = false;
+  #ignoresUpdates = false;
   #timer: NodeJS.Timeout | undefined;
   #last: Promise<unknown> = Promise.resolve();
 
@@ -39,7 +40,7 @@ export class CommandQueue {
 
   /** Returns whether this was the answer to the command that is out. */
   answer(opcode: number, status: number, credits: number): boolean {
-    const command = this.#sent?.packet.readUInt16LE(1) === opcode ? this.#sent : undefined;
+    const command = opcodeOf(this.#sent) === opcode ? this.#sent : undefined;
     this.#hasCredit = credits > 0;
     if (command) {
       this.#sent = undefined;
@@ -59,10 +60,24 @@ export class CommandQueue {
   }
 
   #advance(): void {
+    while (this.#ignoresUpdates && opcodeOf(this.#waiting[0]) === Opcode.updateConnection) {
+      this.#waiting.shift()?.resolve(Status.unknownCommand);
+    }
     if (this.#sent || this.#waiting.length === 0) return;
-    this.#timer ??= setTimeout(this.#onSilence, this.#deadline);
+    this.#timer ??= setTimeout(() => this.#onDeadline(), this.#deadline);
     if (!this.#hasCredit) return;
     this.#sent = this.#waiting.shift();
     if (this.#sent) this.#write(this.#sent.packet);
   }
+
+  /** Bumble never answers LE Connection Update, which links can do without. A dead controller misses the next. */
+  #onDeadline(): void {
+    if (opcodeOf(this.#sent) !== Opcode.updateConnection) return this.#onSilence();
+    this.#ignoresUpdates = true;
+    this.answer(Opcode.updateConnection, Status.unknownCommand, 1);
+  }
+}
+
+function opcodeOf(command: Command | undefined): number | undefined {
+  return command?.packet.readUInt16LE(1);
 }

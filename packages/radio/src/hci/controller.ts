@@ -9,6 +9,7 @@ import { deferred } from '../waiting.ts';
 import { AclBuffers } from './acl-buffers.ts';
 import { addressBytes, describeStatus, EventCode, Opcode, Status } from './codes.ts';
 import { CommandQueue } from './command-queue.ts';
+import { asLegacyEvents } from './extended-reports.ts';
 import { H4Reader, PacketType } from './h4.ts';
 
 const NO_ADDRESS = '00:00:00:00:00:00';
@@ -165,6 +166,9 @@ export class Controller {
       case EventCode.disconnectionComplete:
         // noble takes a failed disconnection for a finished one.
         if (packet[3] === Status.success) this.noble.receive(packet);
+        return;
+      case EventCode.le:
+        for (const event of asLegacyEvents(packet)) this.noble.receive(event);
         return;
       default:
         this.noble.receive(packet);

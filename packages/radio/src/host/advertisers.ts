@@ -1,9 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import { ReportType } from '../hci/codes.ts';
 import type { Advertisement, DeviceAddress } from '../interface.ts';
 import { parseAdvertisingData } from './advertising-data.ts';
 
-/** Core Vol 4, Part E, 7.7.65.2. */
-const ReportType = { connectable: 0, directed: 1, scannable: 2, scanResponse: 4 };
 const NO_RSSI = 127;
 const MAX_REMEMBERED = 2048;
 const MAX_HELD = 256;

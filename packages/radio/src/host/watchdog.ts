@@ -1,6 +1,7 @@
 import type { Central } from '../hci/central.ts';
 import { Status } from '../hci/codes.ts';
 import type { Controller } from '../hci/controller.ts';
+import { within } from '../waiting.ts';
 import type { Scanner } from './scanner.ts';
 
 /**
@@ -8,7 +9,7 @@ import type { Scanner } from './scanner.ts';
  * command's deadline; one that has reset itself without a word no longer knows its oldest link.
  */
 export function watch(controller: Controller, central: Central, scanner: Scanner): void {
-  const { watchdog, transaction } = controller.settings.deadlines;
+  const { watchdog, transaction, turn } = controller.settings.deadlines;
   let probing = false;
   let heardAdvertising = false;
 
@@ -19,8 +20,10 @@ export function watch(controller: Controller, central: Central, scanner: Scanner
     const [oldest] = central.all;
     if (oldest) {
       const status = await controller.command((hci) => hci.readRssi(oldest.handle));
-      if (status === Status.unknownConnection && central.all.includes(oldest)) {
-        controller.abandon('The controller has forgotten its links.');
+      if (status === Status.unknownConnection) {
+        // The answer may have overtaken the news that this one link has ended.
+        await within(turn, controller.lost);
+        if (central.all.includes(oldest)) controller.abandon('The controller has forgotten its links.');
       }
     }
     if (!heardAdvertising) scanner.restart();
