@@ -31,6 +31,15 @@ test('an attribute is one object, and siblings may share a UUID', async () => {
   expect([data.properties.notify, data.properties.indicate]).toEqual([true, false]);
 });
 
+test('once the table has come, lookups need no gateway', async () => {
+  const { relay, gatt } = await startConnected();
+  relay.refusing = true;
+  relay.cut();
+  const [service] = await gatt.getPrimaryServices();
+  const [characteristic] = await service.getCharacteristics();
+  expect(await characteristic.getDescriptors()).toHaveLength(2);
+});
+
 test('an empty result is a NotFoundError', async () => {
   const { gatt, service, data } = await startConnected({ options: { optionalServices: ['glucose'] } });
   expect(await outcome(gatt.getPrimaryServices('glucose'))).toMatch(
@@ -116,6 +125,14 @@ test('events bubble to the Bluetooth object with their target, until one is stop
   service.addEventListener('characteristicvaluechanged', (event) => event.stopPropagation());
   await data.readValue();
   expect(seen).toEqual(['data', 'service']);
+});
+
+test('events are not trusted', async () => {
+  const { device, data } = await startConnected();
+  const events = ['characteristicvaluechanged', 'gattserverdisconnected'].map((type) => next(device, type));
+  await data.readValue();
+  device.gatt.disconnect();
+  expect((await Promise.all(events)).map(({ isTrusted }) => isTrusted)).toEqual([false, false]);
 });
 
 test('services that come and go fire events, and the removed name their outermost level', async () => {

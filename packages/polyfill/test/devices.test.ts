@@ -3,12 +3,14 @@ import { BluetoothUUID } from '../src/index.ts';
 import {
   bytesOf,
   connect,
+  DATA,
   gadget,
   next,
   open,
   OTHER_SERVICE,
   outcome,
   record,
+  recordValues,
   request,
   SERVICE,
   start,
@@ -39,6 +41,31 @@ test('filters are and-ed inside, or-ed across, and then excluded', async () => {
   expect(await nameOf({ serviceData: [{ service: 'battery_service' }] })).toBe('Lamp B');
   expect(await nameOf({ name: 'Lamp A', services: [0x1811] }, { services: [OTHER_SERVICE] })).toBeNull();
   expect((await request(bluetooth, { exclusionFilters: [{ name: 'Lamp A' }] })).name).toBe('Lamp B');
+});
+
+test('a name may be empty, or 248 bytes long, and an empty one stays empty', async () => {
+  const raw = { data: [1, 0x09] };
+  const { bluetooth } = await start({ devices: [{ advertising: { raw, interval: 20 } }] });
+  const filters = [{ name: 'é'.repeat(124) }, { name: '' }];
+  expect((await bluetooth.requestDevice({ filters })).name).toBe('');
+});
+
+test('two devices keep their own values, subscriptions and connections', async () => {
+  const { bluetooth, stack } = await start({ devices: [gadget({ name: 'A' }), gadget({ name: 'B' })] });
+  const subscribe = async (name) => {
+    const { gatt, data } = await connect(
+      await request(bluetooth, { filters: [{ name, services: [SERVICE] }] }),
+    );
+    const remote = stack.simulator.device(name).characteristic(DATA);
+    return { gatt, remote, values: recordValues(await data.startNotifications()) };
+  };
+  const [a, b] = [await subscribe('A'), await subscribe('B')];
+  a.remote.notify([1]);
+  b.remote.notify([2]);
+  await expect.poll(() => [a.values, b.values]).toEqual([[[1]], [[2]]]);
+  b.gatt.disconnect();
+  a.remote.notify([3]);
+  await expect.poll(() => a.values).toEqual([[1], [3]]);
 });
 
 test('choose may wait, pick, cancel or throw', async () => {
@@ -128,6 +155,11 @@ test('a connected device is offered to another client, and stays up until both h
   const other = await connect(await request(open({ url: stack.url, token })));
   await Promise.all([data.startNotifications(), other.data.startNotifications()]);
   await data.stopNotifications();
+  const afterStop = recordValues(data);
+  remote.notify([6]);
+  await next(other.data, 'characteristicvaluechanged');
+  await data.readValue();
+  expect(afterStop).toEqual([[1, 2, 3]]);
   gatt.disconnect();
   await other.data.readValue();
   remote.notify([7]);
@@ -160,6 +192,26 @@ test('a watch shows only what is granted, and its signal stops it at once', asyn
   expect(device.watchingAdvertisements).toBe(false);
   expect(await outcome(device.watchAdvertisements({ signal: controller.signal }))).toMatch(/^AbortError/);
   await expect.poll(() => stack.simulator.scanning).toBe(false);
+});
+
+test("iBeacon data is refused in a filter, and hidden though Apple's company is granted", async () => {
+  const advertising = (first) => ({
+    services: [SERVICE],
+    interval: 20,
+    manufacturerData: [{ company: 0x4c, data: [first, 9] }],
+  });
+  const { bluetooth, peripheral } = await start({ devices: [gadget({ advertising: advertising(2) })] });
+  const manufacturerData = [{ companyIdentifier: 0x4c, dataPrefix: Uint8Array.of(2) }];
+  expect(await outcome(request(bluetooth, { filters: [{ manufacturerData }] }))).toMatch(/^SecurityError/);
+
+  const device = await request(bluetooth, { optionalManufacturerData: [0x4c] });
+  const seen = record(device, 'advertisementreceived', (event) =>
+    [...event.manufacturerData.values()].map(bytesOf),
+  );
+  await device.watchAdvertisements();
+  await expect.poll(() => seen[0]).toEqual([]);
+  peripheral.advertise(advertising(3));
+  await expect.poll(() => seen.at(-1)).toEqual([[3, 9]]);
 });
 
 test('a scan needs a token that allows it, and grants nothing', async () => {

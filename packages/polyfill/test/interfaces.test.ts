@@ -79,6 +79,8 @@ test.each([
   [{ acceptAllDevices: true, exclusionFilters: [{ name: 'a' }] }, "'filters' member must be present"],
   [{ filters: [{ name: 'a' }], exclusionFilters: [] }, "'exclusionFilters' member must be non-empty"],
   [{ acceptAllDevices: true, optionalServices: ['180d'] }, 'Invalid Service name'],
+  [{ filters: [{ manufacturerData: [] }] }, "'manufacturerData', if present, must be non-empty."],
+  [company({ companyIdentifier: -1 }), "outside the 'unsigned short' value range"],
   [company({ companyIdentifier: 65536 }), "outside the 'unsigned short' value range"],
   [company({ mask: one }), "non-empty when 'mask' is present"],
   [company({ dataPrefix: new Uint8Array(2), mask: one }), "'mask' size must be equal"],
@@ -95,9 +97,14 @@ test.each([
   expect(bluetooth.gattway.state).toBe('idle');
 });
 
-test('createBluetooth names a bad URL or token', () => {
+test('createBluetooth names a bad option', () => {
   for (const url of [undefined, '', 'pi.local:8790', 'ftp://pi.local']) {
     expect(() => createBluetooth({ url, token: 'unused' })).toThrow("The gateway's URL must start with");
   }
   expect(() => createBluetooth({ url: 'http://127.0.0.1' })).toThrow('token must be a string');
+  const bad = { heartbeatMs: 0, connectTimeoutMs: '500', chooseTimeoutMs: NaN, choose: 'Lamp', pair: true };
+  for (const [name, value] of Object.entries(bad)) {
+    const options = { url: 'http://127.0.0.1', token: 'unused', [name]: value };
+    expect(() => createBluetooth(options)).toThrow(`Gattway's ${name} must be`);
+  }
 });

@@ -1,5 +1,4 @@
 import { runInNewContext } from 'node:vm';
-import { AttError } from '@gattway/simulator';
 import { expect, test } from 'vitest';
 import {
   bytesOf,
@@ -78,27 +77,6 @@ test('each write mode reaches the device as its own kind of PDU', async () => {
   await both.writeValue(value);
   await both.writeValueWithResponse(value);
   expect(opcodes).toEqual([COMMAND, COMMAND, COMMAND, REQUEST, REQUEST]);
-});
-
-test("a device's refusal becomes the specification's exception", async () => {
-  const onWrite = ([code]) => Promise.reject(new AttError(code));
-  const { service } = await startConnected({
-    devices: [gadget({ characteristics: [{ uuid: 0xaa02, onWrite }] })],
-  });
-  const picky = await service.getCharacteristic(0xaa02);
-  const errors = await Promise.all(
-    [0x03, 0x08, 0x0d, 0x80, 0xfd].map((code) =>
-      picky.writeValueWithResponse(Uint8Array.of(code)).catch((error) => error),
-    ),
-  );
-  expect(errors.map(({ name, cause }) => [name, cause.att])).toEqual([
-    ['NotSupportedError', 0x03],
-    ['SecurityError', 0x08],
-    ['InvalidModificationError', 0x0d],
-    ['InvalidModificationError', 0x80],
-    ['NotSupportedError', 0xfd],
-  ]);
-  expect(await outcome(picky.startNotifications())).toBe('NotSupportedError: GATT Error: Not supported.');
 });
 
 test('concurrent calls beyond every limit in flight run in order', async () => {

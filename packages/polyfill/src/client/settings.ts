@@ -20,6 +20,16 @@ export function readSettings(options: BluetoothOptions, platform: Platform): Set
   if (typeof token !== 'string' && typeof token !== 'function') {
     throw new TypeError("Gattway's token must be a string, or a function that returns one.");
   }
+  for (const name of ['chooseTimeoutMs', 'connectTimeoutMs', 'heartbeatMs'] as const) {
+    const ms: unknown = options[name] === undefined ? 1 : options[name];
+    if (typeof ms !== 'number' || !(ms > 0))
+      throw new TypeError(`Gattway's ${name} must be a number above 0.`);
+  }
+  for (const name of ['choose', 'pair'] as const) {
+    if (options[name] && typeof options[name] !== 'function') {
+      throw new TypeError(`Gattway's ${name} must be a function.`);
+    }
+  }
   let user: string | undefined;
   return {
     platform,

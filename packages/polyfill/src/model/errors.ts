@@ -6,7 +6,7 @@ type Failure = [name: string, message?: string];
 
 const BLOCKLIST_LINK = 'https://goo.gl/4NeimX';
 const NOT_AUTHORIZED: Failure = ['SecurityError', 'GATT operation not authorized.'];
-const NOT_PAIRED: Failure = ['SecurityError', 'GATT Error: Not paired.'];
+const NOT_PAIRED = 'GATT Error: Not paired.';
 const NOT_PERMITTED: Failure = ['NotSupportedError', 'GATT operation not permitted.'];
 const NOT_SUPPORTED: Failure = ['NotSupportedError', 'GATT Error: Not supported.'];
 const INVALID_LENGTH: Failure = ['InvalidModificationError', 'GATT Error: invalid attribute length.'];
@@ -22,7 +22,6 @@ const BY_REASON: Partial<Record<ErrorReason, Failure>> = {
   UnknownCandidate: ['NotFoundError', "User selected a device that doesn't exist anymore."],
   UnknownAttribute: ['InvalidStateError'],
   ConnectFailed: ['NetworkError', 'Connection Error: Connection attempt failed.'],
-  PairingFailed: NOT_PAIRED,
   BondedElsewhere: ['SecurityError'],
   ValueTooLong: ['InvalidModificationError'],
   NotSupported: NOT_SUPPORTED,
@@ -37,7 +36,7 @@ const BY_ATT_CODE: Record<number, Failure> = {
   0x08: NOT_AUTHORIZED,
   0x0c: NOT_AUTHORIZED,
   0x0d: INVALID_LENGTH,
-  0x0f: NOT_PAIRED,
+  0x0f: ['SecurityError', NOT_PAIRED],
 };
 
 function attFailure(code: number, isWrite: boolean): Failure {
@@ -46,13 +45,17 @@ function attFailure(code: number, isWrite: boolean): Failure {
   return BY_ATT_CODE[code] ?? ['NotSupportedError', code <= 0x11 ? FAILED : UNKNOWN];
 }
 
+function failureOf(error: GattwayError, isWrite: boolean): Failure {
+  if (error.reason === 'AttError') return attFailure(error.att ?? 0, isWrite);
+  // Chrome's text alone would leave out the one thing that a user can act on.
+  if (error.reason === 'PairingFailed') return ['SecurityError', `${NOT_PAIRED} ${error.message}`];
+  return BY_REASON[error.reason] ?? [error.isTokenRefusal ? 'SecurityError' : 'NetworkError'];
+}
+
 /** Translates an error from the gateway, which becomes the `cause`. Any other error is returned as it is. */
 export function toException(error: unknown, isWrite = false): Error {
   if (!(error instanceof GattwayError)) return error as Error;
-  const [name, message = error.message]: Failure =
-    error.reason === 'AttError'
-      ? attFailure(error.att ?? 0, isWrite)
-      : (BY_REASON[error.reason] ?? [error.isTokenRefusal ? 'SecurityError' : 'NetworkError']);
+  const [name, message = error.message] = failureOf(error, isWrite);
   return Object.assign(exception(name, message), { cause: error });
 }
 
