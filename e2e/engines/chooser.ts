@@ -28,7 +28,7 @@ export function testChooser(tab) {
     expect(await tab.run(() => [inDialog('dialog').length, document.activeElement.id])).toEqual([0, 'act']);
   });
 
-  // Only Chromium's driver emulates a touch screen.
+  // Only Chromium's driver emulates a touch screen, or a colour scheme.
   if (tab.engine === 'chromium') {
     it('works by touch', async () => {
       await openScene(tab);
@@ -37,7 +37,31 @@ export function testChooser(tab) {
       await tab.pick('Connect', 'tapAt');
       expect(await tab.result()).toBe('Lamp');
     });
+
+    it('follows light and dark', async () => {
+      const surface = () => getComputedStyle(inDialog('dialog')[0]).backgroundColor;
+      await openScene(tab);
+      await askForName();
+      await tab.preferColors('dark');
+      await tab.poll(surface).toBe('rgb(30, 33, 40)');
+      await tab.preferColors('light');
+      await tab.poll(surface).toBe('rgb(255, 255, 255)');
+    });
   }
+
+  it('fills as devices are heard, with their signal, and tells alike names apart', async () => {
+    const heardAt = (rssi) => ({ ...lamp(), advertising: { ...lamp().advertising, rssi } });
+    const rows = () =>
+      inDialog('[role=option]').map((row) => [row.textContent, row.querySelectorAll('.lit').length]);
+    const { stack } = await openScene(tab, { devices: [heardAt(-50)] });
+    await askForName();
+    await tab.poll(rows).toEqual([['Lamp−50 dBm', 4]]);
+    stack.simulator.add(heardAt(-90));
+    await tab.poll(rows).toEqual([
+      [expect.stringMatching(/^LampID \w{4}−50 dBm$/), 4],
+      [expect.stringMatching(/^LampID \w{4}−90 dBm$/), 1],
+    ]);
+  });
 
   it('Cancel and Escape reject, and grant nothing', async () => {
     await openScene(tab);

@@ -77,13 +77,18 @@ export function testContexts(tab) {
 
   it('a cross-origin frame needs allow="bluetooth"', async () => {
     const { site, tag } = await openScene(tab);
-    const { reports, script, routes } = reporting('outcome(() => navigator.bluetooth.getDevices())');
+    const { reports, script, routes } = reporting(
+      'Promise.all([navigator.bluetooth.getAvailability(), outcome(() => navigator.bluetooth.getDevices())])',
+    );
     const foreign = await site(tag() + script, { routes });
     for (const [index, allow] of ['', 'bluetooth'].entries()) {
       await tab.run(async (url, allow) => void (await addFrame(url, { allow })), foreign, allow);
       await expect.poll(() => reports).toHaveLength(index + 1);
     }
-    expect(reports).toEqual([expect.stringMatching(/^SecurityError: .*permissions policy/), 'resolved']);
+    expect(reports).toEqual([
+      expect.stringMatching(/^false,SecurityError: .*permissions policy/),
+      'true,resolved',
+    ]);
   });
 
   it('a page with an opaque origin is refused', async () => {

@@ -64,6 +64,28 @@ export function testDevices(tab) {
     expect(remote.writes.map((value) => [...value])).toEqual([[4]]);
   });
 
+  it('a page that is shown or comes online again tests its socket at once', async () => {
+    await openScene(tab);
+    await tab.connectLamp();
+    const pinged = await tab.run(async () => {
+      const { send } = WebSocket.prototype;
+      const sent = [];
+      WebSocket.prototype.send = function (frame) {
+        sent.push(new TextDecoder().decode(frame));
+        send.call(this, frame);
+      };
+      const results = {};
+      for (const type of ['online', 'pageshow', 'visibilitychange']) {
+        sent.length = 0;
+        (type === 'visibilitychange' ? document : window).dispatchEvent(new Event(type, { bubbles: true }));
+        await level.readValue();
+        results[type] = sent.some((frame) => frame.includes('session.ping'));
+      }
+      return results;
+    });
+    expect(pinged).toEqual({ online: true, pageshow: true, visibilitychange: true });
+  });
+
   it('reloading or closing a page frees its device without waiting out the grace, and keeps the grant', async () => {
     const { peripheral, url } = await openScene(tab, { graceMs: 600_000 });
     await tab.connectLamp();

@@ -17,6 +17,7 @@ export class Tab {
   quit = () => this.#browser?.quit();
   goto = (url) => this.#browser.goto(url);
   close = () => this.#browser.closeTab();
+  preferColors = (scheme) => this.#browser.preferColors(scheme);
 
   /** Runs a function in the page. Arguments and result are JSON. */
   run(action, ...args) {

@@ -45,7 +45,8 @@ async function driveChromium() {
     goto: (url) => page.goto(url),
     run: (source) => page.evaluate(source),
     clickAt: (x, y) => page.mouse.click(x, y),
-    /** Chromium alone. */
+    // These two are Chromium's alone.
+    preferColors: (colorScheme) => page.emulateMedia({ colorScheme }),
     tapAt: (x, y) => page.touchscreen.tap(x, y),
     press: (key) => page.keyboard.press(key),
     async closeTab() {
