@@ -73,6 +73,18 @@ describe('a radio works with a controller that', () => {
     expect(controller.sent(Command.connect)[0][12]).toBe(1);
   });
 
+  test.each([
+    ['Bumble', 'random'],
+    ['Another', 'public'],
+  ])('is virtual and named %s, from a %s address', async (name, addressType) => {
+    const { controller } = await scriptedLink((_device, { handlers }) => {
+      handlers[Command.readVersion] = () => [0, 9, 0, 0, 9, 0xff, 0xff, 0, 0];
+      handlers[Command.readName] = () => [0, ...Buffer.from(name.padEnd(248, '\0'))];
+      handlers[Command.setRandomAddress] = () => [0];
+    });
+    expect(['public', 'random'][controller.sent(Command.connect)[0][12]]).toBe(addressType);
+  });
+
   test('marks first fragments as not flushable', async () => {
     const { device, of } = await scriptedLink();
     device.sendFragment(0x0000, [4, 0, 4, 0, 0x1b, 3]);

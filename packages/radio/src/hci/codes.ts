@@ -33,7 +33,12 @@ export const ReportType = {
   scanResponse: 4,
 } as const;
 
-export const Opcode = { reset: 0x0c03, setRandomAddress: 0x2005, updateConnection: 0x2013 } as const;
+export const Opcode = {
+  reset: 0x0c03,
+  readLocalName: 0x0c14,
+  setRandomAddress: 0x2005,
+  updateConnection: 0x2013,
+} as const;
 
 export function describeStatus(status: number): string {
   return `${STATUS_NAMES[status] ?? 'Unknown error'}, HCI ${hex(status)}`;

@@ -15,6 +15,8 @@ import { H4Reader, PacketType } from './h4.ts';
 const NO_ADDRESS = '00:00:00:00:00:00';
 /** Every LE controller can hold one packet of this length. */
 const SMALLEST_BUFFER = 27;
+/** The maker that virtual controllers give. */
+const NO_COMPANY = 0xffff;
 
 /** One controller, from its reset until it is lost: the packets in and out, and their flow control. */
 export class Controller {
@@ -30,6 +32,7 @@ export class Controller {
   readonly #reader = new H4Reader();
   readonly #ending = deferred<string>();
   #up = false;
+  #isBumble = false;
 
   constructor(stream: Duplex, settings: Settings) {
     this.#stream = stream;
@@ -51,6 +54,11 @@ export class Controller {
 
   async bringUp(): Promise<void> {
     let hasLowEnergy = true;
+    let isVirtual = false;
+    this.noble.events.on(
+      'readLocalVersion',
+      (_hci, _revision, _lmp, company) => (isVirtual = company === NO_COMPANY),
+    );
     this.noble.events.on('stateChange', (state) => (hasLowEnergy &&= state !== 'unsupported'));
     const reset = await this.command((hci) => hci.reset());
     if (reset !== Status.success) this.abandon(`The controller refuses to reset (${describeStatus(reset)}).`);
@@ -63,6 +71,7 @@ export class Controller {
     }
     await this.command((hci) => hci.writeLeHostSupported());
     await this.#learnBuffers();
+    if (isVirtual) await this.#send(Opcode.readLocalName);
     await this.#chooseAddress();
     if (this.loss) {
       throw new UnavailableError(`${this.loss} Check that it is powered, speaks H4, and has no other host.`);
@@ -105,10 +114,13 @@ export class Controller {
     this.buffers.capacity = this.noble.bufferCount ?? 1;
   }
 
-  /** Many dongles have no public address. They get a static random one (Core Vol 6, Part B, 1.3.2.1). */
+  /**
+   * Many dongles have no public address, and Bumble loses the data of a link that is made from one.
+   * They get a static random address (Core Vol 6, Part B, 1.3.2.1).
+   */
   async #chooseAddress(): Promise<void> {
     this.ownAddress.address = this.noble.publicAddress ?? NO_ADDRESS;
-    if (this.ownAddress.address !== NO_ADDRESS) return;
+    if (this.ownAddress.address !== NO_ADDRESS && !this.#isBumble) return;
     const bytes = randomBytes(6);
     bytes[0] = bytes.readUInt8(0) | 0xc0;
     const address = bytes.toString('hex').replace(/..(?!$)/g, '$&:');
@@ -117,8 +129,13 @@ export class Controller {
   }
 
   #setRandomAddress(address: string): Promise<number> {
-    const packet = Buffer.of(PacketType.command, 0, 0, 6, ...addressBytes(address));
-    packet.writeUInt16LE(Opcode.setRandomAddress, 1);
+    return this.#send(Opcode.setRandomAddress, ...addressBytes(address));
+  }
+
+  /** For the commands that noble cannot build. */
+  #send(opcode: number, ...parameters: number[]): Promise<number> {
+    const packet = Buffer.of(PacketType.command, 0, 0, parameters.length, ...parameters);
+    packet.writeUInt16LE(opcode, 1);
     return this.#commands.send(packet);
   }
 
@@ -182,6 +199,7 @@ export class Controller {
     if (this.#up) {
       if (opcode === Opcode.reset && !expected) this.abandon('The controller has reset itself.');
     } else if (expected && status === Status.success) {
+      if (opcode === Opcode.readLocalName) this.#isBumble = packet.includes('Bumble');
       // Only then, because noble reads the results without looking at the status.
       this.noble.receive(packet);
     }

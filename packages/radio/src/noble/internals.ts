@@ -9,6 +9,7 @@ export type AddressType = 'public' | 'random';
 
 export interface HciEvents {
   stateChange: [state: string];
+  readLocalVersion: [hciVersion: number, hciRevision: number, lmpVersion: number, company: number];
   /** Only `status` is given when the controller refuses the command. */
   leConnComplete: [
     status: number,

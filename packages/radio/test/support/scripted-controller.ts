@@ -5,6 +5,7 @@ export const Command = {
   disconnect: 0x0406,
   setEventMask: 0x0c01,
   reset: 0x0c03,
+  readName: 0x0c14,
   writeLeHostSupported: 0x0c6d,
   readVersion: 0x1001,
   readBufferSize: 0x1005,
