@@ -45,22 +45,30 @@ export class User {
 
   async #run(name) {
     const ledger = this.#ledger;
-    this.#device = await this.#bluetooth.requestDevice({ filters: [{ name }], optionalServices: [SERVICE] });
+    const options = { filters: [{ name }], optionalServices: [SERVICE] };
+    // The short deadlines that find dead sockets quickly can also catch a busy machine's first socket.
+    while (!(this.#device = await this.#attempt(this.#bluetooth.requestDevice(options)))) {
+      if (this.#isStopping) return;
+    }
     this.#device.ongattserverdisconnected = () => {
       this.#disconnectEvents++;
       ledger.totals.disconnections++;
     };
     while (!this.#isStopping) {
-      try {
-        await ledger.track(this.#device.gatt.connect());
-      } catch (error) {
-        ledger.check(error.name === 'NetworkError', `connect() rejected with ${error}`);
-        await pause(30);
-        continue;
-      }
+      if (!(await this.#attempt(this.#device.gatt.connect()))) continue;
       await this.#useConnection(++ledger.totals.connections);
       ledger.check(this.#disconnectEvents === 1, `${this.#disconnectEvents} events for one disconnection`);
       this.#disconnectEvents = 0;
+    }
+  }
+
+  /** Resolves with the call's result or, after a pause, with nothing. */
+  async #attempt(call) {
+    try {
+      return await this.#ledger.track(call);
+    } catch (error) {
+      this.#ledger.check(error.name === 'NetworkError', `An attempt rejected with ${error}`);
+      await pause(30);
     }
   }
 
