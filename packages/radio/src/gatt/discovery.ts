@@ -31,69 +31,69 @@ const DESCRIPTORS: Search = { opcode: Op.findInformation, sizes: [4, 18] };
  * searched across all services at once, and descriptors only where there is room for one.
  */
 export class Discovery {
-  private readonly groups = new Map<number, Group>();
-  private readonly endsAt: number;
-  private attributes = 0;
+  readonly #request: Request;
+  readonly #optional: Request;
+  readonly #groups = new Map<number, Group>();
+  readonly #endsAt: number;
+  #attributes = 0;
 
   /** `request` may pair where the device insists. `optional` is for what is not worth that. */
-  constructor(
-    private readonly request: Request,
-    private readonly optional: Request,
-    deadline: number,
-  ) {
-    this.endsAt = performance.now() + deadline;
+  constructor(request: Request, optional: Request, deadline: number) {
+    this.#request = request;
+    this.#optional = optional;
+    this.#endsAt = performance.now() + deadline;
   }
 
   async run(): Promise<Service[]> {
-    for (const entry of await this.search(SERVICES, 1, LAST_HANDLE)) {
-      this.addService(entry.readUInt16LE(0), entry.readUInt16LE(2), readUuid(entry.subarray(4)), true);
+    for (const entry of await this.#search(SERVICES, 1, LAST_HANDLE)) {
+      this.#addService(entry.readUInt16LE(0), entry.readUInt16LE(2), readUuid(entry.subarray(4)), true);
     }
-    if (this.groups.size === 0) return [];
-    await this.findIncludes();
-    await this.findCharacteristics();
-    return [...this.groups.values()].map(({ service }) => service).sort((a, b) => a.handle - b.handle);
+    if (this.#groups.size === 0) return [];
+    await this.#findIncludes();
+    await this.#findCharacteristics();
+    return [...this.#groups.values()].map(({ service }) => service).sort((a, b) => a.handle - b.handle);
   }
 
-  private addService(handle: number, end: number, uuid: string, primary: boolean): void {
-    this.groups.set(handle, { service: { handle, uuid, primary, includes: [], characteristics: [] }, end });
+  #addService(handle: number, end: number, uuid: string, primary: boolean): void {
+    this.#groups.set(handle, { service: { handle, uuid, primary, includes: [], characteristics: [] }, end });
   }
 
   /** The innermost, as some devices let a service's range run over the secondary services after it. */
-  private groupAt(handle: number): Group | undefined {
+  #groupAt(handle: number): Group | undefined {
     let found: Group | undefined;
-    for (const group of this.groups.values()) {
+    for (const group of this.#groups.values()) {
       const start = group.service.handle;
       if (start < handle && handle <= group.end && start > (found?.service.handle ?? 0)) found = group;
     }
     return found;
   }
 
-  private async findIncludes(): Promise<void> {
-    const found = await this.search(INCLUDES, 1, LAST_HANDLE).catch(ignoreRefusal);
+  async #findIncludes(): Promise<void> {
+    const found = await this.#search(INCLUDES, 1, LAST_HANDLE).catch(ignoreRefusal);
     const entries = new Set(found);
-    const ownedEntry = (): Buffer | undefined => [...entries].find((it) => this.groupAt(it.readUInt16LE(0)));
+    const ownedEntry = (): Buffer | undefined => [...entries].find((it) => this.#groupAt(it.readUInt16LE(0)));
     // An include can lie in a secondary service that only a later one brings to light.
     for (let entry = ownedEntry(); entry; entry = ownedEntry()) {
       entries.delete(entry);
       const start = entry.readUInt16LE(2);
-      const owner = this.groupAt(entry.readUInt16LE(0));
-      if (!this.groups.has(start)) {
-        const uuid = entry.length === 8 ? entry.subarray(6) : await this.readOptional(start);
+      const owner = this.#groupAt(entry.readUInt16LE(0));
+      if (!this.#groups.has(start)) {
+        const uuid = entry.length === 8 ? entry.subarray(6) : await this.#readOptional(start);
         if (!uuid) continue;
-        this.addService(start, entry.readUInt16LE(4), readUuid(uuid), false);
+        this.#addService(start, entry.readUInt16LE(4), readUuid(uuid), false);
       }
       if (!owner?.service.includes.includes(start)) owner?.service.includes.push(start);
     }
   }
 
-  private async findCharacteristics(): Promise<void> {
-    const groups = [...this.groups.values()];
+  async #findCharacteristics(): Promise<void> {
+    const groups = [...this.#groups.values()];
     const first = Math.min(...groups.map(({ service }) => service.handle));
     const last = Math.max(...groups.map(({ end }) => end));
-    const entries = await this.search(CHARACTERISTICS, first, last);
+    const entries = await this.#search(CHARACTERISTICS, first, last);
     for (const [index, entry] of entries.entries()) {
       const declaration = entry.readUInt16LE(0);
-      const group = this.groupAt(declaration);
+      const group = this.#groupAt(declaration);
       if (!group) continue;
       const handle = entry.readUInt16LE(3);
       const end = Math.min(group.end, (entries[index + 1]?.readUInt16LE(0) ?? Infinity) - 1);
@@ -103,16 +103,16 @@ export class Discovery {
         handle,
         uuid: readUuid(entry.subarray(5)),
         properties: entry.readUInt8(2),
-        descriptors: await this.findDescriptors(handle + 1, end),
+        descriptors: await this.#findDescriptors(handle + 1, end),
       };
-      characteristic.properties |= await this.extendedProperties(characteristic);
+      characteristic.properties |= await this.#extendedProperties(characteristic);
       group.service.characteristics.push(characteristic);
     }
   }
 
-  private async findDescriptors(start: number, end: number): Promise<Descriptor[]> {
+  async #findDescriptors(start: number, end: number): Promise<Descriptor[]> {
     const descriptors: Descriptor[] = [];
-    for (const entry of await this.search(DESCRIPTORS, start, end)) {
+    for (const entry of await this.#search(DESCRIPTORS, start, end)) {
       const uuid = readUuid(entry.subarray(2));
       if (DECLARATIONS.includes(uuid)) break;
       descriptors.push({ handle: entry.readUInt16LE(0), uuid });
@@ -120,26 +120,26 @@ export class Discovery {
     return descriptors;
   }
 
-  private async extendedProperties({ properties, descriptors }: Characteristic): Promise<number> {
+  async #extendedProperties({ properties, descriptors }: Characteristic): Promise<number> {
     const descriptor = descriptors.find(({ uuid }) => uuid === EXTENDED_PROPERTIES);
     if (!descriptor || !(properties & Property.extendedProperties)) return 0;
-    const bits = (await this.readOptional(descriptor.handle))?.[0] ?? 0;
+    const bits = (await this.#readOptional(descriptor.handle))?.[0] ?? 0;
     return (bits & 0x01 ? Property.reliableWrite : 0) | (bits & 0x02 ? Property.writableAuxiliaries : 0);
   }
 
-  private readOptional(handle: number): Promise<Buffer | undefined> {
-    this.checkDeadline();
-    return this.optional(pdu(Op.read, [handle])).catch(ignoreRefusal);
+  #readOptional(handle: number): Promise<Buffer | undefined> {
+    this.#checkDeadline();
+    return this.#optional(pdu(Op.read, [handle])).catch(ignoreRefusal);
   }
 
   /** Every entry in a range. Each response must move forward, so this ends. */
-  private async search(search: Search, start: number, end: number): Promise<Buffer[]> {
+  async #search(search: Search, start: number, end: number): Promise<Buffer[]> {
     const found: Buffer[] = [];
     while (start <= end) {
-      this.checkDeadline();
+      this.#checkDeadline();
       let response: Buffer;
       try {
-        response = await this.request(
+        response = await this.#request(
           pdu(search.opcode, search.type ? [start, end, search.type] : [start, end]),
         );
       } catch (error) {
@@ -150,7 +150,7 @@ export class Discovery {
         const handle = entry.readUInt16LE(0);
         const last = search === SERVICES ? entry.readUInt16LE(2) : handle;
         if (handle < start || last < handle) throw badResponse('attributes out of order');
-        if (++this.attributes > MAX_ATTRIBUTES) throw badResponse(`more than ${MAX_ATTRIBUTES} attributes`);
+        if (++this.#attributes > MAX_ATTRIBUTES) throw badResponse(`more than ${MAX_ATTRIBUTES} attributes`);
         if (handle <= end) found.push(entry);
         start = last + 1;
       }
@@ -158,8 +158,8 @@ export class Discovery {
     return found;
   }
 
-  private checkDeadline(): void {
-    if (performance.now() > this.endsAt) throw new GattwayError('Timeout', 'Discovery took too long.');
+  #checkDeadline(): void {
+    if (performance.now() > this.#endsAt) throw new GattwayError('Timeout', 'Discovery took too long.');
   }
 }
 

@@ -28,169 +28,174 @@ type Report = (listener: LinkListener) => void;
 
 /** The GATT client on one connection. */
 export class GattLink implements Link {
-  private readonly att: AttBearer;
-  private readonly pairing: Pairing;
-  private readonly queue = new OperationQueue();
-  private readonly inbox = new Inbox();
-  private readonly closing = deferred<number>();
-  private readonly early: Report[] = [];
-  private listener: LinkListener | undefined;
-  private freeSlot: (() => void) | undefined;
-  private serviceChangedHandle: number | undefined;
-  private connected = true;
+  readonly #connection: Connection;
+  readonly #deadlines: Deadlines;
+  readonly #att: AttBearer;
+  readonly #pairing: Pairing;
+  readonly #queue = new OperationQueue();
+  readonly #inbox = new Inbox();
+  readonly #closing = deferred<number>();
+  readonly #early: Report[] = [];
+  #listener: LinkListener | undefined;
+  #freeSlot: (() => void) | undefined;
+  #serviceChangedHandle: number | undefined;
+  #connected = true;
 
-  constructor(
-    private readonly connection: Connection,
-    private readonly deadlines: Deadlines,
-  ) {
-    this.pairing = new Pairing(connection, deadlines.transaction);
-    this.att = new AttBearer(
+  constructor(connection: Connection, deadlines: Deadlines) {
+    this.#connection = connection;
+    this.#deadlines = deadlines;
+    this.#pairing = new Pairing(connection, deadlines.transaction);
+    this.#att = new AttBearer(
       {
         send: (frame) => connection.send(Cid.att, frame),
-        value: (handle, value) => this.onValue(handle, value),
-        mtuChanged: (mtu) => this.freeSlot && this.report((listener) => listener.mtuChanged(mtu)),
-        timedOut: () => this.end('The device stopped answering.'),
+        value: (handle, value) => this.#onValue(handle, value),
+        mtuChanged: (mtu) => this.#freeSlot && this.#report((listener) => listener.mtuChanged(mtu)),
+        timedOut: () => this.#end('The device stopped answering.'),
       },
       deadlines.transaction,
     );
     connection.listener = {
-      frame: (cid, data) => this.onFrame(cid, data),
-      encryptionChanged: (encrypted) => this.pairing.encryptionChanged(encrypted),
+      frame: (cid, data) => this.#onFrame(cid, data),
+      encryptionChanged: (encrypted) => this.#pairing.encryptionChanged(encrypted),
       closed: (reason, status) => {
-        this.connected = false;
-        this.inbox.put(() => this.onClosed(reason, status));
+        this.#connected = false;
+        this.#inbox.put(() => this.#onClosed(reason, status));
       },
     };
   }
 
   get mtu(): number {
-    return this.att.mtu;
+    return this.#att.mtu;
   }
 
   get address(): string {
-    return this.connection.peer.address;
+    return this.#connection.peer.address;
   }
 
   get isUsable(): boolean {
-    return this.connected && !this.queue.failure;
+    return this.#connected && !this.#queue.failure;
   }
 
   /** Resolves on confirmed teardown, with HCI's reason. */
   get closed(): Promise<number> {
-    return this.closing.promise;
+    return this.#closing.promise;
   }
 
   /** Never rejects: a device that refuses keeps the default. */
   exchangeMtu(): Promise<void> {
-    return this.queue.exclusive(() => this.att.exchangeMtu()).catch(() => {});
+    return this.#queue.exclusive(() => this.#att.exchangeMtu()).catch(() => {});
   }
 
   /** Called as `connect()` resolves. `listener` hears nothing until that promise's handlers have run. */
   handOver(listener: LinkListener, freeSlot: () => void): void {
-    this.freeSlot = freeSlot;
-    this.inbox.put(() => true);
-    this.inbox.put(() => {
-      this.listener = listener;
-      for (const report of this.early.splice(0)) report(listener);
+    this.#freeSlot = freeSlot;
+    this.#inbox.put(() => true);
+    this.#inbox.put(() => {
+      this.#listener = listener;
+      for (const report of this.#early.splice(0)) report(listener);
     });
   }
 
   discover(): Promise<Service[]> {
-    return this.queue.exclusive(async () => {
-      const services = await new Discovery(this.request, this.plainRequest, this.deadlines.discovery).run();
+    return this.#queue.exclusive(async () => {
+      const services = await new Discovery(
+        this.#request,
+        this.#plainRequest,
+        this.#deadlines.discovery,
+      ).run();
       const changed = services
         .find(({ uuid }) => uuid === GENERIC_ATTRIBUTE)
         ?.characteristics.find(({ uuid }) => uuid === SERVICE_CHANGED);
-      this.serviceChangedHandle = changed?.handle;
-      if (changed) await configure(this.plainRequest, changed, Configuration.indicate).catch(ignoreRefusal);
+      this.#serviceChangedHandle = changed?.handle;
+      if (changed) await configure(this.#plainRequest, changed, Configuration.indicate).catch(ignoreRefusal);
       return services;
     });
   }
 
   read(handle: number): Promise<Uint8Array> {
-    return this.queue.exclusive(() => readValue(this.request, () => this.mtu, handle));
+    return this.#queue.exclusive(() => readValue(this.#request, () => this.mtu, handle));
   }
 
   async write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {
     checkLength(value, mode, this.mtu);
     if (mode === 'without-response') {
       const command = pdu(Op.writeCommand, [handle], value);
-      return this.queue.pipelined((onSent) => this.connection.send(Cid.att, command, onSent));
+      return this.#queue.pipelined((onSent) => this.#connection.send(Cid.att, command, onSent));
     }
-    return this.queue.exclusive(() => writeValue(this.request, this.mtu, handle, value));
+    return this.#queue.exclusive(() => writeValue(this.#request, this.mtu, handle, value));
   }
 
   subscribe(characteristic: Characteristic): Promise<void> {
     const { properties } = characteristic;
     const onlyIndicates = properties & Property.indicate && !(properties & Property.notify);
     const setting = onlyIndicates ? Configuration.indicate : Configuration.notify;
-    return this.queue.exclusive(() => configure(this.request, characteristic, setting));
+    return this.#queue.exclusive(() => configure(this.#request, characteristic, setting));
   }
 
   unsubscribe(characteristic: Characteristic): Promise<void> {
-    return this.queue.exclusive(async () => {
+    return this.#queue.exclusive(async () => {
       // The link has its own need of Service Changed.
-      if (characteristic.handle === this.serviceChangedHandle) return;
-      await configure(this.request, characteristic, Configuration.off);
+      if (characteristic.handle === this.#serviceChangedHandle) return;
+      await configure(this.#request, characteristic, Configuration.off);
     });
   }
 
   async disconnect(): Promise<void> {
-    this.end('The gateway ended the link.');
+    this.#end('The gateway ended the link.');
     await this.closed;
   }
 
-  private readonly plainRequest: Request = (request) => this.att.request(request);
+  readonly #plainRequest: Request = (request) => this.#att.request(request);
 
   /** Where the device asks for security, encrypts the link and tries once more. */
-  private readonly request: Request = async (request) => {
-    const wasEncrypted = this.pairing.encrypted;
+  readonly #request: Request = async (request) => {
+    const wasEncrypted = this.#pairing.encrypted;
     try {
-      return await this.att.request(request);
+      return await this.#att.request(request);
     } catch (error) {
       if (!isRefusal(error, WANTS_SECURITY)) throw error;
       if (wasEncrypted) throw needsAuthentication(error.att);
-      if (!this.pairing.encrypted) await this.pairing.encrypt();
-      return this.request(request);
+      if (!this.#pairing.encrypted) await this.#pairing.encrypt();
+      return this.#request(request);
     }
   };
 
-  private onFrame(cid: number, data: Buffer): void {
-    if (cid === Cid.att) this.inbox.put(() => this.att.receive(data));
-    else if (cid === Cid.smp) this.pairing.receive(data);
-    else if (cid === Cid.signalling) answerSignal(this.connection, data);
+  #onFrame(cid: number, data: Buffer): void {
+    if (cid === Cid.att) this.#inbox.put(() => this.#att.receive(data));
+    else if (cid === Cid.smp) this.#pairing.receive(data);
+    else if (cid === Cid.signalling) answerSignal(this.#connection, data);
   }
 
-  private onValue(handle: number, value: Uint8Array): void {
-    if (this.early.length >= MAX_EARLY) return this.end('The device sent too much while connecting.');
-    this.report((listener) => listener.value(handle, value));
-    if (handle === this.serviceChangedHandle) this.report((listener) => listener.servicesChanged());
+  #onValue(handle: number, value: Uint8Array): void {
+    if (this.#early.length >= MAX_EARLY) return this.#end('The device sent too much while connecting.');
+    this.#report((listener) => listener.value(handle, value));
+    if (handle === this.#serviceChangedHandle) this.#report((listener) => listener.servicesChanged());
   }
 
-  private report(report: Report): void {
-    if (this.listener) report(this.listener);
-    else this.early.push(report);
+  #report(report: Report): void {
+    if (this.#listener) report(this.#listener);
+    else this.#early.push(report);
   }
 
-  private end(reason: string): void {
-    this.rejectAll(reason);
-    this.connection.disconnect(reason);
+  #end(reason: string): void {
+    this.#rejectAll(reason);
+    this.#connection.disconnect(reason);
   }
 
-  private rejectAll(reason: string): void {
-    const error = this.queue.failure ?? new GattwayError('Disconnected', reason);
-    this.att.fail(error);
-    this.pairing.end(error);
-    this.queue.fail(error);
+  #rejectAll(reason: string): void {
+    const error = this.#queue.failure ?? new GattwayError('Disconnected', reason);
+    this.#att.fail(error);
+    this.#pairing.end(error);
+    this.#queue.fail(error);
   }
 
-  private onClosed(reason: string, status: number): void {
-    this.rejectAll(reason);
+  #onClosed(reason: string, status: number): void {
+    this.#rejectAll(reason);
     // A procedure's rejection takes a few promise steps to reach its caller.
     setImmediate(() => {
-      this.freeSlot?.();
-      this.report((listener) => listener.closed(reason));
-      this.closing.resolve(status);
+      this.#freeSlot?.();
+      this.#report((listener) => listener.closed(reason));
+      this.#closing.resolve(status);
     });
   }
 }
