@@ -69,13 +69,17 @@ describe('the hub', () => {
     expect(hub.stderr + pi.stderr).not.toContain(joinKey.slice(-64));
   });
 
-  it('is not joined by a gateway that does not trust its certificate', async () => {
+  it('is not joined by a gateway that does not trust its certificate, which is told why', async () => {
     const hub = await startTestHub({ tls: selfSigned() });
     const { key } = await hub.admin.gateways.create({ name: 'pi' });
-    for (const ca of [undefined, selfSigned().cert]) {
+    for (const [url, ca, cause] of [
+      [hub.url, undefined, 'For a private CA'],
+      [hub.url, selfSigned().cert, 'does not lead back'],
+      [hub.url.replace('https', 'http'), undefined, 'If it has TLS'],
+    ]) {
       const log = recordingLog();
-      await startStack({ devices: [], log, hub: { url: hub.url, key, ca } });
-      await expect.poll(() => log.lines.join()).toContain('certificate');
+      await startStack({ devices: [], log, hub: { url, key, ca } });
+      await expect.poll(() => log.lines.join()).toContain(cause);
     }
     expect(await hub.admin.gateways.list()).toMatchObject([{ online: false }]);
   });

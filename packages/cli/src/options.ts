@@ -64,12 +64,20 @@ export function wholeNumber(least: number, most = 1_000_000): Parser {
 }
 
 /** Gives milliseconds. */
-export function duration(most: string): Parser {
+export function duration(least: string, most: string): Parser {
+  const [leastMs = 0, mostMs = 0] = [least, most].map(parseDuration);
   return (text) => {
     const ms = parseDuration(text);
-    if (ms !== undefined && ms <= (parseDuration(most) ?? 0)) return ms;
-    throw new InvalidArgumentError(`Expected a duration such as 30s, 15m or 1h, of at most ${most}.`);
+    if (ms !== undefined && ms >= leastMs && ms <= mostMs) return ms;
+    throw new InvalidArgumentError(
+      `Expected a duration from ${least} to ${most}, in s, m (minutes), h, d, w or y.`,
+    );
   };
+}
+
+export function directory(text: string): string {
+  if (text !== '') return text;
+  throw new InvalidArgumentError('Expected the path of a directory.');
 }
 
 export function httpUrl(text: string): string {

@@ -9,14 +9,16 @@ import { addRecordCommands } from './commands/records.ts';
 import { addServerCommands } from './commands/servers.ts';
 import { addTenantCommands } from './commands/tenant.ts';
 import { addTokenCommands } from './commands/token.ts';
-import { applyEnvironment, option } from './options.ts';
+import { applyEnvironment, directory, option } from './options.ts';
 
 /** Declares the commands. Each loads what it needs only when it runs. */
 export function createProgram(): Command {
   const program = new Command('gattway')
     .description(manifest.description)
     .version(manifest.version, '--version')
-    .addOption(option('--data-dir <dir>', 'where the store is kept (default: ~/.local/share/gattway)'))
+    .addOption(
+      option('--data-dir <dir>', 'where the store is kept (default: ~/.local/share/gattway)', directory),
+    )
     .addOption(option('--database <url>', 'for a hub: keep the store in PostgreSQL, at postgres://…'))
     .addOption(option('--nats <url>', 'for a hub of several nodes: reach the others through nats://…'))
     .configureHelp({ showGlobalOptions: true })

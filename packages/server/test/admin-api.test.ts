@@ -225,6 +225,7 @@ describe('the admin API', () => {
     ['POST /v1/tokens', { tenant: 'acme', ttl: 'soon' }, 400, 'ttl: Cannot read "soon"'],
     ['POST /v1/tokens', { tenant: 'acme', origins: ['https://a.example/app'] }, 400, 'no path'],
     ['POST /v1/tokens', { tenant: 'acme', services: Array(500).fill('180d') }, 400, 'fewer rules'],
+    ['POST /v1/tenants', { name: 'x'.repeat(256 * 1024) }, 413, 'too large'],
     ['POST /v1/keys', {}, 400, 'Name the tenant'],
     ['GET /v1/audit?limit=many', undefined, 400, 'limit: Expected a number'],
     ['POST /v1/gateways', { name: 'pi' }, 400, 'not a hub'],

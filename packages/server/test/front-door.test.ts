@@ -185,6 +185,13 @@ describe('an admitted socket', () => {
     expect(await quiet.call('device.list')).toEqual([]);
   });
 
+  it("counts against the gateway's limit on sessions, whatever its tenant", async () => {
+    const stack = await start({ maxSessions: 1 });
+    await stack.admin.tenants.create({ name: 'gym' });
+    await stack.client();
+    expect(await tryToken(stack, await stack.token({ tenant: 'gym' }))).toBe('LimitExceeded');
+  });
+
   it('has its pings answered', async () => {
     const { socket } = await (await start()).client();
     socket.ping('there?');

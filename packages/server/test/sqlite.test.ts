@@ -101,6 +101,15 @@ describe("a gateway's audit log", () => {
       expect(JSON.stringify(events)).not.toContain(value.toString(form));
   });
 
+  it('keeps events and changes no longer than it is told to', async () => {
+    const stack = await startStack({ auditRetentionMs: 0 });
+    await (await stack.client()).choose(MONITOR.name);
+    const kept = async () => [...(await stack.admin.audit.list()), ...(await stack.admin.audit.changes())];
+    expect(await kept()).toMatchObject([{ action: 'grant' }, { action: 'tenant.create' }]);
+    await stack.restart();
+    await expect.poll(kept).toEqual([]);
+  });
+
   it('shows a command the events that a server has not written yet', async () => {
     const stack = await startStack();
     await (await stack.client()).choose(MONITOR.name);

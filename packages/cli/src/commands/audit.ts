@@ -6,9 +6,7 @@ import { printList, shortTime } from '../output.ts';
 export function addAuditCommands(program: Command): void {
   const audit = program.command('audit').description('see who did what, and when');
 
-  withFilters(
-    audit.command('list', { isDefault: true }).description('list who chose, connected or wrote to what'),
-  ).action(
+  withFilters(audit.command('list').description('list who chose, connected or wrote to what')).action(
     adminAction<ListOptions>(async (admin, { json, ...filter }) => {
       printList(await admin.audit.list(filter), json, {
         TIME: (row) => shortTime(row.at),

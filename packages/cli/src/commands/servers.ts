@@ -1,5 +1,5 @@
 import { DEFAULT_HOST, DEFAULT_PORT } from '@gattway/server/listening';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { StoreFlags } from '../admin-action.ts';
 import { duration, httpUrl, jsonOption, option, repeatable, wholeNumber } from '../options.ts';
 
@@ -72,9 +72,16 @@ function withServeOptions(command: Command): Command {
     )
     .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
     .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
+    .addOption(new Option('--hub-key <key>').hideHelp().argParser(refuseKeyArgument))
     .addOption(option('--hub-ca <file>', 'trust only this PEM certificate authority for the hub'))
     .addOption(repeatable('--hub-device <rule>', 'let the hub reach only the devices that match'))
     .addOption(option('--hub-allow-insecure', 'allow a hub without TLS on another machine'));
+}
+
+function refuseKeyArgument(): never {
+  throw new Error(
+    'Other users can read arguments, so give the join key in GATTWAY_HUB_KEY or --hub-key-file.',
+  );
 }
 
 function withGatewayOptions(command: Command, logLevel: string): Command {
@@ -84,7 +91,11 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
       if (database ?? nats) throw new Error('Only a hub takes --database and --nats.');
     })
     .addOption(
-      option('--grace <duration>', 'how long a session waits to be resumed (default: 30s)', duration('1d')),
+      option(
+        '--grace <duration>',
+        'how long a session waits to be resumed (default: 30s)',
+        duration('0s', '1d'),
+      ),
     )
     .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
     .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
@@ -107,7 +118,8 @@ function withServerOptions(command: Command, logLevel: string): Command {
       option(
         '--audit-retention <duration>',
         'how long audit events are kept (default: 30d)',
-        duration('100y'),
+        // "30" is seconds and "6m" minutes, and either slip would empty the log.
+        duration('1h', '100y'),
       ),
     )
     .addOption(

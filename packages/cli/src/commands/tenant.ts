@@ -31,6 +31,9 @@ export function addTenantCommands(program: Command): void {
     .addOption(option('--clear-exemptions', 'apply the whole blocklist again'))
     .action(
       adminAction<TenantOptions>(async (admin, options, name) => {
+        if (Object.keys(options).every((given) => given === 'json')) {
+          throw new Error('Give a setting to change. See: gattway tenant update --help');
+        }
         report('Updated', await admin.tenants.update({ tenant: name, ...settingsOf(options) }), options);
       }),
     );
@@ -74,14 +77,15 @@ function settingsOf(options: TenantOptions): Omit<Parameters<Admin['tenants']['c
   if (allDevices && device) throw new Error('Give --all-devices or --device, not both.');
   if (clearDevices && (allDevices || device)) throw new Error('Give --clear-devices or devices, not both.');
   if (clearExemptions && exempt) throw new Error('Give --clear-exemptions or --exempt, not both.');
+  const quotas = {
+    sessions: options.quotaSessions,
+    links: options.quotaLinks,
+    requestsPerSecond: options.quotaRate,
+  };
   return {
     devices: allDevices ? 'all' : clearDevices ? [] : device,
     exemptions: clearExemptions ? [] : exempt,
-    quotas: {
-      sessions: options.quotaSessions,
-      links: options.quotaLinks,
-      requestsPerSecond: options.quotaRate,
-    },
+    quotas: Object.values(quotas).some((quota) => quota !== undefined) ? quotas : undefined,
   };
 }
 

@@ -62,7 +62,8 @@ export class Devices {
     const found = await findGateways(this.#store.db, this.#live, { name, limit: 2 });
     const [only, another] = found.length > 1 ? found.filter(({ id }) => id !== LOCAL_GATEWAY) : found;
     if (!only && name !== undefined) throw noSuchGateway(name);
-    if (!only || another) throw new AdminError('Invalid', 'gateway: Name the gateway.');
+    if (!only || another)
+      throw new AdminError('Invalid', 'gateway: Name the gateway, since there is not exactly one.');
     const answer = await this.#live.ask(only.id, operation, params);
     if (answer !== undefined) return answer;
     if (only.id === LOCAL_GATEWAY)

@@ -52,13 +52,16 @@ export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promis
   });
 }
 
-function explain(cause: NodeJS.ErrnoException, { ca }: CheckedUplinkOptions): Error {
+function explain(cause: NodeJS.ErrnoException, { ca, url }: CheckedUplinkOptions): Error {
   const { code = '', message } = cause;
   if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET)/.test(code)) {
     const fix = ca ? 'It does not lead back to --hub-ca.' : 'For a private CA, give --hub-ca.';
     return new Error(`The hub's certificate is not trusted (${message}). ${fix}`, { cause });
   }
   if (code === 'EPROTO') return new Error("The hub's port does not speak TLS.", { cause });
+  if (code === 'ECONNRESET' && url.protocol === 'ws:') {
+    return new Error('The hub hung up. If it has TLS, its address begins with https://.', { cause });
+  }
   if (message.endsWith('response: 404')) return new Error('There is no hub at this address.', { cause });
   return new Error(message || code, { cause });
 }
