@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { follow, linkTo, see, useBrowser } from './support/console.ts';
+import { startTestHub } from './support/hub.ts';
 import { RawClient } from './support/raw-client.ts';
 import { startStack } from './support/stack.ts';
 
@@ -8,10 +9,25 @@ const open = useBrowser();
 const OTHER = 'rival';
 const LISTS = ['tenants', 'keys', 'tokens', 'grants', 'sessions', 'members', 'apps', 'audit'];
 
+/** Each has the tenants acme and rival. `shownAs` is acme's gateway, and `gateway` is rival's. */
+const SERVERS = {
+  async gateway() {
+    const stack = await startStack();
+    await stack.admin.tenants.create({ name: OTHER, devices: 'all' });
+    return { server: stack, shownAs: 'This gateway', gateway: 'local' };
+  },
+  async hub() {
+    const hub = await startTestHub();
+    await hub.admin.tenants.create({ name: OTHER, devices: 'all' });
+    await hub.admin.gateways.create({ name: 'own-pi', tenants: ['acme'] });
+    await hub.join(`${OTHER}-pi`, { tenants: [OTHER] });
+    return { server: hub, shownAs: 'own-pi', gateway: `${OTHER}-pi` };
+  },
+};
+
 /** Gives the other tenant one of everything, each with its name on it. */
 async function furnish({ admin, url }) {
   const tenant = OTHER;
-  await admin.tenants.create({ name: tenant, devices: 'all' });
   await admin.keys.create({ tenant, label: tenant });
   await admin.members.invite({ tenant, name: tenant, role: 'admin' });
   await admin.apps.create({ tenant, name: tenant, url: `https://${tenant}.example/` });
@@ -19,6 +35,7 @@ async function furnish({ admin, url }) {
   const client = await RawClient.start(url, token);
   await client.connectTo('Heart Rate Monitor');
   await expect.poll(() => admin.grants.list()).toHaveLength(1);
+  await expect.poll(() => admin.audit.list()).toHaveLength(2);
   return { token, client };
 }
 
@@ -38,22 +55,22 @@ function sendAll({ proof, requests }) {
   return Promise.all(requests.map(send));
 }
 
-it(
-  "a tenant's admin can neither see nor change another tenant through any route",
+it.each(Object.keys(SERVERS))(
+  "on a %s, a tenant's admin can neither see nor change another tenant through any route",
   { timeout: 180_000 },
-  async () => {
-    const stack = await startStack();
-    const { token, client } = await furnish(stack);
-    const before = await holdings(stack.admin);
+  async (kind) => {
+    const { server, shownAs, gateway } = await SERVERS[kind]();
+    const { token, client } = await furnish(server);
+    const before = await holdings(server.admin);
     const ids = before.flat().map(({ id }) => id);
-    const { link } = await stack.admin.members.invite({ tenant: 'acme', name: 'Ada', role: 'admin' });
-    const page = await open(linkTo(stack, link));
+    const { link } = await server.admin.members.invite({ tenant: 'acme', name: 'Ada', role: 'admin' });
+    const page = await open(linkTo(server, link));
 
     const shown = async (text) => {
       await see(page.getByRole('main'), text);
       expect(await page.content()).not.toContain(OTHER);
     };
-    await shown('This gateway');
+    await shown(shownAs);
     for (const [links, text] of [
       [['Access'], 'acme'],
       [['Tokens'], 'No tokens in force'],
@@ -69,9 +86,9 @@ it(
     expect(await page.getByRole('link', { name: 'Devices' }).count()).toBe(0);
 
     // The document is made from the server's route table, so a route that is added later is tried too.
-    const { paths } = await (await fetch(`${stack.url}/v1/openapi.json`)).json();
+    const { paths } = await (await fetch(`${server.url}/v1/openapi.json`)).json();
     const samples = { name: 'x', url: 'https://x.example/', role: 'member', token, label: 'x', tenants: [] };
-    const targets = { id: ids, tenant: [OTHER], gateway: ['local'], address: ['c0:47:57:00:00:01'] };
+    const targets = { id: ids, tenant: [OTHER], gateway: [gateway], address: ['c0:47:57:00:00:01'] };
     const requests = [];
     for (const [path, operations] of Object.entries(paths)) {
       const urls = [...path.matchAll(/{(\w+)}/g)].reduce(
@@ -109,7 +126,7 @@ it(
       expect(statuses, `${method} ${url}: ${text}`).toContain(status);
       for (const secret of [OTHER, ...ids]) expect(text, `${method} ${url}`).not.toContain(secret);
     }
-    expect(await holdings(stack.admin)).toEqual(before);
+    expect(await holdings(server.admin)).toEqual(before);
     expect(await client.call('device.list')).toHaveLength(1);
   },
 );

@@ -12,6 +12,7 @@ import {
   see,
   useBrowser,
 } from './support/console.ts';
+import { startTestHub } from './support/hub.ts';
 import { startSite } from './support/site.ts';
 import { scratchDirectory, startStack } from './support/stack.ts';
 
@@ -131,6 +132,8 @@ describe('the console', { timeout: 180_000 }, () => {
     await follow(ada, 'Apps');
     await press(ada, 'Add an app');
     await fill(ada, 'Name', 'Battery');
+    await fill(ada, 'URL', `http://${LAN_HOST}/`);
+    await see(ada, 'data-allow-insecure');
     await fill(ada, 'URL', `${site}/app`);
     await ada.getByLabel('Only those that match a rule').check();
     await fill(ada, 'Rule 1 value', 'Heart');
@@ -171,8 +174,8 @@ describe('the console', { timeout: 180_000 }, () => {
     await fill(page, 'Name', 'lab pi');
     await answer(page, 'Add');
     const [, key, command] = /^GATTWAY_HUB_KEY=(\S+) gattway (.*)$/.exec(await copy(page, 'command'));
-    await answer(page, 'Done');
     await see(page.getByRole('row', { name: 'lab pi' }), 'Offline');
+    await see(page.getByRole('dialog'), 'Waiting for it to join');
 
     const env = {
       ...process.env,
@@ -181,8 +184,22 @@ describe('the console', { timeout: 180_000 }, () => {
       GATTWAY_DATA_DIR: await scratchDirectory(),
     };
     const pi = await startGattway(command.split(' '), { env });
+    await see(page.getByRole('dialog'), 'It has joined');
+    await answer(page, 'Done');
+    await see(page.getByRole('row', { name: 'lab pi' }), '0 of 8');
+
+    await follow(page, 'Access', 'Tokens');
+    await press(page, 'New token');
+    await page.getByText('Limit what it allows').click();
+    await page.getByLabel('Only those that match a rule').check();
+    await fill(page, 'Rule 1 value', 'Heart');
+    await answer(page, 'Create');
+    const tag = await copy(page, 'script tag');
+    await answer(page, 'Done');
+    await readBattery(await open(await startSite({ '/': batteryPage(tag) })));
+
     await follow(page, 'Devices');
-    await see(page, 'Sensor Beacon');
+    await see(page, 'Held by clinic');
     await follow(page, 'Explorer');
     await press(page, 'Choose a device');
     await choose(page, MONITOR);
@@ -190,6 +207,17 @@ describe('the console', { timeout: 180_000 }, () => {
     await follow(page, 'Devices');
     await pi.stop();
     await see(page, 'lab pi is offline');
+  });
+
+  it('gives a command that works for a hub on plain http too, and warns of it', async () => {
+    const hub = await startTestHub();
+    const url = hub.url.replace('127.0.0.1', LAN_HOST);
+    const page = await open(linkTo({ url }, await hub.admin.members.operatorLink()));
+    await press(page, 'Add a gateway');
+    await fill(page, 'Name', 'pi');
+    await answer(page, 'Add');
+    expect(await copy(page, 'command')).toContain(` --hub ${url} --hub-allow-insecure`);
+    await see(page, 'cross the network unencrypted');
   });
 
   it('explores a device: names, decoded values, writes, errors and a plot', async () => {
@@ -229,6 +257,9 @@ describe('the console', { timeout: 180_000 }, () => {
     await see(page, 'Unsubscribe');
     probe.characteristic(0xffa1).notify([0x2c, 0x01]);
     await see(page, '3.00 V');
+    await press(page, 'Unsubscribe: Supply');
+    await page.getByRole('button', { name: 'Subscribe: Supply', exact: true }).waitFor();
+    expect(probe.characteristic(0xffa1).subscribed).toBe(false);
     expect(
       await page.getByRole('img', { name: 'Plot of Supply' }).locator('polyline').getAttribute('points'),
     ).toBe('0.0,0.0 9.1,100.0');
@@ -252,8 +283,12 @@ describe('the console', { timeout: 180_000 }, () => {
     ]);
 
     probe.disconnect();
+    await see(page, 'The connection to the device was lost');
     await press(page, 'Reconnect');
     await see(page, '21.50 °C');
+    await press(page, 'Disconnect');
+    await see(page, 'Disconnected');
+    expect(await page.getByRole('alert').count()).toBe(0);
     await follow(page, 'Apps');
     await expect.poll(() => stack.admin.sessions.list()).toEqual([]);
   });

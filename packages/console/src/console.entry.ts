@@ -4,6 +4,7 @@ import { signInNotice } from './screens/sign-in.ts';
 import './shell.ts';
 import { site } from './site.ts';
 import { Part } from './ui/part.ts';
+import { loading } from './ui/pieces.ts';
 
 const ASK_FOR_LINK = 'The console has no passwords. You sign in with a link that works once.';
 
@@ -32,7 +33,7 @@ class Console extends Part {
   }
 
   override render(): unknown {
-    return this.#view;
+    return this.#view ?? loading;
   }
 
   async #start(secret?: string): Promise<void> {

@@ -32,6 +32,10 @@ export interface Gateway {
   tenants: string[];
 }
 
+export interface JoinableGateway extends Gateway {
+  key: string;
+}
+
 export interface Sighting {
   address: string;
   addressType: string;
@@ -93,6 +97,10 @@ export interface Key {
   label?: string;
   createdAt: string;
   expiresAt?: string;
+}
+
+export interface CreatedKey extends Key {
+  key: string;
 }
 
 export interface Member {

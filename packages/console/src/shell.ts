@@ -111,9 +111,10 @@ class Shell extends Screen {
           >
         </button>
       </header>
-      <main>
+      <main tabindex="-1" class=${this.#site.error ? 'cut-off' : ''}>
         ${this.#site.error ? notice('bad', `${this.#site.error} What you see may be out of date.`) : nothing}
-        ${section.pages.length > 1 ? tabs(section, page) : nothing} ${page.view}
+        ${section.pages.length > 1 ? tabs(section, page) : nothing}
+        <div class="screen">${page.view}</div>
       </main>
     `;
   }
@@ -121,6 +122,9 @@ class Shell extends Screen {
   readonly #navigated = (): void => {
     for (const dialog of document.querySelectorAll('dialog')) dialog.close();
     scrollTo(0, 0);
+    // A link within a screen goes with that screen, and would take the focus with it.
+    if (this.querySelector('.screen:focus-within'))
+      this.querySelector('main')?.focus({ preventScroll: true });
     this.requestUpdate();
   };
 }

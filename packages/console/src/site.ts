@@ -1,9 +1,6 @@
+import { isLoopback } from './addresses.ts';
 import { api, BASE_URL } from './api.ts';
 import type { Gateway, Me, Tenant } from './records.ts';
-
-export function isLoopback(url: string): boolean {
-  return /^(localhost|.*\.localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
-}
 
 /** What every screen needs to know: who is signed in, and which tenants and gateways they have. */
 class Site extends EventTarget {
@@ -31,14 +28,19 @@ class Site extends EventTarget {
     return publicUrl && !isLoopback(publicUrl) ? publicUrl : BASE_URL;
   }
 
+  /** A gateway that has joined a hub also serves the hub's tenants, which are not its own. */
+  hasTenant(name: string): boolean {
+    return this.tenantNames.includes(name);
+  }
+
   /** Those that a tenant's token may name: none on a gateway that is reached directly. */
   gatewaysOf(tenant: string): Gateway[] {
     return this.gateways.filter(({ local, tenants }) => !local && tenants.includes(tenant));
   }
 
-  /** After a change has been made. If this fails, the next regular refresh says why. */
-  refreshSoon(): void {
-    this.refresh().catch(() => undefined);
+  /** After a change has been made. It never rejects: the next regular refresh says why it failed. */
+  async reload(): Promise<void> {
+    await this.refresh().catch(() => undefined);
   }
 
   /** Fires `change`. */

@@ -28,7 +28,7 @@ export function viewersOf({ address, name, sighting }: Device, tenants: string[]
 async function changeRules(tenant: string, change: (rules: Rule[]) => Rule[]): Promise<void> {
   const { devices } = await api<Tenant>('GET', path`tenants/${tenant}`);
   if (devices !== 'all') await api('PATCH', path`tenants/${tenant}`, { devices: change(devices) });
-  site.refreshSoon();
+  await site.reload();
 }
 
 export function assign(device: Device, choices: string[]): void {

@@ -1,8 +1,9 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
+import { clientName } from '../people.ts';
 import type { Bond, Gateway, Link, Session } from '../records.ts';
 import { ruleText } from '../rules.ts';
-import { clientName } from '../screens/sessions.ts';
+import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
@@ -25,8 +26,11 @@ class DeviceDetail extends Screen {
 
   readonly #sessions = new Resource(
     this,
-    async () =>
-      this.device.link ? api<Session[]>('GET', path`sessions?tenant=${this.device.link.tenant}`) : [],
+    async () => {
+      const tenant = this.device.link?.tenant;
+      if (!tenant) return [];
+      return api<Session[]>('GET', site.hasTenant(tenant) ? path`sessions?tenant=${tenant}` : 'sessions');
+    },
     HOLDERS_MS,
   );
 

@@ -6,7 +6,7 @@ import { extend, plot } from '../ui/plot.ts';
 import { asText, bytesOf, parseHex, parseText, toHex } from '../values/bytes.ts';
 import { decodeValue } from '../values/decode.ts';
 import type { PresentationFormat, Reading } from '../values/presentation-format.ts';
-import { explain } from './explain.ts';
+import { explain } from './errors.ts';
 
 const RECENT_VALUES = 6;
 const NUMBER_TYPES = ['uint8', 'sint8', 'uint16', 'sint16', 'uint32', 'sint32', 'float32'];

@@ -6,6 +6,7 @@ import { shortUuid, titleOf } from '../values/names.ts';
 import { parseFormat } from '../values/presentation-format.ts';
 import { Attribute, type WriteMode } from './attribute.ts';
 import './descriptor.ts';
+import { orNone } from './errors.ts';
 
 const USER_DESCRIPTION = '0x2901';
 const PRESENTATION_FORMAT = '0x2904';
@@ -17,17 +18,13 @@ const PROPERTIES = {
   indicate: 'indicate',
 } as const;
 
-/** Web Bluetooth reports an empty list as an error. */
-export function orNone(error: unknown): never[] {
-  if (error instanceof Error && error.name === 'NotFoundError') return [];
-  throw error;
-}
-
 class Characteristic extends Attribute {
   declare characteristic: BluetoothRemoteGATTCharacteristic;
   #descriptors: BluetoothRemoteGATTDescriptor[] = [];
   #description: string | undefined;
   #isSubscribed = false;
+  /** What has come in stays in view after the subscription ends. */
+  #hasStreamed = false;
 
   protected get uuid(): string {
     return this.characteristic.uuid;
@@ -71,7 +68,7 @@ class Characteristic extends Attribute {
           }
         </div>
       </div>
-      ${this.renderValue(title, this.#isSubscribed)} ${this.renderWriteForm(title, this.#writeModes())}
+      ${this.renderValue(title, this.#hasStreamed)} ${this.renderWriteForm(title, this.#writeModes())}
       ${this.renderOutcome()}
       ${
         this.#descriptors.length > 0
@@ -109,6 +106,7 @@ class Characteristic extends Attribute {
     const isWanted = !this.#isSubscribed;
     await (isWanted ? this.characteristic.startNotifications() : this.characteristic.stopNotifications());
     this.#isSubscribed = isWanted;
+    this.#hasStreamed = true;
   }
 
   #writeModes(): WriteMode[] {

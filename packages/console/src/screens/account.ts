@@ -1,10 +1,10 @@
 import { html } from 'lit';
 import { api, apiEvents } from '../api.ts';
+import { ROLE_NAMES } from '../people.ts';
 import type { SignInLink } from '../records.ts';
 import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { facts } from '../ui/pieces.ts';
-import { ROLE_NAMES } from './members.ts';
 import { showSignInLink } from './sign-in-link.ts';
 
 export function showAccount(): void {

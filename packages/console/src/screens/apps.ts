@@ -1,20 +1,27 @@
 import { html, nothing, type TemplateResult } from 'lit';
+import { createRef } from 'lit/directives/ref.js';
 import { repeat } from 'lit/directives/repeat.js';
 import { api, messageOf, path } from '../api.ts';
 import type { App } from '../records.ts';
 import { scopeWords } from '../rules.ts';
 import { scriptTag } from '../script-tag.ts';
 import { site } from '../site.ts';
-import { copyable } from '../ui/copy.ts';
+import { copyable, type Copyable } from '../ui/copy.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField } from '../ui/form.ts';
 import { GatewayChoice } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
 import { badge, chips, empty, heading, needsTenant, notice } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
-import { readScope, scopeFields, tenantField } from '../ui/scope-fields.ts';
+import { readScope, scopeFields } from '../ui/scope-fields.ts';
 import { rowAction } from '../ui/table.ts';
+import { tenantField } from '../ui/tenant-field.ts';
 import { toast } from '../ui/toast.ts';
+
+/** A page on plain http needs more in its tag. */
+function tagFor(url: string): string {
+  return scriptTag('data-token-from="fragment"', URL.canParse(url) ? [new URL(url).origin] : undefined);
+}
 
 class Apps extends Screen {
   readonly #apps = new Resource(this, () => api<App[]>('GET', 'apps'));
@@ -95,7 +102,10 @@ class Apps extends Screen {
   }
 
   #edit(app?: App): void {
-    const tag = scriptTag('data-token-from="fragment"', app && [app.url]);
+    const tag = createRef<Copyable>();
+    const urlChanged = ({ target }: Event): void => {
+      if (tag.value) tag.value.text = tagFor((target as HTMLInputElement).value);
+    };
     formDialog({
       title: app ? `Edit ${app.name}` : 'Add an app',
       verb: app ? 'Save' : 'Add',
@@ -103,8 +113,10 @@ class Apps extends Screen {
         <div class="columns">
           ${textField({ name: 'name', label: 'Name', value: app?.name, required: true })}${app ? nothing : tenantField()}
         </div>
-        ${textField({ name: 'url', label: 'URL', type: 'url', value: app?.url, placeholder: 'https://app.example.com/', required: true })}
-        ${scopeFields(app)} ${copyable('Tag that the page needs', tag)}
+        <div @input=${urlChanged}>
+          ${textField({ name: 'url', label: 'URL', type: 'url', value: app?.url, placeholder: 'https://app.example.com/', required: true })}
+        </div>
+        ${scopeFields(app)} ${copyable('Tag that the page needs', tagFor(app?.url ?? ''), tag)}
       `,
       submit: async (values) => {
         const input = { name: values.text('name'), url: values.text('url'), ...readScope(values) };

@@ -1,5 +1,6 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api } from '../api.ts';
+import { clientName } from '../people.ts';
 import type { AuditEvent } from '../records.ts';
 import { site } from '../site.ts';
 import { picker } from '../ui/form.ts';
@@ -9,7 +10,6 @@ import { Resource } from '../ui/resource.ts';
 import { table } from '../ui/table.ts';
 import { dateAndTime } from '../ui/time.ts';
 import { shortUuid, titleOf } from '../values/names.ts';
-import { clientName } from './sessions.ts';
 
 const PAGE = 50;
 const ACTIONS = {

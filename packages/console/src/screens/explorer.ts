@@ -1,79 +1,48 @@
 import { createBluetooth, type GattwayBluetooth } from '@gattway/polyfill';
 import { html, nothing, type TemplateResult } from 'lit';
-import { repeat } from 'lit/directives/repeat.js';
 import { api, BASE_URL } from '../api.ts';
-import { orNone } from '../explorer/characteristic.ts';
-import { explain } from '../explorer/explain.ts';
+import { explain } from '../explorer/errors.ts';
+import { discover, serviceCard, type Service } from '../explorer/services.ts';
 import type { CreatedToken } from '../records.ts';
 import { site } from '../site.ts';
 import { picker } from '../ui/form.ts';
 import { GatewayChoice } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
 import { badge, empty, heading, needsTenant, notice } from '../ui/pieces.ts';
-import { shortUuid, titleOf } from '../values/names.ts';
 
 const PURPOSE = 'Read, write and plot any device that you may use, without writing code.';
 
-interface Service {
-  uuid: string;
-  characteristics: BluetoothRemoteGATTCharacteristic[];
-}
-
-async function discover(server: BluetoothRemoteGATTServer): Promise<Service[]> {
-  const services = new Set(await server.getPrimaryServices().catch(orNone));
-  // A set's iterator also visits what is added to it, and a circle of inclusions adds nothing.
-  for (const service of services) {
-    for (const included of await service.getIncludedServices().catch(orNone)) services.add(included);
-  }
-  const found = await Promise.all(
-    [...services].map(async (service) => ({
-      uuid: service.uuid,
-      characteristics: await service.getCharacteristics().catch(orNone),
-    })),
-  );
-  // What every device has is of least interest.
-  const isGeneric = ({ uuid }: Service): number => Number(['0x1800', '0x1801'].includes(shortUuid(uuid)));
-  return found.sort((a, b) => isGeneric(a) - isGeneric(b));
-}
-
-function serviceCard({ uuid, characteristics }: Service): TemplateResult {
-  const title = titleOf(uuid) ?? 'Service';
-  return html`<section class="card flush service" aria-label=${title}>
-    <h2>${title} <code class="muted">${shortUuid(uuid)}</code></h2>
-    ${repeat(
-      characteristics,
-      (each) => each,
-      (each) => html`<gw-characteristic .characteristic=${each}></gw-characteristic>`,
-    )}
-    ${characteristics.length === 0 ? html`<p class="attribute muted">No characteristics that a page may use.</p>` : nothing}
-  </section>`;
-}
-
 class Explorer extends Screen {
   #pickedTenant: string | undefined;
-  readonly #gateway = new GatewayChoice(() => this.#reset());
+  readonly #gateway = new GatewayChoice(() => this.requestUpdate());
+  /** What `#bluetooth` has its tokens for. */
+  #target: { tenant?: string; gateway?: string } = {};
   #bluetooth: GattwayBluetooth | undefined;
   #device: BluetoothDevice | undefined;
   #services: Service[] | undefined;
   #isConnecting = false;
   #error: string | undefined;
 
-  get #tenant(): string | undefined {
-    return site.tenantNames.find((name) => name === this.#pickedTenant) ?? site.tenantNames[0];
-  }
-
   override disconnectedCallback(): void {
     super.disconnectedCallback();
     this.#reset();
   }
 
+  /** The tenant and the gateway change when another is picked, and when the operator takes one away. */
+  override willUpdate(): void {
+    const tenant = site.tenantNames.find((name) => name === this.#pickedTenant) ?? site.tenantNames[0];
+    const gateway = tenant && this.#gateway.among(site.gatewaysOf(tenant))?.name;
+    if (tenant !== this.#target.tenant || gateway !== this.#target.gateway) this.#reset();
+    this.#target = { tenant, gateway };
+  }
+
   override render(): unknown {
-    const tenant = this.#tenant;
+    const { tenant } = this.#target;
     if (!tenant)
       return html`${heading('Explorer', PURPOSE)}${needsTenant('explorer', "The explorer sees what a tenant's pages would see.")}`;
     const pickTenant = (name: string): void => {
       this.#pickedTenant = name;
-      this.#reset();
+      this.requestUpdate();
     };
     const pickers = html`${site.isOperator ? picker('Tenant', site.tenantNames, tenant, pickTenant) : nothing}
     ${this.#gateway.picker(site.gatewaysOf(tenant))}`;
@@ -115,7 +84,7 @@ class Explorer extends Screen {
         <bdi>${device.name ?? 'Unnamed device'}</bdi><span role="status">${state}</span>
       </h2>
       <div class="actions">
-        <button @click=${() => (isActive ? device.gatt?.disconnect() : this.#connect(device))}>
+        <button @click=${() => (isActive ? this.#disconnect() : this.#connect(device))}>
           ${isActive ? 'Disconnect' : 'Reconnect'}
         </button>
         <button @click=${() => this.#choose()}>Choose another</button>
@@ -124,10 +93,9 @@ class Explorer extends Screen {
   }
 
   #open(): GattwayBluetooth {
-    const tenant = this.#tenant ?? '';
-    const input = { tenant, gateway: this.#gateway.among(site.gatewaysOf(tenant))?.name };
+    const target = this.#target;
     const token = async (): Promise<string> =>
-      (await api<CreatedToken>('POST', 'explorer/token', input)).token;
+      (await api<CreatedToken>('POST', 'explorer/token', target)).token;
     const bluetooth = createBluetooth({ url: BASE_URL, token });
     bluetooth.gattway.onstatechange = () => this.requestUpdate();
     for (const type of ['serviceadded', 'servicechanged', 'serviceremoved']) {
@@ -146,7 +114,10 @@ class Explorer extends Screen {
       if (device !== this.#device) this.#leave();
       this.#device = device;
       device.ongattserverdisconnected = () => {
-        if (device === this.#device) this.#services = undefined;
+        if (device !== this.#device) return;
+        // Whoever disconnects on purpose has put the services away first.
+        if (this.#services) this.#error = 'The connection to the device was lost.';
+        this.#services = undefined;
         this.requestUpdate();
       };
       await this.#connect(device);
@@ -172,16 +143,20 @@ class Explorer extends Screen {
     this.requestUpdate();
   }
 
-  #leave(): void {
+  #disconnect(): void {
+    this.#services = this.#error = undefined;
     this.#device?.gatt?.disconnect();
-    this.#device = this.#services = this.#error = undefined;
+  }
+
+  #leave(): void {
+    this.#disconnect();
+    this.#device = undefined;
   }
 
   #reset(): void {
     this.#leave();
     this.#bluetooth?.gattway.close();
     this.#bluetooth = undefined;
-    this.requestUpdate();
   }
 }
 

@@ -1,16 +1,15 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
-import type { Gateway } from '../records.ts';
-import { isLoopback, site } from '../site.ts';
-import { copyable } from '../ui/copy.ts';
-import { confirmThen, formDialog, showDialog } from '../ui/dialog.ts';
+import type { Gateway, JoinableGateway } from '../records.ts';
+import { site } from '../site.ts';
+import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { group, textField, tick } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, chips, empty, heading, notice, twoLines } from '../ui/pieces.ts';
-import { loopbackWarning } from '../ui/qr.ts';
+import { badge, chips, empty, heading, twoLines } from '../ui/pieces.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { toast } from '../ui/toast.ts';
 import './first-steps.ts';
+import { showJoinCommand } from './join-command.ts';
 
 const RADIO_STATES = {
   ready: 'Ready',
@@ -18,8 +17,6 @@ const RADIO_STATES = {
   absent: 'No adapter',
   unsupported: 'No Low Energy',
 };
-
-type Joinable = Gateway & { key: string };
 
 class Gateways extends Screen {
   override render(): unknown {
@@ -93,28 +90,14 @@ function addGateway(): void {
       ${tenantsField(site.tenantNames.length === 1 ? site.tenantNames : [])}
     `,
     async submit(values) {
-      const added = await api<Joinable>('POST', 'gateways', {
+      const added = await api<JoinableGateway>('POST', 'gateways', {
         name: values.text('name'),
         tenants: values.all('tenants'),
       });
+      await site.reload();
       return () => showJoinCommand(added);
     },
   });
-}
-
-function showJoinCommand({ name, key }: Joinable): void {
-  const url = site.publicUrl;
-  const isPlain = url.startsWith('http:') && !isLoopback(url);
-  site.refreshSoon();
-  showDialog(
-    `Connect ${name}`,
-    html`
-      <p>Paste this on the machine that has the adapter. It dials out, so it needs no open port.</p>
-      ${copyable('Command', `GATTWAY_HUB_KEY=${key} gattway serve --hub ${url}`)}
-      ${notice('plain', 'The key is shown this once.')} ${loopbackWarning(url)}
-      ${isPlain ? notice('warn', 'This hub is not on https. A gateway sends its key unencrypted only with --hub-allow-insecure.') : nothing}
-    `,
-  );
 }
 
 function editGateway({ name, tenants }: Gateway): void {
@@ -124,7 +107,7 @@ function editGateway({ name, tenants }: Gateway): void {
     body: tenantsField(tenants),
     async submit(values) {
       await api('PATCH', path`gateways/${name}`, { tenants: values.all('tenants') });
-      site.refreshSoon();
+      await site.reload();
     },
   });
 }
@@ -135,7 +118,8 @@ function replaceKey({ name }: Gateway): void {
     'The gateway goes offline until it is started with the new key.',
     'Replace',
     async () => {
-      const gateway = await api<Joinable>('POST', path`gateways/${name}/key`);
+      const gateway = await api<JoinableGateway>('POST', path`gateways/${name}/key`);
+      await site.reload();
       return () => showJoinCommand(gateway);
     },
   );
@@ -148,7 +132,7 @@ function deleteGateway({ name }: Gateway): void {
     'Delete',
     async () => {
       await api('DELETE', path`gateways/${name}`);
-      site.refreshSoon();
+      await site.reload();
       toast(`Deleted ${name}`);
     },
   );

@@ -1,16 +1,16 @@
 import { html, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
-import type { Key } from '../records.ts';
+import type { CreatedKey, Key } from '../records.ts';
 import { site } from '../site.ts';
 import { copyable } from '../ui/copy.ts';
 import { confirmThen, formDialog, showDialog } from '../ui/dialog.ts';
 import { group, selectField, textField, tick } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { empty, heading, notice, twoLines } from '../ui/pieces.ts';
+import { badge, empty, heading, notice, twoLines } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
-import { tenantField } from '../ui/scope-fields.ts';
 import { rowAction, table } from '../ui/table.ts';
-import { when } from '../ui/time.ts';
+import { tenantField } from '../ui/tenant-field.ts';
+import { isPast, when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
 
 const KINDS = {
@@ -25,8 +25,6 @@ const OVERLAPS = [
   ['24h', '1 day'],
   ['7d', '7 days'],
 ] as const;
-
-type CreatedKey = Key & { key: string };
 
 class Keys extends Screen {
   readonly #keys = new Resource(this, () => api<Key[]>('GET', 'keys'));
@@ -57,10 +55,14 @@ class Keys extends Screen {
         Kind: ({ kind }) => KINDS[kind].label,
         Tenant: site.isOperator && (({ tenant }) => tenant ?? 'All'),
         Created: ({ createdAt }) => when(createdAt),
-        Expires: ({ expiresAt }) => (expiresAt ? when(expiresAt) : 'Never'),
+        Expires: ({ expiresAt }) => {
+          if (!expiresAt) return 'Never';
+          return isPast(expiresAt) ? badge('bad', 'Expired') : when(expiresAt);
+        },
       },
       actions: (key) => [
-        key.kind === 'builtin'
+        // One that expires has been rotated already.
+        key.kind === 'builtin' || key.expiresAt
           ? undefined
           : rowAction('Rotate', key.label ?? key.id, () => this.#rotate(key)),
         rowAction('Delete', key.label ?? key.id, () => this.#delete(key), 'danger'),

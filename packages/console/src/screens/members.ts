@@ -1,5 +1,6 @@
 import { html, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
+import { ROLE_NAMES } from '../people.ts';
 import type { Member, Role, SignInLink } from '../records.ts';
 import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
@@ -7,13 +8,11 @@ import { group, selectField, textField, tick } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
 import { badge, empty, heading, needsTenant } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
-import { tenantField } from '../ui/scope-fields.ts';
 import { rowAction, table } from '../ui/table.ts';
-import { fromNow, when } from '../ui/time.ts';
+import { tenantField } from '../ui/tenant-field.ts';
+import { fromNow, isPast, when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
 import { showSignInLink } from './sign-in-link.ts';
-
-export const ROLE_NAMES: Record<Role, string> = { operator: 'Operator', admin: 'Admin', member: 'Member' };
 
 const ROLE_HINTS = {
   member: 'Opens apps and the explorer.',
@@ -54,7 +53,7 @@ function lifeField(hint?: string): TemplateResult {
 
 function signInState({ signedInAt, linkExpiresAt }: Member): TemplateResult {
   if (signedInAt) return when(signedInAt);
-  if (!linkExpiresAt || Date.parse(linkExpiresAt) < Date.now()) return badge('warn', 'Needs a new link');
+  if (!linkExpiresAt || isPast(linkExpiresAt)) return badge('warn', 'Needs a new link');
   return badge('plain', `Invited, expires ${fromNow(linkExpiresAt)}`);
 }
 

@@ -1,5 +1,6 @@
-import { html, type TemplateResult } from 'lit';
+import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
+import { clientName } from '../people.ts';
 import type { Session } from '../records.ts';
 import { site } from '../site.ts';
 import { formDialog } from '../ui/dialog.ts';
@@ -13,11 +14,6 @@ import { toast } from '../ui/toast.ts';
 
 const REFRESH_MS = 3000;
 const SHOWN = 200;
-
-/** A client that is no browser has no origin. */
-export function clientName({ origin }: { origin: string }): string {
-  return origin || 'A program';
-}
 
 class Sessions extends Screen {
   readonly #sessions = new Resource(this, () => api<Session[]>('GET', 'sessions'), REFRESH_MS);
@@ -49,17 +45,22 @@ class Sessions extends Screen {
       actions: (session) =>
         rowAction('End', `the session of ${clientName(session)}`, () => this.#end(session), 'danger'),
     });
-    return html`${list}${sessions.length > SHOWN ? html`<p class="muted">These are the newest ${SHOWN} of ${sessions.length}.</p>` : undefined}`;
+    return html`${list}${sessions.length > SHOWN ? html`<p class="muted">These are the newest ${SHOWN} of ${sessions.length}.</p>` : nothing}`;
   }
 
   #end({ id, tenant, tokenId }: Session): void {
+    const revoke = tick({
+      name: 'revoke',
+      label: 'Revoke its token too',
+      hint: 'This ends every session that uses the token.',
+    });
     formDialog({
       title: 'End this session?',
       verb: 'End session',
       isDestructive: true,
       body: html`
         <p>Its devices are disconnected. While its token is valid, the page can start another.</p>
-        ${tick({ name: 'revoke', label: 'Revoke its token too', hint: 'This ends every session that uses the token.' })}
+        ${site.hasTenant(tenant) ? revoke : nothing}
       `,
       submit: async (values) => {
         if (values.flag('revoke')) await api('POST', 'tokens/revoke', { tenant, token: tokenId });

@@ -3,8 +3,9 @@ import type { SignInLink } from '../records.ts';
 import { site } from '../site.ts';
 import { copyable } from '../ui/copy.ts';
 import { showDialog } from '../ui/dialog.ts';
+import { loopbackWarning } from '../ui/loopback-warning.ts';
 import { notice } from '../ui/pieces.ts';
-import { loopbackWarning, qrCode } from '../ui/qr.ts';
+import { qrCode } from '../ui/qr.ts';
 import { dateAndTime, fromNow } from '../ui/time.ts';
 
 export function showSignInLink(name: string, { secret, expiresAt }: SignInLink): void {
@@ -13,7 +14,7 @@ export function showSignInLink(name: string, { secret, expiresAt }: SignInLink):
     `Sign-in link for ${name}`,
     html`
       ${notice('plain', html`It works once, for whoever opens it, and <b>expires ${fromNow(expiresAt)}</b> (${dateAndTime(expiresAt)}).`)}
-      ${copyable('Link', url)} ${qrCode(url)} ${loopbackWarning(url)}
+      ${copyable('Link', url)} ${qrCode(url)} ${loopbackWarning()}
     `,
   );
 }

@@ -83,7 +83,7 @@ function editTenant(tenant?: Tenant): void {
                 name: `quotas.${name}`,
                 label,
                 type: 'number',
-                placeholder: 'Default',
+                placeholder: tenant ? 'Unchanged' : 'Default',
                 value: tenant?.quotas[name as keyof typeof QUOTAS],
               }),
             )}
@@ -102,7 +102,7 @@ function editTenant(tenant?: Tenant): void {
       const name = tenant?.name ?? values.text('name');
       if (tenant) await api('PATCH', path`tenants/${tenant.name}`, readSettings(values));
       else await api('POST', 'tenants', { name, ...readSettings(values) });
-      site.refreshSoon();
+      await site.reload();
       toast(`${tenant ? 'Saved' : 'Created'} ${name}`);
     },
   });
@@ -127,7 +127,7 @@ function deleteTenant({ name }: Tenant): void {
     'Delete',
     async () => {
       await api('DELETE', path`tenants/${name}`);
-      site.refreshSoon();
+      await site.reload();
       toast(`Deleted ${name}`);
     },
   );

@@ -1,15 +1,19 @@
 import { html, nothing } from 'lit';
+import { keyed } from 'lit/directives/keyed.js';
 import { api } from '../api.ts';
 import type { CreatedToken } from '../records.ts';
 import { scriptTag } from '../script-tag.ts';
 import { site } from '../site.ts';
 import { copyable } from '../ui/copy.ts';
 import { formDialog, showDialog } from '../ui/dialog.ts';
-import { selectField, textField } from '../ui/form.ts';
+import { selectField, textField, type Option } from '../ui/form.ts';
+import { gatewayOption } from '../ui/gateway-choice.ts';
+import { loopbackWarning } from '../ui/loopback-warning.ts';
 import { Part } from '../ui/part.ts';
 import { notice } from '../ui/pieces.ts';
-import { loopbackWarning, qrCode } from '../ui/qr.ts';
-import { readScope, scopeFields, tenantField } from '../ui/scope-fields.ts';
+import { qrCode } from '../ui/qr.ts';
+import { readScope, scopeFields } from '../ui/scope-fields.ts';
+import { tenantField } from '../ui/tenant-field.ts';
 import { dateAndTime, fromNow } from '../ui/time.ts';
 
 const LIVES = [
@@ -25,21 +29,28 @@ const LIVES = [
 class TokenOwner extends Part {
   #tenant = site.tenantNames[0] ?? '';
 
+  override connectedCallback(): void {
+    super.connectedCallback();
+    // The dialog gives the focus to its first field as it opens, so these must be there by then.
+    this.performUpdate();
+  }
+
   override render(): unknown {
-    const choices = site.gatewaysOf(this.#tenant).map(({ name }) => name);
-    const hint = choices.length === 0 ? 'This tenant has no gateway yet.' : undefined;
+    const gateways = site.gatewaysOf(this.#tenant).toSorted((a, b) => Number(b.online) - Number(a.online));
+    const choices: Option[] = gateways.length > 0 ? gateways.map(gatewayOption) : [['', 'None yet']];
     return html`<div
       class="columns"
       @change=${(event: Event) => this.#changed(event.target as HTMLSelectElement)}
     >
       ${tenantField()}
-      ${site.isHub ? selectField({ name: 'gateway', label: 'Gateway', choices, hint }) : nothing}
+      ${site.isHub ? keyed(this.#tenant, selectField({ name: 'gateway', label: 'Gateway', choices })) : nothing}
       ${selectField({ name: 'ttl', label: 'Expires after', choices: LIVES, value: '1d' })}
     </div>`;
   }
 
   #changed({ name, value }: HTMLSelectElement): void {
-    if (name === 'tenant') this.#tenant = value;
+    if (name !== 'tenant') return;
+    this.#tenant = value;
     this.requestUpdate();
   }
 }
@@ -92,7 +103,7 @@ function showToken({ token, expiresAt, origins }: CreatedToken): void {
             with the token.
             ${origins ? html`The page's tag needs <code>data-token-from="fragment"</code> to take it.` : nothing}
           </p>
-          ${loopbackWarning(site.publicUrl)}
+          ${loopbackWarning()}
         </div>
       </div>
       <details>

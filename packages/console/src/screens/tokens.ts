@@ -8,8 +8,8 @@ import { textField } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
 import { badge, chips, empty, heading, needsTenant, twoLines } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
-import { tenantField } from '../ui/scope-fields.ts';
 import { rowAction, table } from '../ui/table.ts';
+import { tenantField } from '../ui/tenant-field.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
 import { createToken } from './token-form.ts';
@@ -51,7 +51,7 @@ class Tokens extends Screen {
         Tenant: site.isOperator && (({ tenant }) => tenant),
         Gateway: site.isHub && (({ gateway }) => gateway ?? '–'),
         // Nothing is known of the scope of one that was signed offline and then revoked.
-        Pages: ({ origins, expiresAt }) => (expiresAt ? (origins?.join(', ') ?? 'Any') : '–'),
+        Origins: ({ origins, expiresAt }) => (expiresAt ? (origins?.join(', ') ?? 'Any') : '–'),
         Allows: (token) => (token.expiresAt ? chips(scopeWords(token)) : '–'),
         Expires: ({ expiresAt, revokedAt }) =>
           revokedAt || !expiresAt ? badge('bad', 'Revoked') : when(expiresAt),

@@ -1,7 +1,8 @@
 import { html, type TemplateResult } from 'lit';
+import { ref, type Ref } from 'lit/directives/ref.js';
 import { Part } from './part.ts';
 
-class Copyable extends Part {
+export class Copyable extends Part {
   static override properties = { label: {}, text: {}, outcome: { state: true } };
   declare label: string;
   declare text: string;
@@ -39,6 +40,6 @@ class Copyable extends Part {
 
 customElements.define('gw-copy', Copyable);
 
-export function copyable(label: string, text: string): TemplateResult {
-  return html`<gw-copy .label=${label} .text=${text}></gw-copy>`;
+export function copyable(label: string, text: string, element?: Ref<Copyable>): TemplateResult {
+  return html`<gw-copy ${ref(element)} .label=${label} .text=${text}></gw-copy>`;
 }

@@ -4,6 +4,8 @@ import { icon, type IconName } from './icons.ts';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
+export const loading = html`<p class="loading">Loading…</p>`;
+
 export function badge(tone: Tone, text: string): TemplateResult {
   return html`<span class="badge ${tone}">${text}</span>`;
 }

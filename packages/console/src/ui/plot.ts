@@ -1,6 +1,6 @@
 import { html, type TemplateResult } from 'lit';
 
-export const PLOT_POINTS = 60;
+const PLOT_POINTS = 60;
 /** A young series is stretched over this many, so that it is not a sliver. */
 const MIN_POINTS = 12;
 
@@ -18,7 +18,7 @@ function trace(series: number[], low: number, high: number): string {
 /** The least and the greatest, at least `span` apart. */
 function rangeOf(series: number[], span: number): [number, number] {
   const [low, high] = [Math.min(...series), Math.max(...series)];
-  const margin = Math.max(0, span - (high - low)) / 2 || (low === high ? 1 : 0);
+  const margin = Math.ceil(Math.max(0, span - (high - low)) / 2) || (low === high ? 1 : 0);
   return [low - margin, high + margin];
 }
 

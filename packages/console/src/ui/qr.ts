@@ -1,6 +1,5 @@
-import { html, nothing, type TemplateResult } from 'lit';
+import { html, type TemplateResult } from 'lit';
 import { encode } from 'uqr';
-import { isLoopback } from '../site.ts';
 import { notice } from './pieces.ts';
 
 /** The most that a QR code holds. */
@@ -15,13 +14,4 @@ export function qrCode(url: string): TemplateResult {
   return html`<svg class="qr" viewBox="0 0 ${size} ${size}" role="img" aria-label="QR code">
     <path d=${modules.join('')} />
   </svg>`;
-}
-
-export function loopbackWarning(url: string): TemplateResult | typeof nothing {
-  if (!isLoopback(url)) return nothing;
-  return notice(
-    'warn',
-    html`This address works only on this machine. For other devices, start the server with
-      <code>--host 0.0.0.0</code> or <code>--public-url</code>.`,
-  );
 }

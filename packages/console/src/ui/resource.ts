@@ -1,8 +1,10 @@
 import { html, nothing, type ReactiveController, type ReactiveControllerHost } from 'lit';
 import { messageOf } from '../api.ts';
-import { notice } from './pieces.ts';
+import { loading, notice } from './pieces.ts';
 
-/** Something loaded for a part while it is on the page, and again every `everyMs` while the page is seen. */
+const RETRY_MS = 4000;
+
+/** Something loaded for a part while it is on the page: again after a failure, and every `everyMs` while it is seen. */
 export class Resource<Value> implements ReactiveController {
   value: Value | undefined;
   error: string | undefined;
@@ -53,12 +55,13 @@ export class Resource<Value> implements ReactiveController {
 
   /** The last good value stays in view under an error. */
   view(render: (value: Value) => unknown): unknown {
-    const placeholder = this.error ? nothing : html`<p class="loading">Loading…</p>`;
-    return html`${this.error ? notice('bad', this.error) : nothing}${this.value === undefined ? placeholder : render(this.value)}`;
+    const placeholder = this.error ? nothing : loading;
+    return html`${this.error ? html`<div class="load-failure">${notice('bad', this.error)}</div>` : nothing}${this.value === undefined ? placeholder : render(this.value)}`;
   }
 
   #schedule(): void {
-    if (!this.#isConnected || this.#everyMs === undefined) return;
-    this.#timer = setTimeout(() => (document.hidden ? this.#schedule() : void this.reload()), this.#everyMs);
+    const delay = this.#everyMs ?? (this.error ? RETRY_MS : undefined);
+    if (!this.#isConnected || delay === undefined) return;
+    this.#timer = setTimeout(() => (document.hidden ? this.#schedule() : void this.reload()), delay);
   }
 }

@@ -1,17 +1,9 @@
-// The fields that several forms share.
-import { html, nothing, type TemplateResult } from 'lit';
+// The fields that say what a token or an app may reach.
+import { html, type TemplateResult } from 'lit';
 import type { Scope } from '../records.ts';
-import { site } from '../site.ts';
 import { serviceText } from '../values/names.ts';
-import { selectField, textField, tick, type Values } from './form.ts';
+import { textField, tick, type Values } from './form.ts';
 import { readRules, rulesField } from './rules-input.ts';
-
-/** Only the operator has a choice. Anyone else's tenant goes without saying. */
-export function tenantField(): TemplateResult | typeof nothing {
-  return site.isOperator
-    ? selectField({ name: 'tenant', label: 'Tenant', choices: site.tenantNames })
-    : nothing;
-}
 
 export function scopeFields({ devices, services, readOnly, scan }: Scope = {}): TemplateResult {
   return html`

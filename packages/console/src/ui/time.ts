@@ -8,6 +8,10 @@ const UNITS = [
 ] as const;
 const RELATIVE = new Intl.RelativeTimeFormat('en');
 
+export function isPast(timestamp: string): boolean {
+  return Date.parse(timestamp) <= Date.now();
+}
+
 export function fromNow(timestamp: string): string {
   const seconds = (Date.parse(timestamp) - Date.now()) / 1000;
   // A token made for an hour has 59.9 minutes left by the time it is shown.

@@ -1,5 +1,5 @@
 import { uuidAlias } from '@gattway/protocol';
-import { hexNumber, toHex } from './bytes.ts';
+import { hexNumber, toHex, viewOf } from './bytes.ts';
 import { decodeValue } from './decode.ts';
 
 const APPLE = 0x004c;
@@ -30,10 +30,6 @@ const SERVICE_VALUES: Record<number, string> = { 0x180f: '00002a19-0000-1000-800
 const URL_SCHEMES = ['http://www.', 'https://www.', 'http://', 'https://'];
 const URL_DOMAINS = ['.com', '.org', '.edu', '.net', '.info', '.biz', '.gov'];
 const URL_CODES = [...URL_DOMAINS.map((domain) => `${domain}/`), ...URL_DOMAINS];
-
-function viewOf(data: Uint8Array): DataView {
-  return new DataView(data.buffer, data.byteOffset, data.byteLength);
-}
 
 export function companyName(company: number): string {
   return COMPANIES[company] ?? `Company ${hexNumber(company)}`;

@@ -1,4 +1,5 @@
 import { uuidAlias } from '@gattway/protocol';
+import { bytesOf, viewOf } from './bytes.ts';
 import { parseFormat, present, type PresentationFormat, type Reading } from './presentation-format.ts';
 
 type Decoder = (value: DataView) => Reading | undefined;
@@ -38,7 +39,7 @@ function heartRate(value: DataView): Reading {
 
 function thermometer(value: DataView): Reading | undefined {
   const unit = value.getUint8(0) & 1 ? '°F' : '°C';
-  return as('medfloat32', unit)(new DataView(value.buffer, value.byteOffset + 1, value.byteLength - 1));
+  return as('medfloat32', unit)(viewOf(bytesOf(value).subarray(1)));
 }
 
 function describeFormat(value: DataView): Reading | undefined {

@@ -13,3 +13,9 @@ export function explain(error: unknown): string {
   const meaning = ATT_ERRORS[att - 1];
   return message ? `${message}${meaning ? ` That means "${meaning}".` : ''}` : messageOf(error);
 }
+
+/** Web Bluetooth reports an empty list as an error. */
+export function orNone(error: unknown): never[] {
+  if (error instanceof Error && error.name === 'NotFoundError') return [];
+  throw error;
+}

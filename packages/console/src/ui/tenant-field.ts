@@ -1,0 +1,10 @@
+import { nothing, type TemplateResult } from 'lit';
+import { site } from '../site.ts';
+import { selectField } from './form.ts';
+
+/** Only the operator has a choice. Anyone else's tenant goes without saying. */
+export function tenantField(): TemplateResult | typeof nothing {
+  return site.isOperator
+    ? selectField({ name: 'tenant', label: 'Tenant', choices: site.tenantNames })
+    : nothing;
+}
