@@ -19,8 +19,8 @@ import { tenantField } from '../ui/tenant-field.ts';
 import { toast } from '../ui/toast.ts';
 
 /** A page on plain http needs more in its tag. */
-function tagFor(url: string): string {
-  return scriptTag('data-token-from="fragment"', URL.canParse(url) ? [new URL(url).origin] : undefined);
+function tagFor(url: string | undefined): string {
+  return scriptTag('data-token-from="fragment"', url ? [new URL(url).origin] : undefined);
 }
 
 class Apps extends Screen {
@@ -104,7 +104,8 @@ class Apps extends Screen {
   #edit(app?: App): void {
     const tag = createRef<Copyable>();
     const urlChanged = ({ target }: Event): void => {
-      if (tag.value) tag.value.text = tagFor((target as HTMLInputElement).value);
+      const { value, validity } = target as HTMLInputElement;
+      if (tag.value && validity.valid) tag.value.text = tagFor(value);
     };
     formDialog({
       title: app ? `Edit ${app.name}` : 'Add an app',
@@ -116,7 +117,7 @@ class Apps extends Screen {
         <div @input=${urlChanged}>
           ${textField({ name: 'url', label: 'URL', type: 'url', value: app?.url, placeholder: 'https://app.example.com/', required: true })}
         </div>
-        ${scopeFields(app)} ${copyable('Tag that the page needs', tagFor(app?.url ?? ''), tag)}
+        ${scopeFields(app)} ${copyable('Tag that the page needs', tagFor(app?.url), tag)}
       `,
       submit: async (values) => {
         const input = { name: values.text('name'), url: values.text('url'), ...readScope(values) };
