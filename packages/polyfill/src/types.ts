@@ -66,7 +66,8 @@ export type GattwayRequestDeviceOptions = RequestDeviceOptions & {
   allServices?: boolean;
 };
 
-export interface GattwayBluetooth extends Bluetooth {
+// An interface that extended `Bluetooth` would not be assignable to it, because its handlers take `this`.
+export type GattwayBluetooth = {
   readonly gattway: GattwayLink;
   requestDevice(options?: GattwayRequestDeviceOptions): Promise<BluetoothDevice>;
-}
+} & Bluetooth;
