@@ -16,7 +16,7 @@ export interface JoinContext extends HubServices {
   leaseMs: number;
   log: Logger;
   ready(gateway: JoinedGateway): void;
-  left(gateway: JoinedGateway): void;
+  left(gateway: JoinedGateway, cause: string): void;
 }
 
 /** The hub's end of one uplink. */
@@ -80,10 +80,9 @@ export class JoinedGateway {
     this.#hasLeft = true;
     clearTimeout(this.#lease);
     this.#context.review.standings.delete(this.standing);
-    this.#context.left(this);
+    this.#context.left(this, cause);
     this.#streams.close();
     this.#socket.close(code);
-    this.#context.log.info({ gateway: this.standing.name, cause }, 'A gateway left');
   }
 
   #send(message: Uint8Array): void {

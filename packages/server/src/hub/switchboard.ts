@@ -25,7 +25,7 @@ export class Switchboard {
     this.#context = {
       ...context,
       ready: (gateway) => this.#ready(gateway),
-      left: (gateway) => this.#left(gateway),
+      left: (gateway, cause) => this.#left(gateway, cause),
     };
     this.#cluster = cluster;
     cluster?.serve((stream, gatewayId, opening) => {
@@ -94,10 +94,16 @@ export class Switchboard {
     this.#context.log.info({ gateway: name }, 'A gateway joined');
   }
 
-  #left(gateway: JoinedGateway): void {
-    const { id } = gateway.standing;
+  #left(gateway: JoinedGateway, cause: string): void {
+    const { id, name } = gateway.standing;
     if (this.#joining.get(id) === gateway) this.#joining.delete(id);
-    if (this.#online.get(id) !== gateway) return;
+    const wasOnline = this.#online.get(id) === gateway;
+    // The doctor tries a join key without joining, while the gateway that has it stays online.
+    this.#context.log.info(
+      { gateway: name, cause },
+      wasOnline ? 'A gateway left' : 'An uplink ended before it had joined',
+    );
+    if (!wasOnline) return;
     this.#online.delete(id);
     this.#cluster?.withdraw(id);
   }
