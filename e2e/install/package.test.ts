@@ -69,7 +69,7 @@ beforeAll(async () => {
   const packAndInstall = async () => {
     await run(scratch, ['git', 'clone', repository, 'clone']);
     const packed = await run(join(scratch, 'clone'), ['npm', 'pack']);
-    tarball = join(scratch, 'clone', packed);
+    tarball = join(scratch, 'clone', packed.split('\n').at(-1));
     return createConsumer('from-tarball', tarball);
   };
   const installing = [packAndInstall(), createConsumer('from-git', `git+${pathToFileURL(repository)}`)];

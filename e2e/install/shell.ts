@@ -20,7 +20,7 @@ export const USER_ENV = {
 
 /** Resolves with the exit code and the output. */
 export function attempt(cwd, [command, ...args], env = {}) {
-  const options = { cwd, env: { ...USER_ENV, ...env }, timeout: 1_100_000 };
+  const options = { cwd, env: { ...USER_ENV, ...env }, timeout: 540_000 };
   return new Promise((resolve) => {
     execFile(command, args, options, (error, stdout, stderr) => {
       resolve({ code: error ? error.code : 0, stdout, stderr });
