@@ -68,6 +68,16 @@ test('an awaited write loop shares frames, and stops at the credit until more co
   await loop;
 });
 
+test('a lone write resolves in a later task, and is not overtaken by the writes after it', async () => {
+  const { data } = await startScripted();
+  const order = [];
+  setImmediate(() => order.push('task'));
+  const write = (byte) => data.writeValueWithoutResponse(Uint8Array.of(byte)).then(() => order.push(byte));
+  await Promise.all([write(1).then(() => write(3)), write(2)]);
+  expect(order).toEqual(['task', 1, 2, 3]);
+  expect(data.value.getUint8(0)).toBe(3);
+});
+
 test('a service whose content changes fires servicechanged, and names what is gone', async () => {
   const { gateway, bluetooth, service: found, data } = await startScripted();
   gateway.tell('gatt.services', { services: [{ ...service, characteristics: [] }] });

@@ -13,6 +13,7 @@ import type { Session } from '../client/session.ts';
 import { bubble } from '../idl/bubble.ts';
 import { exception } from '../idl/operation.ts';
 import type { Attribute } from './attribute.ts';
+import { Bursts } from './bursts.ts';
 import type { Device } from './device.ts';
 import { disconnectedMessage, serviceNotAllowed, toException, type Activity } from './errors.ts';
 import { answerPrompt } from './pairing.ts';
@@ -48,6 +49,7 @@ export class Connection {
   readonly #table = new Table(this);
   readonly #queue = new Queue<Operation>();
   readonly #inFlight = new Set<Operation>();
+  readonly #bursts = new Bursts();
   readonly #stopListening: () => void;
   #failAttempt: (error: Error) => void = () => undefined;
   /** Present while a table is awaited. */
@@ -180,7 +182,7 @@ export class Connection {
         }
         this.#commandsSent++;
         this.#session.command({ connection: this.#id, attribute: attribute.id, value });
-        resolve();
+        this.#bursts.resolve(resolve);
       };
       this.#enqueue({ isCommand: true, start, reject });
     });
