@@ -167,7 +167,7 @@ describe('discovery', () => {
         '10 0100 ffff 0028': '11 06 0100 0500 a100',
         '08 0100 ffff 0228': '09 06 0200 1000 1200',
         '0a 1000': '0b 0f0e0d0c0b0a09080706050403020100',
-        '08 0100 1200 0328': '09 07 0300 88 0400 012a 1100 02 1200 022a',
+        '08 0100 ffff 0328': '09 07 0300 88 0400 012a 1100 02 1200 022a',
         '04 0500 0500': '05 01 0500 0029',
         '0a 0500': '0b 0300',
       }),
@@ -199,6 +199,17 @@ describe('discovery', () => {
     expect(device.received().slice(1)).toHaveLength(9);
   });
 
+  test('does not search for includes where there is no room for one', async () => {
+    const { device, link } = await scriptedLink(
+      table({
+        '10 0100 ffff 0028': '11 06 0100 0300 0f18',
+        '08 0100 ffff 0328': '09 07 0200 02 0300 192a',
+      }),
+    );
+    expect(await link.discover()).toMatchObject([{ includes: [], characteristics: [{ handle: 3 }] }]);
+    expect(device.received()).not.toContain('080100ffff0228');
+  });
+
   test.each([
     ['repeats one answer', (device) => (device.answers[0x10] = () => '11 06 0100 0500 0f18')],
     ['lists nothing', (device) => (device.answers[0x10] = () => '11 06')],
@@ -215,7 +226,7 @@ describe('discovery', () => {
       "points a characteristic at another service's value",
       table({
         '10 0100 ffff 0028': '11 06 0100 0300 0f18 0400 0600 1218',
-        '08 0100 0600 0328': '09 07 0200 02 0600 192a',
+        '08 0100 ffff 0328': '09 07 0200 02 0600 192a',
       }),
     ],
   ])('ends with an error on a device that %s', async (_title, prepare) => {

@@ -28,7 +28,7 @@ const DESCRIPTORS: Search = { opcode: Op.findInformation, sizes: [4, 18] };
 
 /**
  * Reads a device's attribute table (Core Vol 3, Part G, 4.4 to 4.7). To save round trips, declarations are
- * searched across all services at once, and descriptors only where there is room for one.
+ * searched across all services at once, and includes and descriptors only where there is room for one.
  */
 export class Discovery {
   readonly #request: Request;
@@ -49,8 +49,9 @@ export class Discovery {
       this.#addService(entry.readUInt16LE(0), entry.readUInt16LE(2), readUuid(entry.subarray(4)), true);
     }
     if (this.#groups.size === 0) return [];
-    await this.#findIncludes();
-    await this.#findCharacteristics();
+    const declarations = await this.#search(CHARACTERISTICS, 1, LAST_HANDLE);
+    if (this.#hasRoomForIncludes(declarations)) await this.#findIncludes();
+    await this.#addCharacteristics(declarations);
     return [...this.#groups.values()].map(({ service }) => service).sort((a, b) => a.handle - b.handle);
   }
 
@@ -66,6 +67,12 @@ export class Discovery {
       if (start < handle && handle <= group.end && start > (found?.service.handle ?? 0)) found = group;
     }
     return found;
+  }
+
+  /** Includes stand between a service's declaration and its first characteristic (Part G, 3.1). */
+  #hasRoomForIncludes(declarations: Buffer[]): boolean {
+    const taken = new Set(declarations.map((entry) => entry.readUInt16LE(0)));
+    return [...this.#groups].some(([handle, { end }]) => handle < end && !taken.has(handle + 1));
   }
 
   async #findIncludes(): Promise<void> {
@@ -86,11 +93,7 @@ export class Discovery {
     }
   }
 
-  async #findCharacteristics(): Promise<void> {
-    const groups = [...this.#groups.values()];
-    const first = Math.min(...groups.map(({ service }) => service.handle));
-    const last = Math.max(...groups.map(({ end }) => end));
-    const entries = await this.#search(CHARACTERISTICS, first, last);
+  async #addCharacteristics(entries: Buffer[]): Promise<void> {
     for (const [index, entry] of entries.entries()) {
       const declaration = entry.readUInt16LE(0);
       const group = this.#groupAt(declaration);
