@@ -1,4 +1,4 @@
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, inject, it, onTestFinished } from 'vitest';
 import { counterDevice } from './chaos/counter-device.ts';
 import { ALL_FAULTS, NETWORK_FAULTS, inflict, recovery } from './chaos/faults.ts';
 import { Ledger } from './chaos/ledger.ts';
@@ -8,13 +8,14 @@ import { User } from './chaos/user.ts';
 import { startRelay } from './support/relay.ts';
 import { startStack } from './support/stack.ts';
 
-const IS_SOAK = import.meta.env.MODE === 'soak';
+const IS_SOAK = inject('isSoak') ?? false;
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const SIZE = IS_SOAK
   ? { devices: 6, users: 18, networkFaults: 300, faults: 1000, timeout: 3_600_000 }
   : { devices: 3, users: 6, networkFaults: 15, faults: 25, timeout: 180_000 };
+const FAULTS = SIZE.networkFaults + SIZE.faults;
 
-it(`loses, repeats and reorders nothing through random faults (seed ${SEED})`, SIZE, async () => {
+it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${SEED})`, SIZE, async () => {
   const [ledger, random, liveTimers] = [new Ledger(), seededRandom(SEED), watchTimers()];
   const devices = Array.from({ length: SIZE.devices }, (_, i) => counterDevice(`Counter ${i}`, ledger));
   const deadlines = { command: 1500, watchdog: 300, reopen: 20, turn: 200 };
