@@ -8,6 +8,7 @@ test('a refused token is a SecurityError, and a failing source says why', async 
   const failure = (token) => outcome(request(open({ url: stack.url, token })));
   expect(await failure('nonsense')).toMatch(/^SecurityError: .*token/);
   expect(await failure(' ')).toBe('SecurityError: No Gattway token was given.');
+  expect(await failure(() => ({ token: 'abc' }))).toMatch(/^SecurityError: .*must return a string/);
   expect(await failure(() => Promise.reject(new Error('Down.')))).toBe(
     'NetworkError: Could not get a Gattway token. Down.',
   );
@@ -50,4 +51,14 @@ test('a token URL may answer with text or JSON', async () => {
   expect(await tokenFromUrl(`${site}/text`)()).toBe('abc');
   expect(await tokenFromUrl(`${site}/json`)()).toBe('def');
   await expect(tokenFromUrl(`${site}/absent`)()).rejects.toThrow('status 404');
+});
+
+test.each([
+  ['<!doctype html><h1>Sign in</h1>', 'a web page'],
+  ['{"access_token":"abc"}', 'JSON with a "token"'],
+  ['{"token":{"token":"abc"}}', 'JSON with a "token"'],
+  ['\n', 'must answer with a token'],
+])('a token URL that answers %j is named as the cause', async (body, cause) => {
+  const site = await startSite({ '/token': body });
+  await expect(tokenFromUrl(`${site}/token`)()).rejects.toThrow(cause);
 });

@@ -58,6 +58,15 @@ describe('a token', () => {
     expect(log.lines.join()).not.toMatch(/eyJ|gws_/);
   });
 
+  it('is told apart from a key, and its kid from more of the key than the id', async () => {
+    const key = await signingKey(await startStack());
+    const decode = (text) => decodeToken(text, async (id) => (id === key.id ? key.key : undefined));
+    await expect(decode(key.key)).rejects.toThrow('a key, not a token');
+    for (const id of [key.key, `gws_${key.id}`]) {
+      await expect(decode(jwt({ ...key, id }))).rejects.toThrow('only the ID');
+    }
+  });
+
   it('serves only the origins that it names, however they were typed', async () => {
     const stack = await startStack();
     const token = await stack.token({ origins: ['HTTPS://App.Example.com:443/', 'capacitor://localhost'] });

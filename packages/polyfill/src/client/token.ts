@@ -11,7 +11,11 @@ export async function obtainToken({ token: source, connectTimeoutMs }: Settings)
       Promise.resolve(typeof source === 'string' ? source : source()).then(resolve, reject);
     });
     if (typeof token === 'string' && token.trim()) return token.trim();
-    throw new GattwayError('TokenMalformed', 'No Gattway token was given.');
+    const isWrongType = token && typeof token !== 'string';
+    const message = isWrongType
+      ? "Gattway's token function must return a string."
+      : 'No Gattway token was given.';
+    throw new GattwayError('TokenMalformed', message);
   } catch (error) {
     if (error instanceof GattwayError) throw error;
     const cause = error instanceof Error ? error.message : String(error);
@@ -31,9 +35,16 @@ export function tokenFromUrl(url: string): () => Promise<string> {
       throw isRefusal ? new GattwayError('TokenMalformed', message) : new Error(message);
     }
     const body = (await response.text()).trim();
-    if (!/^[{"]/.test(body)) return body;
-    const json = JSON.parse(body) as string | { token?: string };
-    return typeof json === 'string' ? json : (json.token ?? '');
+    if (body.startsWith('<')) {
+      throw new GattwayError('TokenMalformed', 'The token URL answered with a web page, not a token.');
+    }
+    const answer = /^[{"]/.test(body) ? (JSON.parse(body) as string | { token?: unknown }) : body;
+    const token = typeof answer === 'string' ? answer : answer.token;
+    if (token && typeof token === 'string') return token;
+    throw new GattwayError(
+      'TokenMalformed',
+      'The token URL must answer with a token, or JSON with a "token".',
+    );
   };
 }
 

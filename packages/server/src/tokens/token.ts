@@ -5,6 +5,7 @@ import { SignJWT } from 'jose/jwt/sign';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { hashOf, newId, unwrap } from '../secrets.ts';
+import { readKey } from './key-format.ts';
 
 // The format of a token: a JWT whose claims docs/admin-api.md describes.
 
@@ -110,6 +111,12 @@ function unknownKey(): GattwayError {
 }
 
 function readKeyId(text: string): string {
+  if (readKey(text)) {
+    throw new GattwayError(
+      'TokenMalformed',
+      'This is a key, not a token. Keep it on your back end, which makes tokens with it.',
+    );
+  }
   let header;
   try {
     if (/^[\w-]+\.[\w-]+\.[\w-]*$/.test(text)) header = decodeProtectedHeader(text);
@@ -124,6 +131,12 @@ function readKeyId(text: string): string {
   }
   if (header.kid === undefined) {
     throw new GattwayError('TokenUnknownKey', 'The token\'s header must name its key in "kid".');
+  }
+  if (typeof header.kid === 'string' && header.kid.startsWith('gws_')) {
+    throw new GattwayError(
+      'TokenUnknownKey',
+      'The token\'s "kid" must be only the ID in the key gws_ID_SECRET.',
+    );
   }
   if (!v.is(field.id, header.kid)) throw unknownKey();
   return header.kid;
