@@ -16,6 +16,9 @@ export async function createRadio(
   options: RadioOptions = {},
 ): Promise<Radio> {
   if (source === 'virtual') return createVirtualRadio(options);
+  if (typeof source !== 'string' && typeof source?.openTransport !== 'function') {
+    throw new TypeError("createRadio() takes a radio's name, such as 'hci0' or 'virtual', or a simulator.");
+  }
   const { openRadio } = await import('@gattway/radio');
   return openRadio(typeof source === 'string' ? source : () => source.openTransport(), options);
 }

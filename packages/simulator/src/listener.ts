@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { checkKeys } from './checks.ts';
 
 /** A TCP address, by default a free port on loopback, or the path of a Unix socket. */
 export type ListenOptions = { host?: string; port?: number } | { path: string };
@@ -18,6 +19,7 @@ export async function listen(
   options: ListenOptions,
   openTransport: () => Duplex | undefined,
 ): Promise<Listener> {
+  checkKeys('The address to listen on', options, ['host', 'port', 'path']);
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (socket) => {
     const transport = openTransport();

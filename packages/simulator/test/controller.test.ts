@@ -279,6 +279,12 @@ describe('transports', () => {
     await expect.poll(() => device.connected).toBe(false);
   });
 
+  test('an address to listen on is an object with known keys', async () => {
+    const { simulator } = await start();
+    await expect(simulator.listen(0)).rejects.toThrow('must be an object');
+    await expect(simulator.listen({ prot: 0 })).rejects.toThrow('no option "prot"');
+  });
+
   test('H4 is served over a Unix socket, until the simulator closes', async () => {
     const directory = await mkdtemp(join(tmpdir(), 'gattway-'));
     onTestFinished(() => rm(directory, { recursive: true }));

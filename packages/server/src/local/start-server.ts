@@ -31,6 +31,9 @@ export interface Server extends Running {
 
 /** Runs a gateway on a radio. */
 export async function startServer(options: ServerOptions): Promise<Server> {
+  if (typeof options.radio?.onStateChange !== 'function') {
+    throw new TypeError('radio: Expected a radio. Open one with: await createRadio(nameOrSimulator)');
+  }
   const hub = options.hub && checkUplinkOptions(options.hub);
   const { core, ...running } = await startWith(options, openSqliteStore, (foundation) =>
     createCore(options, hub, foundation),

@@ -1,0 +1,19 @@
+import { readdir } from 'node:fs/promises';
+import { createSimulator } from '@gattway/simulator';
+import { expect, it } from 'vitest';
+import { scratchDirectory } from '../../../e2e/support/stack.ts';
+import { createRadio, startServer } from '../src/embedding.ts';
+
+it('says how to get a radio when given something else, before it makes a store', async () => {
+  const dataDir = await scratchDirectory();
+  for (const radio of [undefined, 'virtual', Promise.resolve(), createSimulator()]) {
+    await expect(startServer({ radio, dataDir, port: 0 })).rejects.toThrow('await createRadio(');
+  }
+  expect(await readdir(dataDir)).toEqual([]);
+});
+
+it('says what a radio can be opened from', async () => {
+  for (const source of [undefined, { radio: 'virtual' }]) {
+    await expect(createRadio(source)).rejects.toThrow("a radio's name");
+  }
+});
