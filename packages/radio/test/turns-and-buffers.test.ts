@@ -141,6 +141,22 @@ describe('ACL buffers', () => {
     await expect(writes[4096]).rejects.toMatchObject({ reason: 'LimitExceeded' });
   });
 
+  test("a lost link's waiting writes do not go to the link that is given its handle", async () => {
+    const { controller, device, radio, link } = await scriptedLink();
+    device.stuck = true;
+    for (let count = 0; count < 20; count++) link.write(3, pattern(1), 'without-response').catch(() => {});
+    const connecting = connect(radio, ABSENT);
+    await expect.poll(() => controller.initiating).toBe(ABSENT.address);
+
+    const other = controller.addDevice(ABSENT.address);
+    controller.release(device, controller.buffersUsed);
+    device.drop();
+    controller.nextHandle = device.handle;
+    controller.establish(other);
+    await connecting;
+    expect(other.received()).toEqual(['020502']);
+  });
+
   test('a write made as the link drops rejects', async () => {
     const { controller, link } = await scriptedLink();
     const write = link.write(3, pattern(1), 'without-response');

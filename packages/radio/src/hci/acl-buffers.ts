@@ -17,6 +17,7 @@ export class AclBuffers {
   /** In the order in which they will be served. */
   readonly #lanes = new Map<number, Lane>();
   #used = 0;
+  #isHeld = false;
   capacity = 1;
 
   constructor(write: (packet: Buffer) => void) {
@@ -53,6 +54,20 @@ export class AclBuffers {
     this.#serve();
   }
 
+  /**
+   * Sends nothing until `readNews` has returned. Later news may say that a link has ended and that another has
+   * its handle, and what was sent for the first would then reach the second's device.
+   */
+  holdDuring(readNews: () => void): void {
+    this.#isHeld = true;
+    try {
+      readNews();
+    } finally {
+      this.#isHeld = false;
+      this.#serve();
+    }
+  }
+
   backlog(handle: number): number {
     return this.#lanes.get(handle)?.waiting.length ?? 0;
   }
@@ -64,6 +79,7 @@ export class AclBuffers {
   }
 
   #serve(): void {
+    if (this.#isHeld) return;
     for (let next = this.#nextLane(); next; next = this.#nextLane()) {
       const [handle, lane] = next;
       const fragment = lane.waiting.shift() as Fragment;

@@ -147,7 +147,9 @@ export class Controller {
     // What one chunk sets free leaves in one write.
     this.#stream.cork();
     try {
-      for (const packet of this.#reader.read(chunk)) this.#dispatch(packet);
+      this.buffers.holdDuring(() => {
+        for (const packet of this.#reader.read(chunk)) this.#dispatch(packet);
+      });
     } catch (error) {
       this.abandon(`The controller sent something other than HCI: ${messageOf(error)}.`);
     }

@@ -130,7 +130,11 @@ function streamOf(socket: HciSocket): Duplex {
     },
   });
   // hci-socket calls back outside Node's callback scope, where promise handlers would be left waiting.
-  socket.on('data', (packet: Buffer) => setImmediate(() => stream.push(packet)));
+  // What it reads in one turn makes one chunk, so that all of it is known before more data is sent.
+  const arrived: Buffer[] = [];
+  socket.on('data', (packet: Buffer) => {
+    if (arrived.push(packet) === 1) setImmediate(() => stream.push(Buffer.concat(arrived.splice(0))));
+  });
   socket.on('close', () => {
     isOpen = false;
     setImmediate(() => stream.destroy());
