@@ -22,6 +22,7 @@ interface NativeModule {
   HciSocket: { hciUpOrDown(index: number, up: boolean): number };
 }
 
+const MAX_PACKETS_IN_CHUNK = 64;
 const ADAPTER_IS_UP = 0x01;
 const EUSERS = 87;
 const ERFKILL = 132;
@@ -130,10 +131,15 @@ function streamOf(socket: HciSocket): Duplex {
     },
   });
   // hci-socket calls back outside Node's callback scope, where promise handlers would be left waiting.
-  // What it reads in one turn makes one chunk, so that all of it is known before more data is sent.
+  // It reads one packet a turn. All that wait make one chunk, so that they are known before more data is sent.
   const arrived: Buffer[] = [];
+  const gather = (countBefore: number): void => {
+    const mayBeMore = arrived.length > countBefore && arrived.length < MAX_PACKETS_IN_CHUNK;
+    if (mayBeMore) setImmediate(gather, arrived.length);
+    else stream.push(Buffer.concat(arrived.splice(0)));
+  };
   socket.on('data', (packet: Buffer) => {
-    if (arrived.push(packet) === 1) setImmediate(() => stream.push(Buffer.concat(arrived.splice(0))));
+    if (arrived.push(packet) === 1) setImmediate(gather, 0);
   });
   socket.on('close', () => {
     isOpen = false;
