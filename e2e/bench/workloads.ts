@@ -92,10 +92,3 @@ export const WORKLOADS = {
     };
   },
 };
-
-/** How long a chain of `setTimeout(0)` takes, such as web-bluetooth-dfu puts between its packets. */
-export function timerChain(length) {
-  return timed(async () => {
-    for (let i = 0; i < length; i++) await new Promise((resolve) => setTimeout(resolve));
-  });
-}

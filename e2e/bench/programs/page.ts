@@ -2,7 +2,7 @@
 import { createBluetooth } from 'gattway';
 import { createCalls } from '../calls.ts';
 import { openTunnel } from '../plain/tunnel-client.ts';
-import { timerChain, WORKLOADS } from '../workloads.ts';
+import { WORKLOADS } from '../workloads.ts';
 
 const clients = new Map();
 const control = new WebSocket(`ws://${location.host}`);
@@ -15,6 +15,5 @@ const calls = createCalls((message) => control.send(JSON.stringify(message)), {
     );
   },
   run: (url, workload, ...args) => WORKLOADS[workload](clients.get(url), ...args),
-  timerChain,
 });
 control.onmessage = ({ data }) => calls.receive(JSON.parse(data));

@@ -2,11 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { dfuInitPacket } from 'gattway/simulator';
 import { compete, enterContest } from '../contest.ts';
-import { figure, times } from '../report.ts';
+import { times } from '../report.ts';
 
 /** One object of the protocol. The plain tunnel needs half a minute for it at 150 ms. */
 const IMAGE_BYTES = 4096;
-const PACKETS = Math.ceil(IMAGE_BYTES / 20);
 
 async function upload(entrant) {
   const firmware = [...randomBytes(IMAGE_BYTES)];
@@ -18,15 +17,13 @@ async function upload(entrant) {
 }
 
 export async function dfu(rig, report) {
-  const { entrants, page } = await enterContest(rig, ['paced']);
+  const { entrants } = await enterContest(rig, ['paced']);
   // Timers and round trips set these times, so they hardly vary.
   const ms = (await compete(entrants, 1, upload))('ms');
 
   report.heading('Firmware upload');
   report.note(
-    `Milliseconds for \`web-bluetooth-dfu\` to connect and upload ${IMAGE_BYTES / 1024} KiB. It waits for a timer ` +
-      `after each packet, and in Chromium those timers alone take ${figure(await page('timerChain', PACKETS))} ms. ` +
-      'noble alone runs in Node, whose timers are shorter.',
+    `Milliseconds for \`web-bluetooth-dfu\` to connect and upload ${IMAGE_BYTES / 1024} KiB, from one round.`,
   );
   const ratios = {
     Faster: ({ tunnel, gattway }) => times(tunnel / gattway),
