@@ -55,7 +55,7 @@ export async function enterContest(rig, radios = RADIOS) {
   const page = await openPage(rig);
   const entrants = [];
   for (const radio of radios) entrants.push(...(await enter(rig, page, radio)));
-  return { entrants };
+  return entrants;
 }
 
 /**

@@ -2,7 +2,7 @@ import { compete, enterContest, RADIOS } from '../contest.ts';
 import { figure, times } from '../report.ts';
 
 export async function connect(rig, report) {
-  const { entrants } = await enterContest(rig);
+  const entrants = await enterContest(rig);
   const rounds = ({ delay }) => (delay === 150 ? 3 : 5);
   const ms = (await compete(entrants, rounds, (entrant) => entrant.run('connect')))('ms');
 

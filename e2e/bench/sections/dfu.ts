@@ -17,7 +17,7 @@ async function upload(entrant) {
 }
 
 export async function dfu(rig, report) {
-  const { entrants } = await enterContest(rig, ['paced']);
+  const entrants = await enterContest(rig, ['paced']);
   // Timers and round trips set these times, so they hardly vary.
   const ms = (await compete(entrants, 1, upload))('ms');
 

@@ -14,7 +14,7 @@ async function measureStream(entrant) {
 }
 
 export async function notifications(rig, report) {
-  const { entrants } = await enterContest(rig);
+  const entrants = await enterContest(rig);
   const isQuick = ({ radio, delay }) => radio === 'unpaced' && delay === 0;
   const standings = await compete(entrants, (entrant) => (isQuick(entrant) ? 5 : 2), measureStream);
   const [rate, bytes] = ['rate', 'bytes'].map(standings);

@@ -16,7 +16,7 @@ async function measure(entrant) {
 }
 
 export async function writes(rig, report) {
-  const { entrants } = await enterContest(rig);
+  const entrants = await enterContest(rig);
   const standings = await compete(entrants, ({ contender }) => (contender === 'gattway' ? 3 : 2), measure);
   const [overall, sustained, oldestMs] = ['overall', 'sustained', 'oldestMs'].map(standings);
   const ratios = {
