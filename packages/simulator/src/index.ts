@@ -24,4 +24,5 @@ export type {
   VirtualLink,
 } from './device/definition.ts';
 export type { Listener, ListenOptions } from './listener.ts';
+export type { HciPacket, PacketChoice, PacketKind, PacketLoss } from './packet-loss.ts';
 export { createSimulator, type Simulator, type SimulatorOptions } from './simulator.ts';

@@ -1,11 +1,13 @@
 import type { Duplex } from 'node:stream';
 import { numberedAddress } from './address.ts';
+import { type Bytes, toBuffer } from './bytes.ts';
 import { checkInteger, within } from './checks.ts';
 import { Controller } from './controller/controller.ts';
 import { type ControllerOptions, resolveSettings, type Settings } from './controller/settings.ts';
 import type { DeviceDefinition, VirtualDevice } from './device/definition.ts';
 import { Device } from './device/device.ts';
 import { listen, type Listener, type ListenOptions } from './listener.ts';
+import { type PacketChoice, type PacketLoss, PacketLosses } from './packet-loss.ts';
 import { record } from './queues.ts';
 
 const VIOLATIONS_KEPT = 1000;
@@ -47,6 +49,10 @@ export interface Simulator {
   /** Closes the host's stream, and refuses new ones until `plugIn`. */
   unplug(): void;
   plugIn(): void;
+  /** Loses the next `count` HCI packets of a kind, or that a function chooses, on this transport and on new ones. */
+  losePackets(which: PacketChoice, count?: number): PacketLoss;
+  /** The next host reads these bytes first, as if an earlier one had left them unread. */
+  leaveStaleBytes(bytes: Bytes): void;
   /**
    * Advertises once from each of `count` addresses never heard before, as fast as the host reads.
    * Needs a scan, and ends with it. Resolves with the number sent.
@@ -65,6 +71,8 @@ class VirtualRadio implements Simulator {
   readonly #settings: Settings;
   readonly #devices = new Set<Device>();
   readonly #listeners = new Set<Listener>();
+  readonly #losses = new PacketLosses();
+  #staleBytes: Buffer | undefined;
   #controller: Controller | undefined;
   #state: 'plugged in' | 'unplugged' | 'closed' = 'plugged in';
   #silent = false;
@@ -138,7 +146,11 @@ class VirtualRadio implements Simulator {
       isSilent: () => this.#silent,
       reportViolation: (message) => record(this.violations, message, VIOLATIONS_KEPT),
     });
-    return this.#controller.port.stream;
+    const { port } = this.#controller;
+    port.losses = this.#losses;
+    if (this.#staleBytes?.length) port.stream.push(this.#staleBytes);
+    this.#staleBytes = undefined;
+    return port.stream;
   }
 
   async listen(options: ListenOptions = {}): Promise<Listener> {
@@ -172,6 +184,14 @@ class VirtualRadio implements Simulator {
 
   plugIn(): void {
     if (this.#state === 'unplugged') this.#state = 'plugged in';
+  }
+
+  losePackets(which: PacketChoice, count = 1): PacketLoss {
+    return this.#losses.add(which, count);
+  }
+
+  leaveStaleBytes(bytes: Bytes): void {
+    this.#staleBytes = toBuffer(bytes);
   }
 
   async floodAdvertisements(count: number): Promise<number> {

@@ -1,6 +1,7 @@
 import { Duplex } from 'node:stream';
 import type { Field } from '../bytes.ts';
 import { eventPacket, H4Reader, HciEvent } from '../hci.ts';
+import type { PacketLosses } from '../packet-loss.ts';
 
 /** Events that no mask holds back. */
 const UNMASKABLE: number[] = [HciEvent.commandComplete, HciEvent.commandStatus, HciEvent.completedPackets];
@@ -24,6 +25,7 @@ export class HostPort {
   congested = false;
   eventMask = 0n;
   leEventMask = 0n;
+  losses: PacketLosses | undefined;
   #inbox: Buffer[] = [];
   #outbox: Buffer[] = [];
   #nextTurn: NodeJS.Immediate | undefined;
@@ -43,7 +45,9 @@ export class HostPort {
       },
       write: (chunk: Buffer, _encoding, done) => {
         try {
-          for (const packet of reader.read(chunk)) this.#inbox.push(packet);
+          for (const packet of reader.read(chunk)) {
+            if (!this.losses?.takes(packet, 'to-controller')) this.#inbox.push(packet);
+          }
         } catch (error) {
           handlers.framingLost((error as Error).message);
         }
@@ -69,7 +73,7 @@ export class HostPort {
   }
 
   send(packet: Buffer): void {
-    this.#outbox.push(packet);
+    if (!this.losses?.takes(packet, 'to-host')) this.#outbox.push(packet);
     this.wake();
   }
 
