@@ -6,7 +6,8 @@ export { alertTag, ledButtonBoard } from './catalog/gadgets.ts';
 export { secureDfuTarget } from './catalog/secure-dfu.ts';
 export { heartRateMonitor, sensorBeacon, sensorTagLuxometer } from './catalog/sensors.ts';
 export { hm10, nordicUart, rs232Adapter } from './catalog/serial.ts';
-export type { Pacing } from './controller/settings.ts';
+export type { AirTime } from './controller/listening.ts';
+export type { Air, Pacing } from './controller/settings.ts';
 export { AttError, Channel } from './device/definition.ts';
 export type {
   Advertising,

@@ -3,6 +3,7 @@ import { numberedAddress } from './address.ts';
 import { type Bytes, toBuffer } from './bytes.ts';
 import { checkInteger, within } from './checks.ts';
 import { Controller } from './controller/controller.ts';
+import { type AirTime, Listening } from './controller/listening.ts';
 import { type ControllerOptions, resolveSettings, type Settings } from './controller/settings.ts';
 import type { DeviceDefinition, VirtualDevice } from './device/definition.ts';
 import { Device } from './device/device.ts';
@@ -27,6 +28,8 @@ export interface Simulator {
   readonly connecting: boolean;
   /** How many of the controller's links are in use. */
   readonly linkCount: number;
+  /** How much of the air scans and connection attempts have taken so far. */
+  readonly airTime: { scanning: AirTime; connecting: AirTime };
 
   add(definition: DeviceDefinition): VirtualDevice;
   /** Takes a device away for good. Its link is lost at once. */
@@ -73,6 +76,8 @@ class VirtualRadio implements Simulator {
   readonly #listeners = new Set<Listener>();
   readonly #losses = new PacketLosses();
   #staleBytes: Buffer | undefined;
+  readonly #scanning = new Listening();
+  readonly #connecting = new Listening();
   #controller: Controller | undefined;
   #state: 'plugged in' | 'unplugged' | 'closed' = 'plugged in';
   #silent = false;
@@ -96,6 +101,10 @@ class VirtualRadio implements Simulator {
 
   get linkCount(): number {
     return this.#controller?.links.size ?? 0;
+  }
+
+  get airTime(): Simulator['airTime'] {
+    return { scanning: this.#scanning.airTime, connecting: this.#connecting.airTime };
   }
 
   get silent(): boolean {
@@ -143,6 +152,8 @@ class VirtualRadio implements Simulator {
     this.#controller = new Controller({
       settings: this.#settings,
       peripherals: this.#devices,
+      scanning: this.#scanning,
+      connecting: this.#connecting,
       isSilent: () => this.#silent,
       reportViolation: (message) => record(this.violations, message, VIOLATIONS_KEPT),
     });

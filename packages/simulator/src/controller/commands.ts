@@ -4,9 +4,9 @@ import { type Field, hex, pack, u16 } from '../bytes.ts';
 import { HciEvent, LeEvent, RESET_OPCODE, Status } from '../hci.ts';
 import type { Controller } from './controller.ts';
 import type { Link, LinkParameters } from './link.ts';
+import type { ScanTiming } from './listening.ts';
 
 const READ_BUFFER_SIZE = 0x1005;
-const ACCEPT_LIST_SIZE = 16;
 const CORE_4_2 = 8;
 const COMPANY_FOR_TESTS = u16(0xffff);
 /** LE is supported, BR/EDR is not. */
@@ -50,10 +50,14 @@ function onLink(run: (link: Link, parameters: Buffer, controller: Controller) =>
   };
 }
 
-function onAcceptList(change: (list: Set<string>, parameters: Buffer) => number | void): Command['run'] {
-  return ({ acceptList, attempt, scanner }, parameters) => {
+function onAcceptList(
+  change: (list: Set<string>, parameters: Buffer, size: number) => number | void,
+): Command['run'] {
+  return ({ acceptList, attempt, scanner, settings }, parameters) => {
     const inUse = (attempt && !attempt.target) || (scanner.enabled && scanner.acceptListOnly);
-    return inUse ? Status.disallowed : (change(acceptList, parameters) ?? Status.success);
+    return inUse
+      ? Status.disallowed
+      : (change(acceptList, parameters, settings.acceptListSize) ?? Status.success);
   };
 }
 
@@ -87,7 +91,7 @@ const COMMANDS: Record<number, Command> = {
   0x200c: { size: 2, listed: [26, 3], run: applies(setScanEnable) },
   0x200d: { size: 25, listed: [26, 4], deferred: true, run: createConnection },
   0x200e: { size: 0, listed: [26, 5], run: cancelConnection, after: reportCancelled },
-  0x200f: { size: 0, listed: [26, 6], run: () => returns(ACCEPT_LIST_SIZE) },
+  0x200f: { size: 0, listed: [26, 6], run: ({ settings }) => returns(settings.acceptListSize) },
   0x2010: { size: 0, listed: [26, 7], run: onAcceptList((list) => list.clear()) },
   0x2011: { size: 7, listed: [27, 0], run: onAcceptList(addToAcceptList) },
   0x2012: { size: 7, listed: [27, 1], run: onAcceptList(removeFromAcceptList) },
@@ -158,14 +162,17 @@ function setRandomAddress(controller: Controller, address: Buffer): Outcome {
   return Status.success;
 }
 
-function isScanTiming(bytes: Buffer): boolean {
+function decodeScanTiming(bytes: Buffer): ScanTiming | undefined {
   const [interval, window] = [bytes.readUInt16LE(0), bytes.readUInt16LE(2)];
-  return window >= 4 && window <= interval && interval <= 0x4000;
+  if (window < 4 || window > interval || interval > 0x4000) return undefined;
+  return { interval: interval * 0.625, window: window * 0.625 };
 }
 
 function setScanParameters({ scanner }: Controller, parameters: Buffer): Outcome {
   if (scanner.enabled) return Status.disallowed;
-  if (parameters.readUInt8(0) > 1 || !isScanTiming(parameters.subarray(1))) return Status.invalidParameters;
+  const timing = decodeScanTiming(parameters.subarray(1));
+  if (parameters.readUInt8(0) > 1 || !timing) return Status.invalidParameters;
+  scanner.timing = timing;
   scanner.active = parameters[0] === 1;
   scanner.acceptListOnly = (parameters.readUInt8(6) & 1) === 1;
   return Status.success;
@@ -176,8 +183,8 @@ function setScanEnable({ scanner }: Controller, [enable, filterDuplicates]: Buff
   else scanner.stop();
 }
 
-function addToAcceptList(list: Set<string>, address: Buffer): number {
-  if (list.size >= ACCEPT_LIST_SIZE) return Status.memoryFull;
+function addToAcceptList(list: Set<string>, address: Buffer, size: number): number {
+  if (list.size >= size) return Status.memoryFull;
   list.add(addressKey(decodeAddress(address)));
   return Status.success;
 }
@@ -203,10 +210,11 @@ function createConnection(controller: Controller, bytes: Buffer): Outcome {
   const target = bytes[4] ? undefined : decodeAddress(bytes.subarray(5));
   const ownAddress = bytes.readUInt8(12) & 1 ? controller.randomAddress : controller.settings.address;
   const parameters = decodeLinkParameters(bytes.subarray(13));
-  if (!ownAddress || !parameters || !isScanTiming(bytes)) return Status.invalidParameters;
+  const timing = decodeScanTiming(bytes);
+  if (!ownAddress || !parameters || !timing) return Status.invalidParameters;
   if (target && controller.isLinkedTo(target)) return Status.connectionExists;
   if (controller.links.size >= controller.settings.maxLinks) return Status.connectionLimit;
-  controller.attempt = { target, ownAddress, parameters };
+  controller.attempt = { target, ownAddress, parameters, timing };
   return Status.success;
 }
 

@@ -1,11 +1,13 @@
 import { type Address, addressKey, encodeAddress } from '../address.ts';
-import type { Peripheral } from '../air.ts';
+import type { AdvertisingPackets, Peripheral } from '../air.ts';
 import { hex, u16 } from '../bytes.ts';
 import { HciEvent, LeEvent, PacketType, RESET_OPCODE, Status } from '../hci.ts';
+import { AdvertisingEvents } from './advertising-events.ts';
 import { runCommand } from './commands.ts';
 import { HostPort } from './host-port.ts';
 import { Link, type LinkOwner, type LinkParameters } from './link.ts';
-import { Scanner } from './scanner.ts';
+import type { Listening, ScanTiming } from './listening.ts';
+import { DEFAULT_TIMING, Scanner } from './scanner.ts';
 import type { Settings } from './settings.ts';
 
 const FIRST_HANDLE = 0x40;
@@ -14,6 +16,8 @@ const FIRST_HANDLE = 0x40;
 export interface Surroundings {
   readonly settings: Settings;
   readonly peripherals: ReadonlySet<Peripheral>;
+  readonly scanning: Listening;
+  readonly connecting: Listening;
   isSilent(): boolean;
   reportViolation(message: string): void;
 }
@@ -23,6 +27,7 @@ export interface Attempt {
   target: Address | undefined;
   ownAddress: Address;
   parameters: LinkParameters;
+  timing: ScanTiming;
 }
 
 /** An LE-only controller in the central role, for as long as one host is attached. */
@@ -32,9 +37,11 @@ export class Controller implements LinkOwner {
   readonly scanner: Scanner;
   readonly links = new Map<number, Link>();
   readonly acceptList = new Set<string>();
-  attempt: Attempt | undefined;
   randomAddress: Address | undefined;
   readonly #surroundings: Surroundings;
+  /** Only with the `air` option. Without it, a device is always ready. */
+  readonly #events: AdvertisingEvents | undefined;
+  #attempt: Attempt | undefined;
   /** After a hardware error, only Reset is heard. */
   #crashed = false;
 
@@ -49,8 +56,22 @@ export class Controller implements LinkOwner {
       },
       closed: () => this.reset(),
     });
-    this.scanner = new Scanner(this.port, surroundings.peripherals, this.acceptList);
+    const { peripherals, scanning } = surroundings;
+    const { air } = this.settings;
+    this.scanner = new Scanner(this.port, scanning, air ? new Set() : peripherals, this.acceptList);
+    this.#events =
+      air && new AdvertisingEvents(air, peripherals, (...event) => this.#onAdvertising(...event));
     this.reset();
+  }
+
+  get attempt(): Attempt | undefined {
+    return this.#attempt;
+  }
+
+  set attempt(attempt: Attempt | undefined) {
+    this.#attempt = attempt;
+    if (attempt) this.#surroundings.connecting.start(attempt.timing);
+    else this.#surroundings.connecting.stop();
   }
 
   reset(): void {
@@ -60,6 +81,8 @@ export class Controller implements LinkOwner {
     this.acceptList.clear();
     this.scanner.stop();
     this.scanner.active = false;
+    this.scanner.timing = DEFAULT_TIMING;
+    if (this.#events) this.#events.listened = false;
     this.scanner.acceptListOnly = false;
     for (const link of this.links.values()) link.close();
     this.port.resetMasks();
@@ -81,6 +104,7 @@ export class Controller implements LinkOwner {
 
   advertisingChanged(peripheral: Peripheral): void {
     this.scanner.refresh(peripheral);
+    this.#events?.refresh(peripheral);
     if (this.attempt) this.port.wake();
   }
 
@@ -108,7 +132,8 @@ export class Controller implements LinkOwner {
       runCommand(this, opcode, packet.subarray(4));
     }
     for (const link of this.links.values()) link.turn();
-    if (this.attempt) this.#tryToConnect(this.attempt);
+    if (this.#events) this.#events.listened = this.scanner.enabled || this.attempt !== undefined;
+    else if (this.attempt) this.#connectAtOnce(this.attempt);
     this.scanner.turn();
   }
 
@@ -129,15 +154,28 @@ export class Controller implements LinkOwner {
     }
   }
 
-  #tryToConnect({ target, ownAddress, parameters }: Attempt): void {
-    const wanted = target ? new Set([addressKey(target)]) : this.acceptList;
+  #onAdvertising(peripheral: Peripheral, packets: AdvertisingPackets, time: number): void {
+    const { scanning, connecting } = this.#surroundings;
+    if (this.#surroundings.isSilent()) return;
+    const { attempt } = this;
+    if (attempt && connecting.covers(time) && packets.connectable && this.#wants(attempt, peripheral)) {
+      this.#connect(attempt, peripheral);
+    } else if (scanning.covers(time)) this.scanner.hear(peripheral.identity, packets);
+  }
+
+  #connectAtOnce(attempt: Attempt): void {
     const peripheral = [...this.#surroundings.peripherals].find(
-      (each) =>
-        wanted.has(addressKey(each.identity)) &&
-        !this.isLinkedTo(each.identity) &&
-        each.currentAdvertisement()?.connectable,
+      (each) => this.#wants(attempt, each) && each.currentAdvertisement()?.connectable,
     );
-    if (!peripheral) return;
+    if (peripheral) this.#connect(attempt, peripheral);
+  }
+
+  #wants({ target }: Attempt, { identity }: Peripheral): boolean {
+    const key = addressKey(identity);
+    return (target ? addressKey(target) === key : this.acceptList.has(key)) && !this.isLinkedTo(identity);
+  }
+
+  #connect({ ownAddress, parameters }: Attempt, peripheral: Peripheral): void {
     this.attempt = undefined;
     // Real controllers reuse the lowest free handle, which hosts must cope with.
     let handle = FIRST_HANDLE;

@@ -3,11 +3,15 @@ import type { AdvertisingPackets, Peripheral } from '../air.ts';
 import { pack, u32 } from '../bytes.ts';
 import { LeEvent } from '../hci.ts';
 import type { HostPort } from './host-port.ts';
+import type { Listening, ScanTiming } from './listening.ts';
 
 const ReportType = { connectable: 0, scannable: 2, nonConnectable: 3, scanResponse: 4 } as const;
 const DUPLICATE_FILTER_SIZE = 1024;
 const FLOOD_PER_TURN = 100;
 const FLOOD_FAMILY = 0xf1;
+
+/** What a controller scans with after a reset. */
+export const DEFAULT_TIMING: ScanTiming = { interval: 10, window: 10 };
 
 let strangersHeard = 0;
 
@@ -16,14 +20,23 @@ export class Scanner {
   enabled = false;
   active = false;
   acceptListOnly = false;
+  timing = DEFAULT_TIMING;
   readonly #port: HostPort;
+  readonly #listening: Listening;
   readonly #peripherals: ReadonlySet<Peripheral>;
   readonly #acceptList: ReadonlySet<string>;
   #seen: Set<string> | undefined;
   #floods: { left: number; sent: number; done: (sent: number) => void }[] = [];
   readonly #timers = new Map<Peripheral, NodeJS.Timeout>();
 
-  constructor(port: HostPort, peripherals: ReadonlySet<Peripheral>, acceptList: ReadonlySet<string>) {
+  /** `peripherals` are heard as soon as a scan starts, whatever its window. Others come through `hear`. */
+  constructor(
+    port: HostPort,
+    listening: Listening,
+    peripherals: ReadonlySet<Peripheral>,
+    acceptList: ReadonlySet<string>,
+  ) {
+    this.#listening = listening;
     this.#port = port;
     this.#peripherals = peripherals;
     this.#acceptList = acceptList;
@@ -31,12 +44,14 @@ export class Scanner {
 
   start(filterDuplicates: boolean): void {
     this.enabled = true;
+    this.#listening.start(this.timing);
     this.#seen = filterDuplicates ? new Set() : undefined;
     for (const peripheral of this.#peripherals) this.refresh(peripheral);
   }
 
   stop(): void {
     this.enabled = false;
+    this.#listening.stop();
     for (const timer of this.#timers.values()) clearTimeout(timer);
     this.#timers.clear();
     for (const flood of this.#floods.splice(0)) flood.done(flood.sent);
@@ -51,7 +66,7 @@ export class Scanner {
       this.#timers.delete(peripheral);
       const packets = peripheral.currentAdvertisement();
       if (!packets) return;
-      if (!this.#port.congested) this.#hear(peripheral.identity, packets);
+      this.hear(peripheral.identity, packets);
       this.refresh(peripheral, packets.interval);
     };
     this.#timers.set(peripheral, setTimeout(hear, delay));
@@ -74,7 +89,8 @@ export class Scanner {
     this.#port.wake();
   }
 
-  #hear(address: Address, { connectable, data, scanResponse, rssi }: AdvertisingPackets): void {
+  hear(address: Address, { connectable, data, scanResponse, rssi }: AdvertisingPackets): void {
+    if (this.#port.congested) return;
     const beacon = scanResponse ? ReportType.scannable : ReportType.nonConnectable;
     this.#report(connectable ? ReportType.connectable : beacon, address, data, rssi);
     if (this.active && scanResponse) this.#report(ReportType.scanResponse, address, scanResponse, rssi);

@@ -8,6 +8,13 @@ export interface Pacing {
   packetsPerEvent?: number;
 }
 
+export interface Air {
+  /** The share of advertising events that do not reach the controller, from 0 to 1. Default 0. */
+  loss?: number;
+  /** Decides when each device advertises, and which events are lost. Default 1. */
+  seed?: number;
+}
+
 export interface ControllerOptions {
   /** The controller's own public address. */
   address?: string;
@@ -19,6 +26,13 @@ export interface ControllerOptions {
   aclLength?: number;
   /** Moves data only at connection events, as a real link does. Default: as fast as possible. */
   pacing?: boolean | Pacing;
+  /**
+   * Devices are heard and connected only at their advertising events, inside the scan window.
+   * Default: at once.
+   */
+  air?: boolean | Air;
+  /** How many devices the filter accept list holds. Default 16. */
+  acceptListSize?: number;
   /** Reports no LE buffers, so that the host must ask with Read Buffer Size. */
   sharedBuffers?: boolean;
   /** Opcodes to answer with Unknown HCI Command. */
@@ -27,7 +41,8 @@ export interface ControllerOptions {
   dropExcessCommands?: boolean;
 }
 
-export interface Settings extends Required<Omit<ControllerOptions, 'address' | 'pacing'>> {
+export interface Settings extends Required<Omit<ControllerOptions, 'address' | 'pacing' | 'air'>> {
+  air: Required<Air> | undefined;
   address: Address;
   pacing: { interval: number | undefined; packetsPerEvent: number } | undefined;
 }
@@ -39,12 +54,23 @@ export function resolveSettings(options: ControllerOptions): Settings {
     aclBuffers: checkInteger('aclBuffers', options.aclBuffers ?? 8, 1, 255),
     aclLength: checkInteger('aclLength', options.aclLength ?? 27, 27, 1021),
     pacing: options.pacing ? resolvePacing(options.pacing === true ? {} : options.pacing) : undefined,
+    air: options.air ? resolveAir(options.air === true ? {} : options.air) : undefined,
+    acceptListSize: checkInteger('acceptListSize', options.acceptListSize ?? 16, 1, 255),
     sharedBuffers: options.sharedBuffers ?? false,
     unsupportedCommands: options.unsupportedCommands ?? [],
     dropExcessCommands: options.dropExcessCommands ?? false,
   };
   checkKeys('The simulator', options, ['devices', ...Object.keys(settings)]);
   return settings;
+}
+
+function resolveAir(air: Air): Required<Air> {
+  checkKeys('air', air, ['loss', 'seed']);
+  const { loss = 0, seed = 1 } = air;
+  if (typeof loss !== 'number' || !(loss >= 0 && loss <= 1)) {
+    throw new RangeError(`air.loss must be a number from 0 to 1, not ${loss}`);
+  }
+  return { loss, seed: checkInteger('air.seed', seed, 0, Number.MAX_SAFE_INTEGER) };
 }
 
 function resolvePacing(pacing: Pacing): Settings['pacing'] {

@@ -1,0 +1,43 @@
+/** In milliseconds. A controller listens for `window` at the start of each `interval`. */
+export interface ScanTiming {
+  interval: number;
+  window: number;
+}
+
+/** In milliseconds, since the simulator was made. */
+export interface AirTime {
+  /** How long scans or connection attempts were under way. */
+  elapsed: number;
+  /** How much of that was inside the scan window. */
+  listening: number;
+}
+
+/** The scan windows of the scanner or of the initiator, and the air that they have taken. */
+export class Listening {
+  readonly #past: AirTime = { elapsed: 0, listening: 0 };
+  #current: (ScanTiming & { since: number }) | undefined;
+
+  get airTime(): AirTime {
+    if (!this.#current) return { ...this.#past };
+    const { since, interval, window } = this.#current;
+    const elapsed = performance.now() - since;
+    const listening = Math.floor(elapsed / interval) * window + Math.min(elapsed % interval, window);
+    return { elapsed: this.#past.elapsed + elapsed, listening: this.#past.listening + listening };
+  }
+
+  start(timing: ScanTiming): void {
+    this.stop();
+    this.#current = { ...timing, since: performance.now() };
+  }
+
+  stop(): void {
+    Object.assign(this.#past, this.airTime);
+    this.#current = undefined;
+  }
+
+  covers(time: number): boolean {
+    if (!this.#current) return false;
+    const { since, interval, window } = this.#current;
+    return time >= since && (time - since) % interval < window;
+  }
+}
