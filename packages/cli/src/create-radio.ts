@@ -5,6 +5,8 @@ export interface RadioOptions {
   log?: Logger;
   /** How many devices the radio holds at once. */
   maxLinks?: number;
+  /** A file to record HCI packets in, as btsnoop. */
+  hciTrace?: string;
 }
 
 /**

@@ -29,7 +29,8 @@ export async function prepareServer(
   teardown: Teardown,
 ): Promise<ServerOptions & { log: Logger }> {
   const options = await commonOptions(flags);
-  const radio = await createRadio(flags.radio, { log: options.log, maxLinks: flags.maxLinks });
+  const { maxLinks, hciTrace } = flags;
+  const radio = await createRadio(flags.radio, { log: options.log, maxLinks, hciTrace });
   teardown.add(() => radio.close());
   return { ...options, radio, maxSessions: flags.maxSessions, graceMs: flags.grace };
 }

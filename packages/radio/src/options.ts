@@ -36,12 +36,22 @@ export interface RadioOptions {
   /** Links, and attempts to make one, at the same time. */
   maxLinks?: number;
   deadlines?: Partial<Deadlines>;
+  /** A file to record HCI packets in. */
+  hciTrace?: string;
+}
+
+export type Direction = 'sent' | 'received';
+
+export interface PacketTrace {
+  record(packet: Buffer, direction: Direction): void;
+  close(): Promise<void>;
 }
 
 export interface Settings {
   log: RadioLog;
   maxLinks: number;
   deadlines: Deadlines;
+  trace?: PacketTrace;
 }
 
 const DEADLINES: Deadlines = {

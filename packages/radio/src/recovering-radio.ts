@@ -29,7 +29,7 @@ export interface BackEnd {
   /** `signal` aborts when the radio is closed. */
   start(audience: Listeners<Advertisement>, signal: AbortSignal): Promise<Driver>;
   /** Called once, after the last driver has ended. */
-  release?(): void;
+  release?(): Promise<void>;
 }
 
 /** A radio that outlives its adapter: when that is lost, it is opened again. */
@@ -55,7 +55,7 @@ export class RecoveringRadio implements Radio {
     try {
       await radio.#start();
     } catch (error) {
-      backEnd.release?.();
+      await backEnd.release?.();
       throw error;
     }
     radio.#supervising = radio.#supervise();
@@ -94,7 +94,7 @@ export class RecoveringRadio implements Radio {
     this.#lifetime.abort();
     await this.#driver?.close();
     await this.#supervising;
-    this.#backEnd.release?.();
+    await this.#backEnd.release?.();
   }
 
   async #start(): Promise<void> {

@@ -19,6 +19,7 @@ export interface ServerFlags extends HubFlags {
   grace?: number;
   maxLinks?: number;
   maxSessions?: number;
+  hciTrace?: string;
 }
 
 export interface UplinkFlags {
@@ -98,6 +99,7 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
       ),
     )
     .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
+    .addOption(option('--hci-trace <file>', 'record the traffic with the controller, for btmon or Wireshark'))
     .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
 }
 

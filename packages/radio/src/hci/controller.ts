@@ -140,7 +140,9 @@ export class Controller {
   }
 
   #write(packet: Buffer): void {
-    if (!this.loss) this.#stream.write(packet);
+    if (this.loss) return;
+    this.settings.trace?.record(packet, 'sent');
+    this.#stream.write(packet);
   }
 
   #receive(chunk: Buffer): void {
@@ -158,6 +160,7 @@ export class Controller {
 
   #dispatch(packet: Buffer): void {
     if (this.loss) return;
+    this.settings.trace?.record(packet, 'received');
     try {
       if (packet[0] === PacketType.event) this.#onEvent(packet);
       else this.noble.receive(packet);

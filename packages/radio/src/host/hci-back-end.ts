@@ -25,9 +25,10 @@ export function hciBackEnd(source: H4Source, settings: Settings): BackEnd {
       advertisers ??= new Advertisers(settings.deadlines.scanResponse, (heard) => audience.emit(heard));
       return new Scheduler(controller, advertisers, () => audience.size > 0);
     },
-    release() {
+    async release() {
       advertisers?.flush();
       source.release?.();
+      await settings.trace?.close();
     },
   };
 }
