@@ -283,7 +283,7 @@ describe('the console', { timeout: 180_000 }, () => {
     ]);
 
     probe.disconnect();
-    await see(page, 'The connection to the device was lost');
+    await see(page, /^The connection to the device was lost\. .*HCI 0x13/);
     await press(page, 'Reconnect');
     await see(page, '21.50 °C');
     await press(page, 'Disconnect');

@@ -148,4 +148,5 @@ export interface AuditEvent {
   deviceName?: string;
   attribute?: string;
   count?: number;
+  cause?: string;
 }

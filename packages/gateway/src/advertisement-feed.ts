@@ -101,9 +101,9 @@ export class AdvertisementFeed {
 
   #listenIfNeeded(): void {
     if (this.#scans.size + this.#watches.size > 0) {
-      this.#stopListening ??= this.#air.listen((advertisement) => {
-        this.#reportToWatch(advertisement);
-        if (this.#scans.size > 0) this.#reportToScans(advertisement);
+      this.#stopListening ??= this.#air.listen((summary, packet) => {
+        this.#reportToWatch(packet);
+        if (this.#scans.size > 0) this.#reportToScans(summary, packet);
       });
     } else {
       this.#stopListening?.();
@@ -122,17 +122,18 @@ export class AdvertisementFeed {
     this.#client.notify('advertisement', event);
   }
 
-  #reportToScans(advertisement: Advertisement): void {
+  #reportToScans(summary: Advertisement, packet: Advertisement): void {
     const { claims } = this.#client;
-    const device = identityOf(advertisement);
+    const device = identityOf(summary);
     if (!allowsDevice(claims, device)) return;
-    const data = forMatching(claims, advertisement);
+    // A page that filters by data expects to find that data in the event.
+    const data = forMatching(claims, { ...packet, name: summary.name, services: summary.services });
     const scans = [...this.#scans.values()].filter(({ request }) => matchesFilterSet(data, request));
     if (scans.length === 0) return;
 
     const id = this.#devices.idOf(device.address);
     (this.#scanned ??= new LRUCache({ max: REMEMBERED_DEVICES })).set(id, device);
-    const event = this.#toEvent(id, advertisement, { device, companies: [] });
+    const event = this.#toEvent(id, packet, { device, companies: [] });
     for (const { request, reported } of scans) {
       const content = reported && JSON.stringify({ ...event, rssi: undefined });
       if (reported && reported.get(id) === content) continue;

@@ -1,5 +1,6 @@
 import { GattwayError, matchesFilter, matchesFilterSet, type Params } from '@gattway/protocol';
 import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
+import { RECENT_MS } from './advertiser.ts';
 import type { Air } from './air.ts';
 import type { Client } from './client.ts';
 import type { GrantedDevices } from './granted-devices.ts';
@@ -9,8 +10,6 @@ import { allowsDevice, forMatching, identityOf } from './scope.ts';
 
 const MAX_CANDIDATES = 256;
 const UPDATE_INTERVAL_MS = 500;
-/** Three times the longest advertising interval. */
-const GONE_AFTER_MS = 31_000;
 
 interface Candidate {
   id: string;
@@ -33,12 +32,16 @@ export class Chooser {
   readonly #request: Params<'chooser.open'>;
   /** By address. */
   readonly #candidates = new Map<string, Candidate>();
+  /** By address. A grant keeps a name that was read from the device, even over a restart of the gateway. */
+  readonly #grantedNames: Map<string, string | undefined>;
   readonly #stopListening: Unsubscribe;
 
   constructor(context: ChooserContext, request: Params<'chooser.open'>) {
     this.#context = context;
     this.#request = request;
-    this.#stopListening = context.air.listen((advertisement) => this.#consider(advertisement));
+    const granted = context.devices.ids().map((id) => context.devices.require(id).device);
+    this.#grantedNames = new Map(granted.map(({ address, name }) => [address, name]));
+    this.#stopListening = context.air.listen((summary) => this.#consider(summary));
   }
 
   close(): void {
@@ -53,7 +56,7 @@ export class Chooser {
     }
     const now = performance.now();
     for (const candidate of this.#candidates.values()) {
-      const stays = now - candidate.heardAt < GONE_AFTER_MS && allowsDevice(client.claims, candidate.device);
+      const stays = now - candidate.heardAt < RECENT_MS && allowsDevice(client.claims, candidate.device);
       if (!stays) this.#withdraw(candidate);
     }
   }
@@ -71,14 +74,14 @@ export class Chooser {
     };
   }
 
-  #consider(advertisement: Advertisement): void {
+  #consider(summary: Advertisement): void {
     const { client, devices } = this.#context;
-    const { address } = advertisement;
+    const { address } = summary;
     let candidate = this.#candidates.get(address);
     if (!candidate && this.#candidates.size >= MAX_CANDIDATES) return;
 
+    const advertisement = { ...summary, name: summary.name ?? this.#grantedNames.get(address) };
     const device = identityOf(advertisement);
-    device.name ??= candidate?.device.name;
     if (!allowsDevice(client.claims, device)) return;
     const data = forMatching(client.claims, advertisement);
     if (this.#request.exclusionFilters?.some((filter) => matchesFilter(data, filter))) {

@@ -10,12 +10,10 @@ export interface Client {
   notify<N extends GatewayNotification>(method: N, params: GatewayNotificationParams<N>): void;
   explain(error: unknown): GattwayError;
   labelOf(address: string): string | undefined;
-  audit(
-    action: AuditEvent['action'],
-    device: DeviceIdentity,
-    writes?: Pick<AuditEvent, 'attribute' | 'count'>,
-  ): void;
+  audit(action: AuditEvent['action'], device: DeviceIdentity, details?: AuditDetails): void;
 }
+
+export type AuditDetails = Pick<AuditEvent, 'attribute' | 'count' | 'cause'>;
 
 /** Runs a task right after the current request's successful reply, so that nothing overtakes the reply. */
 export type AfterReply = (task: () => void) => void;

@@ -27,6 +27,8 @@ export interface ConnectionOptions {
   client: Client;
   grant: Grant;
   link: SharedLink;
+  /** The device's name has been read from it. */
+  named: (name: string) => void;
   ended: () => void;
 }
 
@@ -36,6 +38,7 @@ export interface ConnectionOptions {
  */
 export class Connection implements LinkHolder {
   readonly prompter: Prompter;
+  readonly named: (name: string) => void;
   readonly #id: number;
   readonly #client: Client;
   readonly #link: SharedLink;
@@ -48,11 +51,14 @@ export class Connection implements LinkHolder {
   #view: TableView | undefined;
   /** `draining`: the client has disconnected, and the writes accepted from it are still going out. */
   #state: 'connecting' | 'open' | 'draining' | 'ended' = 'connecting';
+  /** Why the connection is ending, once it is. */
+  #cause: GattwayError | undefined;
   #rejectOpening: ((error: unknown) => void) | undefined;
   #drained: Promise<void> | undefined;
   #resolveDrained: (() => void) | undefined;
 
-  constructor({ id, client, grant, link, ended }: ConnectionOptions) {
+  constructor({ id, client, grant, link, named, ended }: ConnectionOptions) {
+    this.named = named;
     this.#id = id;
     this.#client = client;
     this.#grant = grant;
@@ -79,7 +85,7 @@ export class Connection implements LinkHolder {
       this.#link.opened.then(resolve, reject);
     });
     afterReply(() => {
-      if (this.#state !== 'connecting') return this.#notifyDisconnected(disconnected());
+      if (this.#state !== 'connecting') return this.#notifyDisconnected(this.#disconnected());
       this.#state = 'open';
       this.#client.audit('connect', this.#grant.device);
       if (this.#link.isDiscovered) this.discovered();
@@ -146,12 +152,13 @@ export class Connection implements LinkHolder {
   }
 
   /** The client's own disconnect: aborts an attempt, or first delivers the commands that were accepted. */
-  async disconnect(): Promise<void> {
+  async disconnect(cause: GattwayError): Promise<void> {
     if (this.#state === 'connecting')
       return this.#end(new GattwayError('Aborted', 'The attempt was aborted.'));
-    if (this.#credit.underWay === 0) return this.#end(disconnected());
+    this.#cause ??= cause;
+    if (this.#credit.underWay === 0) return this.#end(this.#disconnected());
     this.#state = 'draining';
-    this.#link.cancelRequests(this, disconnected());
+    this.#link.cancelRequests(this, this.#disconnected());
     await (this.#drained ??= new Promise((resolve) => (this.#resolveDrained = resolve)));
   }
 
@@ -192,25 +199,29 @@ export class Connection implements LinkHolder {
   }
 
   lost(error: unknown): void {
-    if (this.#state === 'open') this.#notifyDisconnected(error);
-    this.#end(error);
+    if (this.#state === 'ended') return;
+    const cause = this.#client.explain(error);
+    if (this.#state === 'open') this.#notifyDisconnected(cause);
+    this.#end(cause);
   }
 
-  #notifyDisconnected(error: unknown): void {
-    this.#client.notify('gatt.disconnected', {
-      connection: this.#id,
-      error: this.#client.explain(error).toWire(),
-    });
+  #notifyDisconnected(error: GattwayError): void {
+    this.#client.notify('gatt.disconnected', { connection: this.#id, error: error.toWire() });
   }
 
-  #end(error: unknown): void {
+  #disconnected(): GattwayError {
+    return new GattwayError('Disconnected', this.#cause?.message ?? 'The connection is not open.');
+  }
+
+  #end(error: GattwayError): void {
     if (this.#state === 'ended') return;
     const wasConnected = this.#state !== 'connecting';
     this.#state = 'ended';
+    this.#cause = error;
     this.#rejectOpening?.(error);
-    this.#link.leave(this, error as Error);
+    this.#link.leave(this, error);
     this.#writes.flush();
-    if (wasConnected) this.#client.audit('disconnect', this.#grant.device);
+    if (wasConnected) this.#client.audit('disconnect', this.#grant.device, { cause: error.message });
     this.#resolveDrained?.();
     this.#onEnded();
   }
@@ -218,7 +229,7 @@ export class Connection implements LinkHolder {
   #request<T>(operation: (link: Link) => Promise<T>): Promise<T> {
     return this.#state === 'open'
       ? this.#link.run(this, 'request', operation)
-      : Promise.reject(disconnected());
+      : Promise.reject(this.#disconnected());
   }
 
   #currentView(): TableView {
@@ -279,7 +290,7 @@ export class Connection implements LinkHolder {
   #commandCompleted(): void {
     const credit = this.#credit;
     const isDue = credit.complete(performance.now(), this.#client.roundTripMs);
-    if (this.#state === 'draining' && credit.underWay === 0) this.#end(disconnected());
+    if (this.#state === 'draining' && credit.underWay === 0) this.#end(this.#disconnected());
     if (this.#state !== 'open' || !isDue) return;
     this.#client.notify('gatt.credit', {
       connection: this.#id,
@@ -293,8 +304,4 @@ export class Connection implements LinkHolder {
     this.#earlyValues.delete(attribute);
     for (const value of values) this.value(attribute, value);
   }
-}
-
-function disconnected(): GattwayError {
-  return new GattwayError('Disconnected', 'The connection has ended.');
 }

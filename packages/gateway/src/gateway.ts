@@ -72,7 +72,7 @@ export class Gateway {
     const { graceMs = 30_000, maxSessions = 10_000, maxBacklogBytes = 8 * MIB } = options;
     const air = new Air(radio, log);
     this.bonds = radio.bonds && new BondBook(radio.bonds, options.bonds, log);
-    const links = new LinkPool(radio, air, this.bonds);
+    const links = new LinkPool(radio, air, this.bonds, log);
     this.#radio = radio;
     this.#context = { air, links, log, graceMs, maxBacklogBytes, radioState: () => radio.status.state };
     this.#grants = new GrantLibrary({ store: grants, deviceIdKey, log });
@@ -121,7 +121,7 @@ export class Gateway {
     return link !== undefined;
   }
 
-  /** Every advertisement, unfiltered. For the operator. */
+  /** At each advertisement, all that its device has said lately, unfiltered. For the operator. */
   watchAir(listener: (advertisement: Advertisement) => void): Unsubscribe {
     return this.#context.air.listen(listener);
   }

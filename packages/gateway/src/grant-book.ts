@@ -62,7 +62,7 @@ export class GrantBook {
     const before = this.#grants.get(id);
     const earlier = before ?? { services: [], companies: [] };
     const grant: Grant = {
-      device,
+      device: { ...device, name: device.name ?? before?.device.name },
       services: services && earlier.services && union(earlier.services, services),
       companies: union(earlier.companies, companies),
     };

@@ -50,6 +50,12 @@ export class GrantedDevices {
     return this.describe(this.idOf(grant.device.address));
   }
 
+  async rename(id: string, name: string): Promise<void> {
+    const grant = this.find(id);
+    if (grant && grant.device.name !== name)
+      await this.#book.extend({ ...grant, device: { ...grant.device, name } });
+  }
+
   async forget(id: string): Promise<void> {
     const grant = this.find(id);
     if (!grant) return;

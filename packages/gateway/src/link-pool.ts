@@ -3,7 +3,7 @@ import type { DeviceAddress, Link, LinkListener, Radio } from '@gattway/radio/in
 import type { Air } from './air.ts';
 import type { BondBook } from './bond-book.ts';
 import type { Claims } from './claims.ts';
-import type { DeviceIdentity } from './ports.ts';
+import type { DeviceIdentity, Logger } from './ports.ts';
 import { SharedLink } from './shared-link.ts';
 
 /** The radio's links, and which tenant has each. */
@@ -11,10 +11,12 @@ export class LinkPool {
   readonly #radio: Radio;
   readonly #air: Air;
   readonly #bonds: BondBook | undefined;
+  readonly #log: Logger;
   /** A link stays until its teardown is confirmed, so a device may be here twice: closing, and anew. */
   readonly #links = new Set<SharedLink>();
 
-  constructor(radio: Radio, air: Air, bonds: BondBook | undefined) {
+  constructor(radio: Radio, air: Air, bonds: BondBook | undefined, log: Logger) {
+    this.#log = log;
     this.#radio = radio;
     this.#air = air;
     this.#bonds = bonds;
@@ -57,7 +59,9 @@ export class LinkPool {
       tenantId,
       tenantName,
       bonds: this.#bonds,
+      log: this.#log,
       advertisement: { ...this.#air.recall(device), rssi: undefined },
+      named: this.#air.needsName(device) ? (name) => this.#air.rename(device, name) : undefined,
       connect: (listener, signal) => this.#connect(device, listener, signal),
     });
     this.#links.add(link);

@@ -57,6 +57,8 @@ export interface AuditEvent {
   /** For writes: the attribute's UUID, and how many writes this one event stands for. */
   attribute?: string;
   count?: number;
+  /** For a disconnection: why it came about, as a sentence. */
+  cause?: string;
 }
 
 export interface GrantOwner {

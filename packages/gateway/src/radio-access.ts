@@ -76,7 +76,8 @@ export class RadioAccess {
     const grant = this.devices.require(deviceId);
     return this.#connections.open(id, () => {
       const link = this.#context.links.acquire(client.claims, grant.device);
-      return new Connection({ id, client, grant, link, ended: () => this.#connections.delete(id) });
+      const named = (name: string): void => void this.devices.rename(deviceId, name);
+      return new Connection({ id, client, grant, link, named, ended: () => this.#connections.delete(id) });
     });
   }
 
@@ -93,7 +94,7 @@ export class RadioAccess {
   }
 
   async disconnect(id: number): Promise<void> {
-    await this.#connections.get(id)?.disconnect();
+    await this.#connections.get(id)?.disconnect(new GattwayError('Disconnected', 'The client disconnected.'));
   }
 
   /** Brings everything in line with the token and the grants, and tells the client of these devices. */
@@ -121,14 +122,14 @@ export class RadioAccess {
     for (const connection of this.#connections.values()) connection.tick();
   }
 
-  /** Accepted writes still go out, unless `cause` says why they must not. */
-  close(cause?: GattwayError): void {
+  /** Accepted writes still go out, unless `cancelWrites` is set. */
+  close(cause: GattwayError, cancelWrites: boolean): void {
     this.#book.listeners.delete(this.#grantChanged);
     this.feed.close();
     for (const id of this.#choosers.keys()) this.closeChooser(id);
     for (const connection of this.#connections.values()) {
-      if (cause) connection.lost(cause);
-      else void connection.disconnect();
+      if (cancelWrites) connection.lost(cause);
+      else void connection.disconnect(cause);
     }
   }
 

@@ -12,6 +12,7 @@ import {
 import type { Air } from './air.ts';
 import { Channel } from './channel.ts';
 import type { Claims } from './claims.ts';
+import type { AuditDetails } from './client.ts';
 import { Dispatcher, type SessionControl } from './dispatcher.ts';
 import { explain } from './explain.ts';
 import type { GrantBook } from './grant-book.ts';
@@ -162,11 +163,7 @@ export class Session implements SessionHandle, SessionControl {
     return this.authority.labelOf(address);
   }
 
-  audit(
-    action: AuditEvent['action'],
-    device: DeviceIdentity,
-    writes?: Pick<AuditEvent, 'attribute' | 'count'>,
-  ): void {
+  audit(action: AuditEvent['action'], device: DeviceIdentity, details?: AuditDetails): void {
     const { tenantId, tenantName, tokenId, subject } = this.claims;
     const who = { tenantId, tenantName, tokenId, subject, origin: this.origin, session: this.id };
     this.authority.audit({
@@ -175,7 +172,7 @@ export class Session implements SessionHandle, SessionControl {
       ...who,
       address: device.address,
       deviceName: device.name,
-      ...writes,
+      ...details,
     });
   }
 
@@ -193,18 +190,19 @@ export class Session implements SessionHandle, SessionControl {
   }
 
   close(error?: GattwayError): void {
-    this.#finish(error, undefined);
+    this.#finish(error, false);
   }
 
   end(error: GattwayError): void {
-    this.#finish(error, error);
+    this.#finish(error, true);
   }
 
-  #finish(error: GattwayError | undefined, cancelWrites: GattwayError | undefined): void {
+  #finish(error: GattwayError | undefined, cancelWrites: boolean): void {
     if (this.#isOver) return;
     this.#isOver = true;
+    const silence = this.attached ? 'The client closed its session.' : 'The client went away.';
     this.#channel.dismiss(error);
-    this.#radio.close(cancelWrites);
+    this.#radio.close(error ?? new GattwayError('Disconnected', silence), cancelWrites);
     this.#context.log.debug({ session: this.id, reason: error?.reason }, 'A client session ended');
     this.#onEnded();
   }

@@ -3,6 +3,7 @@ import type { Advertisement, Link, LinkListener } from '@gattway/radio/interface
 import { AttributeTable } from './attribute-table.ts';
 import type { BondBook } from './bond-book.ts';
 import { OperationQueue, type OperationKind } from './operation-queue.ts';
+import type { Logger } from './ports.ts';
 import type { Prompter } from './prompter.ts';
 import { Subscriptions, type Subscriber } from './subscriptions.ts';
 
@@ -15,6 +16,7 @@ export interface LinkHolder extends Subscriber {
   discovering(): void;
   discovered(): void;
   mtuChanged(mtu: number): void;
+  named(name: string): void;
   lost(error: unknown): void;
 }
 
@@ -22,7 +24,10 @@ export interface SharedLinkOptions {
   tenantId: string;
   tenantName: string;
   bonds: BondBook | undefined;
+  log: Logger;
   advertisement: Advertisement;
+  /** Given if the device's name is to be read from it. */
+  named: ((name: string) => void) | undefined;
   connect(listener: LinkListener, signal: AbortSignal): Promise<Link>;
 }
 
@@ -39,6 +44,7 @@ export class SharedLink {
   readonly opened: Promise<void>;
   /** Resolves once the radio has let go of the device. */
   readonly closed: Promise<void>;
+  readonly #log: Logger;
   readonly #queue = new OperationQueue();
   readonly #closing = new AbortController();
   #link: Link | undefined;
@@ -51,11 +57,13 @@ export class SharedLink {
     this.tenantId = options.tenantId;
     this.tenantName = options.tenantName;
     this.advertisement = options.advertisement;
+    this.#log = options.log;
     const { signal } = this.#closing;
     this.opened = options.connect(this.#listener(options.bonds), signal).then((link) => {
       this.#link = link;
       signal.throwIfAborted();
       this.#discover();
+      if (options.named) void this.#readName(link, options.named);
     });
     const settled = this.opened.catch((error) => this.close(error));
     this.closed = new Promise((resolve) => signal.addEventListener('abort', resolve))
@@ -122,9 +130,26 @@ export class SharedLink {
   /** Ends the link for every holder. */
   close(error: unknown): void {
     if (this.isClosing) return;
+    this.#logEnd(error);
     this.#closing.abort(error);
     this.#queue.cancelAll(error as Error);
     for (const holder of this.holders) holder.lost(error);
+  }
+
+  #logEnd(error: unknown): void {
+    const { reason, message } = error as Partial<GattwayError>;
+    const details = { address: this.advertisement.address, tenant: this.tenantName, reason, cause: message };
+    if (this.#link) this.#log.info(details, 'A link ended');
+    // A client can have an attempt refused or aborted thousands of times a second.
+    else this.#log[reason === 'ConnectFailed' ? 'info' : 'debug'](details, 'A connection attempt ended');
+  }
+
+  async #readName(link: Link, named: (name: string) => void): Promise<void> {
+    const name = await link.readName?.().catch(() => undefined);
+    if (!name) return;
+    this.advertisement.name = name;
+    named(name);
+    for (const holder of this.holders) holder.named(name);
   }
 
   #listener(bonds: BondBook | undefined): LinkListener {

@@ -29,7 +29,8 @@ export function matchesData(data: Uint8Array, { dataPrefix, mask }: DataFilter):
 
 export function matchesFilter(device: AdvertisementData, filter: Filter): boolean {
   const { name, namePrefix, services = [], manufacturerData = [], serviceData = [] } = filter;
-  if (name !== undefined && (device.name !== name || device.nameIsShortened)) return false;
+  // The specification wants a complete name, but Chrome on Android and Linux takes a shortened one too.
+  if (name !== undefined && device.name !== name) return false;
   if (namePrefix !== undefined && !device.name?.startsWith(namePrefix)) return false;
   return (
     services.every((uuid) => device.services.includes(uuid)) &&

@@ -71,9 +71,10 @@ describe('filters', () => {
     expect(matchesFilterSet(device, { filters, exclusionFilters: [company({})] })).toBe(false);
   });
 
-  it('matches a shortened name by prefix alone', () => {
+  it('matches a shortened name as it was sent', () => {
     const shortened = { ...device, nameIsShortened: true };
-    expect(matchesFilterSet(shortened, { filters: [{ name: 'Polar H10' }] })).toBe(false);
+    expect(matchesFilterSet(shortened, { filters: [{ name: device.name }] })).toBe(true);
+    expect(matchesFilterSet(shortened, { filters: [{ name: `${device.name}0` }] })).toBe(false);
     expect(matchesFilterSet(shortened, { filters: [{ namePrefix: 'Polar H10' }] })).toBe(true);
   });
 });

@@ -95,6 +95,8 @@ export interface Link {
   discover(): Promise<Service[]>;
   /** Reads a characteristic's or a descriptor's whole value. */
   read(handle: number): Promise<Uint8Array>;
+  /** The Device Name characteristic, if the device gives it without pairing. */
+  readName?(): Promise<string | undefined>;
   /**
    * A write without response resolves when the controller has sent it, and several may be under way at
    * once. `either` leaves the choice to the back end; callers use it only where a request will do.

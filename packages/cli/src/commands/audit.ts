@@ -19,6 +19,7 @@ export function addAuditCommands(program: Command): void {
         ADDRESS: (row) => row.address,
         DEVICE: (row) => row.deviceName,
         ATTRIBUTE: (row) => row.attribute,
+        CAUSE: (row) => row.cause,
       });
     }),
   );

@@ -20,7 +20,8 @@ const ACTIONS = {
   write: 'Wrote',
 };
 
-function what({ action, attribute, count: writes = 1 }: AuditEvent): unknown {
+function what({ action, attribute, count: writes = 1, cause }: AuditEvent): unknown {
+  if (cause) return twoLines(ACTIONS[action], cause);
   if (!attribute) return ACTIONS[action];
   return twoLines(`${ACTIONS[action]} ${count(writes, 'time')}`, titleOf(attribute) ?? shortUuid(attribute));
 }

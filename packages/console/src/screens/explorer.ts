@@ -116,7 +116,7 @@ class Explorer extends Screen {
       device.ongattserverdisconnected = () => {
         if (device !== this.#device) return;
         // Whoever disconnects on purpose has put the services away first.
-        if (this.#services) this.#error = 'The connection to the device was lost.';
+        if (this.#services) void this.#reportLoss(device);
         this.#services = undefined;
         this.requestUpdate();
       };
@@ -140,6 +140,13 @@ class Explorer extends Screen {
     if (!(outcome instanceof Error)) this.#services = outcome;
     else if (outcome.name !== 'AbortError') this.#error = explain(outcome);
     this.#isConnecting = false;
+    this.requestUpdate();
+  }
+
+  /** The event has no room for a cause, but the next call's exception has. */
+  async #reportLoss(device: BluetoothDevice): Promise<void> {
+    const failure: unknown = await device.gatt?.getPrimaryServices().catch((error: unknown) => error);
+    this.#error = `The connection to the device was lost. ${explain(failure)}`;
     this.requestUpdate();
   }
 

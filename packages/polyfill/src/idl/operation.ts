@@ -6,14 +6,15 @@ export function isDetached(): boolean {
   return ownDocument !== undefined && (ownDocument.defaultView?.closed ?? true);
 }
 
-export function exception(name: string, message: string): Error {
-  return name === 'TypeError' ? new TypeError(message) : new Exception(message, name);
+export function exception(name: string, message: string, cause?: unknown): Error {
+  const error = name === 'TypeError' ? new TypeError(message) : new Exception(message, name);
+  return cause ? Object.assign(error, { cause }) : error;
 }
 
 /** Refuses a call as it is made. The page gets the exception `name`, with Chrome's "Failed to execute". */
 export class Refusal extends Error {
-  constructor(message: string, name = 'TypeError') {
-    super(message);
+  constructor(message: string, name = 'TypeError', cause?: unknown) {
+    super(message, { cause });
     this.name = name;
   }
 }
@@ -25,7 +26,7 @@ export function perform<Result>(type: string, method: string | undefined, steps:
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const action = method ? `execute '${method}' on` : 'construct';
-    throw exception(error.name, `Failed to ${action} '${type}': ${error.message}`);
+    throw exception(error.name, `Failed to ${action} '${type}': ${error.message}`, error.cause);
   }
 }
 

@@ -1,8 +1,8 @@
 import {
   DEFAULT_MTU,
+  GattwayError,
   isBlocklisted,
   maxCommandBytes,
-  type GattwayError,
   type Params,
   type Result,
   type ServiceInfo,
@@ -32,8 +32,8 @@ interface Operation {
   reject(error: unknown): void;
 }
 
-function disconnected(activity: Activity = 'perform GATT operations'): Error {
-  return exception('NetworkError', disconnectedMessage(activity));
+function disconnected(cause: unknown, activity: Activity = 'perform GATT operations'): Error {
+  return exception('NetworkError', disconnectedMessage(activity), cause);
 }
 
 /** One GATT connection, from the attempt to its end: its table, and its operations in order. */
@@ -43,6 +43,8 @@ export class Connection {
   readonly opened: Promise<void>;
   state: 'connecting' | 'connected' | 'closed' = 'connecting';
   mtu = DEFAULT_MTU;
+  /** Why it has closed, unless the page closed it. */
+  cause: unknown;
 
   readonly #session: Session;
   readonly #id: number;
@@ -78,7 +80,9 @@ export class Connection {
       'gatt.mtu': own(({ mtu }) => (this.mtu = mtu)),
       'gatt.discovering': own(() => this.#awaitTable()),
       'gatt.services': own(({ services }) => this.#takeTable(services)),
-      'gatt.disconnected': own(({ error }) => this.#end(exception('NetworkError', error.message))),
+      'gatt.disconnected': own(({ error }) =>
+        this.#end(exception('NetworkError', error.message, GattwayError.fromWire(error))),
+      ),
       'pairing.prompt': own((prompt) => {
         const { signal } = (this.#prompt = new AbortController());
         void answerPrompt(session, prompt, {
@@ -120,7 +124,7 @@ export class Connection {
   async lookUp<Found>(activity: Activity, find: () => Found): Promise<Found> {
     do await this.#discovery?.done;
     while (this.#discovery);
-    if (this.state === 'closed') throw disconnected(activity);
+    if (this.state === 'closed') throw disconnected(this.cause, activity);
     return find();
   }
 
@@ -211,7 +215,8 @@ export class Connection {
   }
 
   async #explain(error: GattwayError, attribute: Attribute, isWrite: boolean): Promise<never> {
-    if (error.reason === 'Disconnected' || error.reason === 'UnknownConnection') throw disconnected();
+    if (error.reason === 'Disconnected' || error.reason === 'UnknownConnection')
+      throw disconnected(this.cause ?? error);
     if (error.reason === 'UnknownAttribute') {
       await this.lookUp('perform GATT operations', () => attribute.checkExists());
     }
@@ -254,11 +259,13 @@ export class Connection {
     if (this.state === 'closed') return;
     const wasConnected = this.state === 'connected';
     this.state = 'closed';
+    this.cause = attemptError.cause;
     this.#stopListening();
     this.#prompt?.abort();
     this.#failAttempt(attemptError);
     this.#stopAwaitingTable();
-    for (const operation of [...this.#inFlight, ...this.#queue.clear()]) operation.reject(disconnected());
+    for (const operation of [...this.#inFlight, ...this.#queue.clear()])
+      operation.reject(disconnected(this.cause));
     if (wasConnected) bubble('gattserverdisconnected', this.device.path);
   }
 }

@@ -46,7 +46,8 @@ export class Device {
 
   requireConnection(activity: Activity): Connection {
     const { connection } = this;
-    if (!connection) throw new Refusal(disconnectedMessage(activity), 'NetworkError');
+    if (!connection)
+      throw new Refusal(disconnectedMessage(activity), 'NetworkError', this.#connection?.cause);
     return connection;
   }
 

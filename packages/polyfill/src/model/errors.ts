@@ -56,7 +56,7 @@ function failureOf(error: GattwayError, isWrite: boolean): Failure {
 export function toException(error: unknown, isWrite = false): Error {
   if (!(error instanceof GattwayError)) return error as Error;
   const [name, message = error.message] = failureOf(error, isWrite);
-  return Object.assign(exception(name, message), { cause: error });
+  return exception(name, message, error);
 }
 
 export function rethrow(error: unknown): never {

@@ -26,6 +26,7 @@ export class BluezLink implements Link {
   readonly #queue = new OperationQueue();
   readonly #ending = new AbortController();
   readonly #resolved = deferred<true>();
+  readonly #named = deferred<string>();
   readonly #closing = deferred();
   readonly #stopWatching: () => void;
   #listener: LinkListener | undefined;
@@ -100,6 +101,12 @@ export class BluezLink implements Link {
     return this.#queue.exclusive(() => this.#values.read(handle));
   }
 
+  /** bluetoothd reads it by itself, after discovery. */
+  async readName(): Promise<string | undefined> {
+    const { discovery } = this.#daemon.settings.deadlines;
+    return this.#device?.Name ?? within(discovery, this.#named.promise, this.#ending.signal);
+  }
+
   write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {
     return this.#queue.exclusive(() => this.#values.write(handle, value, mode, this.mtu));
   }
@@ -159,6 +166,7 @@ export class BluezLink implements Link {
     const device = this.#device;
     if (event === 'removed' || !device) return this.#onLost();
     if (values.ServicesResolved) this.#resolved.resolve(true);
+    if (values.Name) this.#named.resolve(values.Name);
     if (values.Paired || values.Bonded) {
       this.pairing.finish();
       if (!this.pairing.wasAgreed) {

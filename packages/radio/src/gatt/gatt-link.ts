@@ -5,6 +5,7 @@ import type { Deadlines } from '../options.ts';
 import { needsAuthentication, Pairing } from '../pairing/pairing.ts';
 import { deferred } from '../waiting.ts';
 import { AttBearer } from './att-bearer.ts';
+import { readDeviceName } from './device-name.ts';
 import { Discovery } from './discovery.ts';
 import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
@@ -114,6 +115,10 @@ export class GattLink implements Link {
 
   read(handle: number): Promise<Uint8Array> {
     return this.#queue.exclusive(() => readValue(this.#request, () => this.mtu, handle));
+  }
+
+  readName(): Promise<string | undefined> {
+    return this.#queue.exclusive(() => readDeviceName(this.#plainRequest, () => this.mtu));
   }
 
   async write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {

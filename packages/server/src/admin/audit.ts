@@ -32,6 +32,7 @@ export const auditSchemas = {
     deviceName: v.optional(v.string()),
     attribute: v.optional(v.string()),
     count: v.optional(v.number()),
+    cause: v.optional(v.pipe(v.string(), v.description('Why a connection ended.'))),
   }),
   change: v.object({
     id: v.string(),

@@ -74,6 +74,12 @@ const auditEvent = v.object({
   deviceName,
   attribute: v.optional(field.uuid),
   count: v.optional(count),
+  cause: v.optional(
+    v.pipe(
+      v.string(),
+      v.transform((cause) => cause.slice(0, 512)),
+    ),
+  ),
 });
 export type ReportedEvent = v.InferOutput<typeof auditEvent>;
 
