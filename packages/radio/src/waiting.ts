@@ -1,3 +1,5 @@
+import { setDeadline } from './deadline.ts';
+
 export interface Deferred<T> {
   promise: Promise<T>;
   resolve: (value: T) => void;
@@ -19,13 +21,13 @@ export async function within<T>(
 ): Promise<T | undefined> {
   const over = deferred<undefined>();
   const giveUp = (): void => over.resolve(undefined);
-  const timer = setTimeout(giveUp, ms);
+  const timer = setDeadline(ms, giveUp);
   if (signal?.aborted) giveUp();
   signal?.addEventListener('abort', giveUp);
   try {
     return await Promise.race([promise, over.promise]);
   } finally {
-    clearTimeout(timer);
+    timer.cancel();
     signal?.removeEventListener('abort', giveUp);
   }
 }

@@ -10,6 +10,7 @@ export const Status = {
   connectionLimit: 0x09,
   disallowed: 0x0c,
   limitedResources: 0x0d,
+  invalidParameters: 0x12,
   failedToEstablish: 0x3e,
   /** Not HCI's: the controller was lost before it answered. */
   lost: -1,
@@ -17,10 +18,12 @@ export const Status = {
 
 export const EventCode = {
   disconnectionComplete: 0x05,
+  encryptionChange: 0x08,
   commandComplete: 0x0e,
   commandStatus: 0x0f,
   hardwareError: 0x10,
   completedPackets: 0x13,
+  bufferOverflow: 0x1a,
   le: 0x3e,
 } as const;
 
@@ -33,11 +36,32 @@ export const ReportType = {
   scanResponse: 4,
 } as const;
 
+export const LeEventCode = { connectionComplete: 0x01, enhancedConnectionComplete: 0x0a } as const;
+
 export const Opcode = {
+  /** In an answer that only gives credit. */
+  none: 0x0000,
+  disconnect: 0x0406,
   reset: 0x0c03,
   readLocalName: 0x0c14,
+  readLocalVersion: 0x1001,
+  readSupportedCommands: 0x1002,
+  readLocalFeatures: 0x1003,
+  readBufferSize: 0x1005,
+  readAddress: 0x1009,
+  readRssi: 0x1405,
+  readLeBufferSize: 0x2002,
+  readLeFeatures: 0x2003,
   setRandomAddress: 0x2005,
+  setScanEnable: 0x200c,
+  createConnection: 0x200d,
+  cancelConnection: 0x200e,
+  readAcceptListSize: 0x200f,
+  clearAcceptList: 0x2010,
+  addToAcceptList: 0x2011,
+  removeFromAcceptList: 0x2012,
   updateConnection: 0x2013,
+  encrypt: 0x2019,
 } as const;
 
 export function describeStatus(status: number): string {
@@ -47,4 +71,11 @@ export function describeStatus(status: number): string {
 /** The six bytes of an address, in the order of the air. */
 export function addressBytes(address: string): Buffer {
   return Buffer.from(address.replaceAll(':', ''), 'hex').reverse();
+}
+
+export function addressText(bytes: Buffer): string {
+  return Buffer.from(bytes)
+    .reverse()
+    .toString('hex')
+    .replace(/..(?!$)/g, '$&:');
 }

@@ -1,83 +1,170 @@
+import { type Deadline, setDeadline } from '../deadline.ts';
 import { Opcode, Status } from './codes.ts';
+import { commandPacket } from './h4.ts';
+
+/** The controller's answer to a command. */
+export interface Reply {
+  status: number;
+  /** The return parameters that follow the status. A Command Status event has none. */
+  returned: Buffer;
+}
 
 interface Command {
   packet: Buffer;
-  resolve: (status: number) => void;
+  opcode: number;
+  resolve: (reply: Reply) => void;
+  timesSent: number;
+  /** Set when an event has shown how the command ended, so that it must not be sent any more. */
+  outcome?: number;
 }
 
-/** Sends HCI commands one at a time, and only while the controller gives credit (Core Vol 4, Part E, 4.4). */
+/** How often a command is sent, and into how many waits its deadline is cut. */
+const TRIES = 3;
+/** A harmless command that nothing else sends. Even a refusal of it shows that the controller lives. */
+const PROBE = Opcode.readLocalFeatures;
+/** The commands whose first parameter is a connection handle. */
+const ON_LINK: number[] = [Opcode.disconnect, Opcode.readRssi, Opcode.updateConnection, Opcode.encrypt];
+/** The status with which a controller refuses a repeated command because the first took effect. */
+const ALREADY_DONE: Record<number, number> = {
+  [Opcode.disconnect]: Status.disallowed,
+  [Opcode.setScanEnable]: Status.disallowed,
+  [Opcode.createConnection]: Status.disallowed,
+  [Opcode.addToAcceptList]: Status.invalidParameters,
+  [Opcode.removeFromAcceptList]: Status.invalidParameters,
+  [Opcode.updateConnection]: Status.disallowed,
+  [Opcode.encrypt]: Status.disallowed,
+};
+const NOTHING = Buffer.alloc(0);
+
+/**
+ * Sends HCI commands one at a time, and only while the controller gives credit (Core Vol 4, Part E, 4.4).
+ *
+ * When an answer is overdue, a probe follows. A controller answers in order, so an answer to the probe alone
+ * means that the command or its answer was lost. Only then is the command repeated: a slow controller
+ * does nothing twice.
+ */
 export class CommandQueue {
   readonly #write: (packet: Buffer) => void;
-  readonly #deadline: number;
+  readonly #patience: number;
   readonly #onSilence: () => void;
   readonly #waiting: Command[] = [];
   #sent: Command | undefined;
   #hasCredit = true;
+  #isProbing = false;
+  /** Waits in a row that have brought no answer. */
+  #misses = 0;
   #stopped = false;
   #ignoresUpdates = false;
-  #timer: NodeJS.Timeout | undefined;
-  #last: Promise<unknown> = Promise.resolve();
+  #timer: Deadline | undefined;
 
   constructor(write: (packet: Buffer) => void, deadline: number, onSilence: () => void) {
     this.#write = write;
-    this.#deadline = deadline;
+    this.#patience = deadline / TRIES;
     this.#onSilence = onSilence;
   }
 
-  /** Resolves with the status of the Command Complete or Command Status event. Never rejects. */
-  send(packet: Buffer): Promise<number> {
-    if (this.#stopped) return Promise.resolve(Status.lost);
-    const status = new Promise<number>((resolve) => this.#waiting.push({ packet, resolve }));
-    this.#last = status;
-    this.#advance();
-    return status;
+  /** Never rejects. */
+  send(packet: Buffer): Promise<Reply> {
+    if (this.#stopped) return Promise.resolve({ status: Status.lost, returned: NOTHING });
+    return new Promise((resolve) => {
+      this.#waiting.push({ packet, opcode: packet.readUInt16LE(1), resolve, timesSent: 0 });
+      this.#advance();
+    });
   }
 
-  /** Resolves when every command has been answered, those added meanwhile too. */
-  async drained(): Promise<void> {
-    while (this.#sent || this.#waiting.length > 0) await this.#last;
+  awaits(opcode: number): boolean {
+    return this.#sent?.opcode === opcode || (this.#isProbing && opcode === PROBE);
   }
 
-  /** Returns whether this was the answer to the command that is out. */
-  answer(opcode: number, status: number, credits: number): boolean {
-    const command = opcodeOf(this.#sent) === opcode ? this.#sent : undefined;
+  answer(opcode: number, credits: number, status: number, returned: Buffer = NOTHING): void {
+    const command = this.#sent;
     this.#hasCredit = credits > 0;
-    if (command) {
+    if (this.awaits(opcode)) {
+      this.#misses = 0;
+      this.#stopTimer();
       this.#sent = undefined;
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-      command.resolve(status);
+      if (command?.opcode === opcode) {
+        const isDone = command.timesSent > 1 && status === ALREADY_DONE[opcode];
+        command.resolve({ status: isDone ? Status.success : status, returned });
+      } else {
+        this.#isProbing = false;
+        if (command) this.#repeat(command);
+      }
     }
     this.#advance();
-    return command !== undefined;
+  }
+
+  /** An event shows that the command that is out has done its work, if it is one of these. */
+  tookEffect(opcodes: number[], handle?: number): void {
+    const command = this.#sent;
+    if (command && opcodes.includes(command.opcode) && handleOf(command) === handle) {
+      command.outcome = Status.success;
+    }
+  }
+
+  /** The handle may go to another link, which no command for this one must reach. */
+  linkEnded(handle: number): void {
+    for (const command of [this.#sent, ...this.#waiting]) {
+      if (command && handleOf(command) === handle) command.outcome = Status.unknownConnection;
+    }
   }
 
   stop(): void {
     this.#stopped = true;
-    clearTimeout(this.#timer);
-    for (const command of [this.#sent, ...this.#waiting.splice(0)]) command?.resolve(Status.lost);
+    this.#stopTimer();
+    for (const command of [this.#sent, ...this.#waiting.splice(0)]) {
+      command?.resolve({ status: Status.lost, returned: NOTHING });
+    }
     this.#sent = undefined;
   }
 
-  #advance(): void {
-    while (this.#ignoresUpdates && opcodeOf(this.#waiting[0]) === Opcode.updateConnection) {
-      this.#waiting.shift()?.resolve(Status.unknownCommand);
-    }
-    if (this.#sent || this.#waiting.length === 0) return;
-    this.#timer ??= setTimeout(() => this.#onDeadline(), this.#deadline);
-    if (!this.#hasCredit) return;
-    this.#sent = this.#waiting.shift();
-    if (this.#sent) this.#write(this.#sent.packet);
+  #repeat(command: Command): void {
+    this.#waiting.unshift(command);
+    if (command.timesSent < TRIES || command.outcome !== undefined) return;
+    // Bumble never answers LE Connection Update, which links can do without.
+    if (command.opcode === Opcode.updateConnection) this.#ignoresUpdates = true;
+    else this.#onSilence();
   }
 
-  /** Bumble never answers LE Connection Update, which links can do without. A dead controller misses the next. */
-  #onDeadline(): void {
-    if (opcodeOf(this.#sent) !== Opcode.updateConnection) return this.#onSilence();
-    this.#ignoresUpdates = true;
-    this.answer(Opcode.updateConnection, Status.unknownCommand, 1);
+  #advance(): void {
+    while (!this.#sent && this.#waiting[0]) {
+      const command = this.#waiting[0];
+      const isIgnored = this.#ignoresUpdates && command.opcode === Opcode.updateConnection;
+      const status = isIgnored ? Status.unknownCommand : command.outcome;
+      if (status === undefined && (!this.#hasCredit || this.#isProbing)) break;
+      this.#waiting.shift();
+      if (status === undefined) this.#transmit(command);
+      else command.resolve({ status, returned: NOTHING });
+    }
+    if (!this.#sent && this.#waiting.length === 0) return this.#stopTimer();
+    this.#timer ??= setDeadline(this.#patience, () => this.#onOverdue());
+  }
+
+  #transmit(command: Command): void {
+    this.#stopTimer();
+    this.#sent = command;
+    command.timesSent++;
+    this.#write(command.packet);
+  }
+
+  #onOverdue(): void {
+    this.#timer = undefined;
+    if (++this.#misses === TRIES) return this.#onSilence();
+    // A controller that has crashed hears nothing but Reset.
+    if (this.#sent?.opcode === Opcode.reset) this.#transmit(this.#sent);
+    else {
+      this.#isProbing = true;
+      this.#write(commandPacket(PROBE));
+    }
+    this.#advance();
+  }
+
+  #stopTimer(): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
   }
 }
 
-function opcodeOf(command: Command | undefined): number | undefined {
-  return command?.packet.readUInt16LE(1);
+function handleOf({ opcode, packet }: Command): number | undefined {
+  return ON_LINK.includes(opcode) ? packet.readUInt16LE(4) : undefined;
 }

@@ -1,27 +1,26 @@
-import { randomBytes } from 'node:crypto';
 import type { Duplex } from 'node:stream';
-import { messageOf, UnavailableError } from '../errors.ts';
+import { messageOf } from '../errors.ts';
 import type { DeviceAddress } from '../interface.ts';
 import type { HciCommands } from '../noble/internals.ts';
 import { NobleSeam } from '../noble/seam.ts';
 import type { Settings } from '../options.ts';
 import { deferred } from '../waiting.ts';
 import { AclBuffers } from './acl-buffers.ts';
-import { addressBytes, describeStatus, EventCode, Opcode, Status } from './codes.ts';
-import { CommandQueue } from './command-queue.ts';
+import { bringUp } from './bring-up.ts';
+import { Capabilities } from './capabilities.ts';
+import { addressBytes, EventCode, LeEventCode, Opcode, Status } from './codes.ts';
+import { CommandQueue, type Reply } from './command-queue.ts';
 import { asLegacyEvents } from './extended-reports.ts';
-import { H4Reader, PacketType } from './h4.ts';
+import { commandPacket, H4Reader, PacketType } from './h4.ts';
 
 const NO_ADDRESS = '00:00:00:00:00:00';
-/** Every LE controller can hold one packet of this length. */
-const SMALLEST_BUFFER = 27;
-/** The maker that virtual controllers give. */
-const NO_COMPANY = 0xffff;
+const CONNECTION_EVENTS: number[] = [LeEventCode.connectionComplete, LeEventCode.enhancedConnectionComplete];
 
 /** One controller, from its reset until it is lost: the packets in and out, and their flow control. */
 export class Controller {
   readonly settings: Settings;
-  readonly noble = new NobleSeam((packet) => void this.#commands.send(packet));
+  readonly noble = new NobleSeam();
+  readonly capabilities = new Capabilities();
   readonly buffers = new AclBuffers((packet) => this.#write(packet));
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
   /** Why the controller is gone, once it is. */
@@ -32,7 +31,6 @@ export class Controller {
   readonly #reader = new H4Reader();
   readonly #ending = deferred<string>();
   #up = false;
-  #isBumble = false;
 
   constructor(stream: Duplex, settings: Settings) {
     this.#stream = stream;
@@ -53,43 +51,27 @@ export class Controller {
   }
 
   async bringUp(): Promise<void> {
-    let hasLowEnergy = true;
-    let isVirtual = false;
-    this.noble.events.on(
-      'readLocalVersion',
-      (_hci, _revision, _lmp, company) => (isVirtual = company === NO_COMPANY),
-    );
-    this.noble.events.on('stateChange', (state) => (hasLowEnergy &&= state !== 'unsupported'));
-    const reset = await this.command((hci) => hci.reset());
-    if (reset !== Status.success) this.abandon(`The controller refuses to reset (${describeStatus(reset)}).`);
-    // noble follows a reset with the event masks, the version and the address.
-    await this.#commands.drained();
-    if (!hasLowEnergy) {
-      const message = 'The adapter has no Bluetooth Low Energy. Use one for Bluetooth 4.0 or later.';
-      this.abandon(message);
-      throw new UnavailableError(message, 'unsupported');
-    }
-    await this.command((hci) => hci.writeLeHostSupported());
-    await this.#learnBuffers();
-    if (isVirtual) await this.#send(Opcode.readLocalName);
-    await this.#chooseAddress();
-    if (this.loss) {
-      throw new UnavailableError(`${this.loss} Check that it is powered, speaks H4, and has no other host.`);
-    }
+    await bringUp(this);
     this.#up = true;
   }
 
   /** Resolves with the controller's status, and never rejects. `amend` may change what noble has built. */
-  command(write: (hci: HciCommands) => void, amend?: (packet: Buffer) => void): Promise<number> {
+  async command(write: (hci: HciCommands) => void, amend?: (packet: Buffer) => void): Promise<number> {
     const packet = this.noble.build(write);
     amend?.(packet);
-    return this.#commands.send(packet);
+    return (await this.#commands.send(packet)).status;
+  }
+
+  /** For a command that noble cannot build, or whose return parameters are needed. Never rejects. */
+  request(opcode: number, parameters?: Iterable<number>): Promise<Reply> {
+    return this.#commands.send(commandPacket(opcode, parameters));
   }
 
   /** Sets again what a reset would have undone, since some controllers reset without a word. */
   async restoreSettings(): Promise<void> {
     await this.command((hci) => hci.setEventMask());
-    if (this.ownAddress.addressType === 'random') await this.#setRandomAddress(this.ownAddress.address);
+    const { address, addressType } = this.ownAddress;
+    if (addressType === 'random') await this.request(Opcode.setRandomAddress, addressBytes(address));
   }
 
   /** The Own_Address_Type parameter, which noble always gives as public. */
@@ -105,40 +87,6 @@ export class Controller {
     this.#ending.resolve(reason);
   }
 
-  async #learnBuffers(): Promise<void> {
-    const status = await this.command((hci) => hci.readLeBufferSize());
-    // Told that LE has no buffers of its own, noble asks for the shared ones by itself.
-    if (status === Status.success) await this.#commands.drained();
-    else await this.command((hci) => hci.readBufferSize());
-    if (!this.noble.bufferCount) this.noble.assumeBuffers(SMALLEST_BUFFER, 1);
-    this.buffers.capacity = this.noble.bufferCount ?? 1;
-  }
-
-  /**
-   * Many dongles have no public address, and Bumble loses the data of a link that is made from one.
-   * They get a static random address (Core Vol 6, Part B, 1.3.2.1).
-   */
-  async #chooseAddress(): Promise<void> {
-    this.ownAddress.address = this.noble.publicAddress ?? NO_ADDRESS;
-    if (this.ownAddress.address !== NO_ADDRESS && !this.#isBumble) return;
-    const bytes = randomBytes(6);
-    bytes[0] = bytes.readUInt8(0) | 0xc0;
-    const address = bytes.toString('hex').replace(/..(?!$)/g, '$&:');
-    const status = await this.#setRandomAddress(address);
-    if (status === Status.success) this.ownAddress = { address, addressType: 'random' };
-  }
-
-  #setRandomAddress(address: string): Promise<number> {
-    return this.#send(Opcode.setRandomAddress, ...addressBytes(address));
-  }
-
-  /** For the commands that noble cannot build. */
-  #send(opcode: number, ...parameters: number[]): Promise<number> {
-    const packet = Buffer.of(PacketType.command, 0, 0, parameters.length, ...parameters);
-    packet.writeUInt16LE(opcode, 1);
-    return this.#commands.send(packet);
-  }
-
   #write(packet: Buffer): void {
     if (this.loss) return;
     this.settings.trace?.record(packet, 'sent');
@@ -150,7 +98,11 @@ export class Controller {
     this.#stream.cork();
     try {
       this.buffers.holdDuring(() => {
-        for (const packet of this.#reader.read(chunk)) this.#dispatch(packet);
+        // Until the controller is up, an earlier host's packets may still come, whole or in part.
+        const packets = this.#up
+          ? this.#reader.read(chunk)
+          : this.#reader.findAnswers(chunk, (opcode) => this.#commands.awaits(opcode));
+        for (const packet of packets) this.#dispatch(packet);
       });
     } catch (error) {
       this.abandon(`The controller sent something other than HCI: ${messageOf(error)}.`);
@@ -176,8 +128,7 @@ export class Controller {
       case EventCode.commandComplete:
         return this.#onCommandComplete(packet);
       case EventCode.commandStatus:
-        this.#commands.answer(packet.readUInt16LE(5), packet.readUInt8(3), packet.readUInt8(4));
-        return;
+        return this.#commands.answer(packet.readUInt16LE(5), packet.readUInt8(4), packet.readUInt8(3));
       case EventCode.completedPackets:
         for (let index = 0; index < packet.readUInt8(3); index++) {
           this.buffers.complete(packet.readUInt16LE(4 + index * 4), packet.readUInt16LE(6 + index * 4));
@@ -187,9 +138,16 @@ export class Controller {
         return this.abandon('The controller reported a hardware error.');
       case EventCode.disconnectionComplete:
         // noble takes a failed disconnection for a finished one.
-        if (packet[3] === Status.success) this.noble.receive(packet);
-        return;
+        if (packet[3] !== Status.success) return;
+        this.#commands.linkEnded(packet.readUInt16LE(4));
+        return this.noble.receive(packet);
+      case EventCode.encryptionChange:
+        this.#commands.tookEffect([Opcode.encrypt], packet.readUInt16LE(4));
+        return this.noble.receive(packet);
       case EventCode.le:
+        if (CONNECTION_EVENTS.includes(packet.readUInt8(3))) {
+          this.#commands.tookEffect([Opcode.createConnection, Opcode.cancelConnection]);
+        }
         for (const event of asLegacyEvents(packet)) this.noble.receive(event);
         return;
       default:
@@ -199,14 +157,9 @@ export class Controller {
 
   #onCommandComplete(packet: Buffer): void {
     const opcode = packet.readUInt16LE(4);
-    const status = packet[6] ?? Status.success;
-    const expected = this.#commands.answer(opcode, status, packet.readUInt8(3));
-    if (this.#up) {
-      if (opcode === Opcode.reset && !expected) this.abandon('The controller has reset itself.');
-    } else if (expected && status === Status.success) {
-      if (opcode === Opcode.readLocalName) this.#isBumble = packet.includes('Bumble');
-      // Only then, because noble reads the results without looking at the status.
-      this.noble.receive(packet);
+    if (opcode === Opcode.reset && this.#up && !this.#commands.awaits(opcode)) {
+      return this.abandon('The controller has reset itself.');
     }
+    this.#commands.answer(opcode, packet.readUInt8(3), packet[6] ?? Status.success, packet.subarray(7));
   }
 }

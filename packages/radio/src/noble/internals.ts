@@ -8,8 +8,6 @@ import { compileFunction } from 'node:vm';
 export type AddressType = 'public' | 'random';
 
 export interface HciEvents {
-  stateChange: [state: string];
-  readLocalVersion: [hciVersion: number, hciRevision: number, lmpVersion: number, company: number];
   /** Only `status` is given when the controller refuses the command. */
   leConnComplete: [
     status: number,
@@ -45,8 +43,7 @@ export interface HciEvents {
 export interface HciCommands {
   reset(): void;
   setEventMask(): void;
-  readBufferSize(): void;
-  readLeBufferSize(): void;
+  setLeEventMask(): void;
   writeLeHostSupported(): void;
   readRssi(handle: number): void;
   /** In units of 0.625 ms. */
@@ -65,14 +62,12 @@ export interface HciCommands {
 }
 
 export interface Hci extends HciCommands, EventEmitter<HciEvents> {
-  address?: string;
   onSocketData(packet: Buffer): void;
   setAclBuffers(length: number, count: number): void;
   /** Puts the fragments on `_aclQueue` a microtask later, and then calls `flushAcl`. */
   writeAclDataPkt(handle: number, cid: number, data: Buffer): Promise<void>;
   flushAcl(): void;
   _socket: { write(packet: Buffer): void };
-  _aclBuffers?: { length: number; num: number };
   _aclQueue: { packet: Buffer }[];
   _handleBuffers: Record<number, { length: number; data: Buffer } | undefined>;
 }

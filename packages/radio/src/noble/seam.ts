@@ -7,9 +7,11 @@ const L2CAP_HEADER = 4;
 const BOUNDARY_FLAGS = 0x3000;
 const CONTINUING = 0x1000;
 const FIRST_FLUSHABLE = 0x2000;
+/** Whatever noble writes of its own accord goes nowhere. */
+const NO_SOCKET = { write(): void {} };
 
 /**
- * noble's `Hci` on a socket of ours. noble builds and parses packets, and fragments and reassembles ACL
+ * noble's `Hci` as a codec of legacy HCI. It builds and parses packets, and fragments and reassembles ACL
  * data. When a packet may be sent is left to the owner, as noble keeps to no command credits and lets
  * one link take every buffer.
  */
@@ -18,9 +20,8 @@ export class NobleSeam {
   readonly #awaitingFragments: ((fragments: Buffer[]) => void)[] = [];
   readonly #shortStarts = new Map<number, Buffer>();
 
-  /** `onCommand` gets the commands that noble sends of its own accord, while it brings the adapter up. */
-  constructor(onCommand: (packet: Buffer) => void) {
-    this.#hci._socket = { write: onCommand };
+  constructor() {
+    this.#hci._socket = NO_SOCKET;
     this.#hci.flushAcl = () => {
       const fragments = this.#hci._aclQueue.splice(0).map(({ packet }) => packet);
       if (fragments.length > 0) this.#awaitingFragments.shift()?.(fragments);
@@ -32,29 +33,19 @@ export class NobleSeam {
     return this.#hci;
   }
 
-  get publicAddress(): string | undefined {
-    return this.#hci.address;
-  }
-
-  /** How many ACL packets the controller can hold, once it has said so. */
-  get bufferCount(): number | undefined {
-    const buffers = this.#hci._aclBuffers;
-    return buffers?.length && buffers.num ? buffers.num : undefined;
-  }
-
-  assumeBuffers(length: number, count: number): void {
-    this.#hci.setAclBuffers(length, count);
+  setFragmentLength(length: number): void {
+    // The count of buffers matters only to noble's own flow control, which is not used.
+    this.#hci.setAclBuffers(length, 1);
   }
 
   /** The packet that noble writes for one command. */
   build(write: (hci: HciCommands) => void): Buffer {
-    const socket = this.#hci._socket;
     let built: Buffer = Buffer.alloc(0);
     this.#hci._socket = { write: (packet) => (built = packet) };
     try {
       write(this.#hci);
     } finally {
-      this.#hci._socket = socket;
+      this.#hci._socket = NO_SOCKET;
     }
     return built;
   }
