@@ -85,6 +85,17 @@ describe('the radio', () => {
     expect(found.capabilities).toBeUndefined();
   });
 
+  it("reads bluetoothd's settings for bluez alone", async () => {
+    vi.stubEnv('DBUS_SYSTEM_BUS_ADDRESS', `unix:path=${await scratchDirectory()}/bus`);
+    onTestFinished(() => vi.unstubAllEnvs());
+    const files = { ...PI, 'etc/bluetooth/main.conf': '[General]\n#ControllerMode = dual\n' };
+    expect(await doctor({ radio: 'bluez' }, files)).toMatchObject({
+      bearer: finding('warn', 'dual', 'ControllerMode = le'),
+      links: finding('warn', '420 ms', 'ConnectionSupervisionTimeout'),
+    });
+    expect((await doctor({}, files)).bearer).toBeUndefined();
+  });
+
   it('looks for a serial port, and refuses what is no radio', async () => {
     const path = await file('');
     expect((await doctor({ radio: `serial:${path}` })).adapter.status).toBe('ok');

@@ -1,4 +1,4 @@
-import { GattwayError, Property } from '@gattway/protocol';
+import { canonicalUuid, GattwayError, Property, type WriteMode } from '@gattway/protocol';
 import { hex } from '../errors.ts';
 import type { Service } from '../interface.ts';
 import type { BusError } from './bus.ts';
@@ -17,13 +17,22 @@ const FLAGS: Record<string, number> = {
   'writable-auxiliaries': Property.writableAuxiliaries,
 };
 
+const INSUFFICIENT_AUTHORIZATION = 0x08;
+
+/** The services that bluetoothd's plugins claim: access, information, battery, input, audio, ranging and MIDI. */
+const CLAIMED = new Set([
+  ...[0x1800, 0x180a, 0x180f, 0x1812, 0x1813, 0x185b, 0xfdf0].map(canonicalUuid),
+  ...[0x1844, 0x1846, 0x1848, 0x1849, 0x184c, 0x184d, 0x184f, 0x1850, 0x1855, 0x1858].map(canonicalUuid),
+  '03b80e5a-ede8-4b33-a751-6ce34ec4c700',
+]);
+
 /** The ATT errors that BlueZ turns into words. The rest it gives by number. */
 const ATT_CODES: Record<string, number> = {
   'Read not permitted': 0x02,
   'Write not permitted': 0x03,
   'Operation is not supported': 0x06,
   'Invalid offset': 0x07,
-  'Operation Not Authorized': 0x08,
+  'Operation Not Authorized': INSUFFICIENT_AUTHORIZATION,
   'Invalid Length': 0x0d,
 };
 
@@ -67,6 +76,20 @@ export function refusalIn({ kind, message }: BusError): GattwayError | undefined
       "Another program on the gateway's machine is using this attribute.",
     );
   }
+}
+
+/**
+ * From 5.80, bluetoothd itself refuses writes to a service that it has claimed, in the words of an ATT error.
+ * No device answers a write without response, so that refusal is always bluetoothd's.
+ */
+export function blameForWrite(error: unknown, service: string | undefined, mode: WriteMode): unknown {
+  if (!(error instanceof GattwayError) || error.att !== INSUFFICIENT_AUTHORIZATION) return error;
+  if (mode === 'with-response' && !CLAIMED.has(service ?? '')) return error;
+  return new GattwayError(
+    'DeviceBusy',
+    "BlueZ on the gateway's machine uses this service itself, and refused the write. The operator can set " +
+      'ExportClaimedServices = read-write under [GATT] in its main.conf.',
+  );
 }
 
 export function noSuchAttribute(): GattwayError {

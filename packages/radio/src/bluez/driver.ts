@@ -13,6 +13,10 @@ import { addressOf } from './objects.ts';
 
 /** In all, where a link dies before it is up. */
 const MAX_TRIES = 5;
+/** BlueZ pages a device with a public address unless its flags rule BR/EDR out, and does not say that it did. */
+const HEARD_BUT_NOT_CONNECTED =
+  'The device was heard, but did not connect. It may have gone out of range, or BlueZ may have called it over ' +
+  'Bluetooth Classic, which the operator can prevent with ControllerMode = le in its main.conf.';
 
 /** Scanning and connecting through one bluetoothd. */
 export class BluezDriver implements Driver {
@@ -67,6 +71,7 @@ export class BluezDriver implements Driver {
   ): Promise<Link> {
     const { objects, settings } = this.#daemon;
     let isPaired = false;
+    let mayBePaged = false;
     for (let tries = 0; tries < MAX_TRIES && !stop.aborted; tries++) {
       const path = await this.#discovery.find(address, stop);
       const device = path && objects.get('Device', path);
@@ -81,6 +86,7 @@ export class BluezDriver implements Driver {
 
       const link = await this.#begin(path, listener);
       const isUp = await link.dial(stop);
+      mayBePaged = !isUp && !isPaired && device.AddressType === 'public';
       if (isUp) await within(settings.deadlines.mtu, link.learnMtu(settings.deadlines.mtu), signal);
       if (isUp && !link.failure && !signal.aborted) {
         link.handOver(listener, () => this.slots.free());
@@ -91,6 +97,7 @@ export class BluezDriver implements Driver {
       if (isUp) break;
     }
     this.#throwIfStopped(signal);
+    if (mayBePaged) throw new GattwayError('ConnectFailed', HEARD_BUT_NOT_CONNECTED);
     if (stop.aborted) throw deviceIsAbsent();
     const advice = isPaired ? ' If the device was reset, the operator must remove its bond.' : '';
     throw new GattwayError('ConnectFailed', `The connection failed.${advice}`);

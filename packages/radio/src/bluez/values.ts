@@ -1,6 +1,6 @@
 import { canonicalUuid, type WriteMode } from '@gattway/protocol';
 import { checkLength } from '../gatt/values.ts';
-import { handleOf, noSuchAttribute } from './attributes.ts';
+import { blameForWrite, handleOf, noSuchAttribute } from './attributes.ts';
 import type { Arguments } from './daemon.ts';
 import type { Objects } from './objects.ts';
 
@@ -56,7 +56,11 @@ export class Values {
   async write(handle: number, value: Uint8Array, mode: WriteMode, mtu: number): Promise<void> {
     checkLength(value, mode, mtu);
     const type = mode === 'without-response' ? 'command' : 'request';
-    await this.#peer.call(this.#pathOf(handle), 'WriteValue', 'aya{sv}', value, [['type', ['s', type]]]);
+    const path = this.#pathOf(handle);
+    await this.#peer.call(path, 'WriteValue', 'aya{sv}', value, [['type', ['s', type]]]).catch((error) => {
+      const service = this.#objects.get('GattService', path.replace(/\/char.*/, ''));
+      throw blameForWrite(error, service?.UUID, mode);
+    });
     this.#unconfirmed = type === 'command' ? this.#unconfirmed + 1 : 0;
     if (this.#unconfirmed < MAX_UNCONFIRMED || !this.#probe) return;
     // bluetoothd queues commands without limit, but sends a request only after them. A refusal will do.

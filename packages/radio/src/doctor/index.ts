@@ -8,6 +8,7 @@ import { BLUEZ_SOURCE, resolveSource } from '../sources/source.ts';
 import { examineAdapter, examineUserChannel } from './adapter.ts';
 import { Check, type Finding } from './finding.ts';
 import type { Machine } from './machine.ts';
+import { examineMainConf } from './main-conf.ts';
 
 export { Check, type Finding } from './finding.ts';
 export { Machine } from './machine.ts';
@@ -16,7 +17,8 @@ export { Machine } from './machine.ts';
 export async function examineRadio(source: string, machine: Machine, isServing: boolean): Promise<Finding[]> {
   const check = new Check('adapter');
   const bluez = BLUEZ_SOURCE.exec(source);
-  if (bluez) return [...examineAdapter(bluez[1], machine), await examineDaemon(bluez[1])];
+  if (bluez)
+    return [...examineAdapter(bluez[1], machine), await examineDaemon(bluez[1]), ...examineMainConf(machine)];
   try {
     resolveSource(source, withDefaults({}).log);
     if (source.startsWith('hci')) return examineUserChannel(source, machine, isServing);

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Reads what Linux tells of itself in /sys, /proc and /run. What is missing or forbidden reads as empty. */
+/** Reads what Linux tells of itself in /sys, /proc, /run and /etc. What is missing or forbidden reads as empty. */
 export class Machine {
   readonly #root: string;
 
@@ -14,10 +14,15 @@ export class Machine {
   }
 
   read(path: string): string {
+    return this.readExactly(path)?.trim() ?? '';
+  }
+
+  /** Untrimmed, and undefined if the file cannot be read. */
+  readExactly(path: string): string | undefined {
     try {
-      return readFileSync(join(this.#root, path), 'utf8').trim();
+      return readFileSync(join(this.#root, path), 'utf8');
     } catch {
-      return '';
+      return undefined;
     }
   }
 
