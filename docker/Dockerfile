@@ -3,13 +3,12 @@
 ARG BASE=docker.io/library/node:22-bookworm-slim
 
 FROM ${BASE} AS build
-RUN apt-get update && apt-get install --yes --no-install-recommends g++ make python3
 WORKDIR /opt/gattway
 COPY . .
-# A checkout may do without hci-socket, but an image must not.
+# A checkout may do without koffi, but an image must not.
 RUN node scripts/setup.js && node scripts/build.js \
   && npm prune --omit=dev --ignore-scripts && rm -r node_modules/@gattway \
-  && node --eval "require('hci-socket')"
+  && node --eval "require('koffi')"
 
 FROM ${BASE}
 # docker/gattway says what this copy of setpriv is for. COPY would drop its file capability.

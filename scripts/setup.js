@@ -7,14 +7,8 @@ const HERE = ['--global=false', '--dry-run=false', '--include=dev', '--include=o
 
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-function npm(args, stdio) {
-  return spawnSync('npm', [...args, ...HERE], { stdio, shell: process.platform === 'win32' }).status === 0;
-}
-
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
-  // Only hci-socket has to be compiled, and only real adapters need it.
-  if (!npm(['ci', '--ignore-scripts'], ['ignore', 2, 2])) process.exit(1);
-  if (!npm(['rebuild', 'hci-socket'], 'ignore')) {
-    console.warn('Going on without --radio hciN. To see why, run: npm rebuild hci-socket');
-  }
+  // Every native module comes built, so no install script is needed.
+  const options = { stdio: ['ignore', 2, 2], shell: process.platform === 'win32' };
+  if (spawnSync('npm', ['ci', '--ignore-scripts', ...HERE], options).status !== 0) process.exit(1);
 }

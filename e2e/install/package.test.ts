@@ -91,7 +91,7 @@ describe.each([
     expect(await run(consumer(), ['node', 'embed.js', 'data'])).toBe('Embedded');
   });
 
-  it.runIf(process.platform === 'linux')('has built the module for real adapters', async () => {
+  it.runIf(process.platform === 'linux')('has the module for real adapters', async () => {
     expect(await examineModule(command())).toMatchObject({ status: 'ok' });
   });
 });
@@ -137,13 +137,15 @@ describe('the package', () => {
     await run(scratch, ['npm', 'install', '--global', '--prefix', prefix, tarball], { PATH: tools });
     const command = join(prefix, 'bin/gattway');
     await expectDemoToWork(command, fromTarball);
-    expect(await examineModule(command)).toMatchObject({ status: 'fail' });
+    if (process.platform === 'linux') expect(await examineModule(command)).toMatchObject({ status: 'ok' });
   });
 
   it('runs the demo when installed with --ignore-scripts', async () => {
     const prefix = join(scratch, 'no-scripts');
     await run(scratch, ['npm', 'install', '--prefix', prefix, '--ignore-scripts', tarball]);
-    await expectDemoToWork(join(prefix, 'node_modules/.bin/gattway'), fromTarball);
+    const command = join(prefix, 'node_modules/.bin/gattway');
+    await expectDemoToWork(command, fromTarball);
+    if (process.platform === 'linux') expect(await examineModule(command)).toMatchObject({ status: 'ok' });
   });
 
   it('names no registry in its lock file', async () => {

@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-// Generous, because npm waits on the network and the compiler.
+// Generous, because npm waits on the network.
 export default defineConfig({
   test: {
     include: ['e2e/install/*.test.ts'],

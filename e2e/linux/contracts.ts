@@ -1,6 +1,7 @@
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { radioContract } from '../../packages/radio/test/contract/index.ts';
-import { QUICK } from '../../packages/radio/test/support/helpers.ts';
+import { createRig, gadget } from '../../packages/radio/test/contract/rig.ts';
+import { collectAdvertisements, connect, QUICK } from '../../packages/radio/test/support/helpers.ts';
 import { awaitAdapter } from './guest/bluetoothd.ts';
 import { openRemoteRadio } from './guest/remote-radio.ts';
 
@@ -15,10 +16,8 @@ function patient({ deadlines: wanted, ...options }) {
   return { ...options, deadlines };
 }
 
-const KERNEL_SHEDS = { 'a flood of strangers': 'the kernel drops what its reader has no room for' };
-
 const BLUEZ_DIFFERENCES = {
-  ...KERNEL_SHEDS,
+  'a flood of strangers': 'the kernel drops what bluetoothd has no room for',
   'reported as not connectable': 'BlueZ does not say',
   "the controller's own limit": 'the kernel keeps trying, until the deadline',
   "the controller's status": 'BlueZ does not pass it on',
@@ -29,15 +28,18 @@ const BLUEZ_DIFFERENCES = {
   'goes silent': 'nothing watches the controller',
 };
 
-export function userChannelContract(guest) {
-  async function openOn(simulator, options) {
+export function onUserChannel(guest) {
+  return async (simulator, options) => {
     const adapter = await guest.plug(simulator);
     onTestFinished(adapter.unplug);
     const radio = await openRemoteRadio(guest, adapter.name, patient(options));
     onTestFinished(radio.close);
     return radio;
-  }
-  radioContract(openOn, KERNEL_SHEDS);
+  };
+}
+
+export function userChannelContract(guest) {
+  radioContract(onUserChannel(guest), {});
 }
 
 export function bluezContract(guest) {
@@ -58,4 +60,14 @@ export function bluezContract(guest) {
     return opening;
   }
   radioContract(openOn, BLUEZ_DIFFERENCES);
+
+  test('ControllerMode is named when a device that was heard does not connect, if its address is public', async () => {
+    const definitions = ['public', 'random'].map((addressType) => gadget({}, { addressType }));
+    const { radio, devices } = await createRig(openOn).start(definitions, { deadlines: { connect: 5000 } });
+    const { heard } = collectAdvertisements(radio);
+    await expect.poll(() => new Set(heard.map(({ address }) => address)).size).toBe(2);
+    for (const device of devices) device.inRange = false;
+    await expect(connect(radio, devices[0])).rejects.toThrow('ControllerMode = le');
+    await expect(connect(radio, devices[1])).rejects.toThrow('off or out of range');
+  });
 }

@@ -6,6 +6,7 @@ import { awaitAdapter, startBluetoothd } from './guest/bluetoothd.ts';
 import { Guest } from './guest/guest.ts';
 import { openRemoteRadio } from './guest/remote-radio.ts';
 import { bluezGateway } from './pairing.ts';
+import { userChannelPauses } from './pauses.ts';
 import { userChannelGateway } from './user-channel.ts';
 
 const guest = new Guest();
@@ -24,6 +25,7 @@ async function restartBluetoothd() {
 }
 
 describe('the user channel', () => userChannelContract(guest));
+describe('the user channel of a busy process', () => userChannelPauses(guest));
 
 test('without bluetoothd, the bluez radio says how to start it', async () => {
   const opening = openRemoteRadio(guest, 'bluez', { deadlines: { command: 60_000 } });

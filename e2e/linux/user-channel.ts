@@ -4,6 +4,7 @@ import { gadget, VALUE } from '../../packages/radio/test/contract/rig.ts';
 import { openGadgetPage } from '../support/gadget-page.ts';
 import { installGateway, NET_ADMIN } from './gateway.ts';
 import { adapterState, awaitAdapter } from './guest/bluetoothd.ts';
+import { notifySteadily } from './pauses.ts';
 
 /** `--radio hci0` on a machine whose bluetoothd has the adapter on, as a Pi's does. */
 export function userChannelGateway(guest, browser) {
@@ -60,6 +61,18 @@ export function userChannelGateway(guest, browser) {
         .poll(() => user.page.evaluate('notified'))
         .toEqual({ Kettle: [1, 2, 3], Lamp: [10, 20, 30] });
       expect(await user.read('Newcomer')).toBe(9);
+    });
+
+    test('a page misses nothing while the gateway is stopped for 3 s at 400 notifications a second', async () => {
+      const user = await open();
+      await user.choose('Tag');
+      await user.subscribe('Tag');
+      const sent = Array.from({ length: 1200 }, (_, index) => [index % 251]);
+      await server.signal('SIGSTOP');
+      await notifySteadily(tag.characteristic(VALUE), sent).finally(() => server.signal('SIGCONT'));
+      await expect.poll(() => user.page.evaluate('notified.Tag')).toEqual(sent.flat());
+      await user.disconnect('Tag');
+      await expect.poll(() => tag.connected).toBe(false);
     });
 
     test('an absent device stalls neither a link nor another connect, and can be given up', async () => {

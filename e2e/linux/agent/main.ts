@@ -1,5 +1,6 @@
 // Runs in the guest, and does what the tests ask over the console.
 import { machineCalls } from './machine.ts';
+import { blockUntilResumed } from './pause.ts';
 import { radioCalls } from './radios.ts';
 import { openWire } from './wire.ts';
 
@@ -11,5 +12,12 @@ const send = openWire(process.stdin, process.stdout, async ({ id, call, args }) 
   }
 });
 const emit = (event, ...args) => send({ event, args });
-const calls = { ...machineCalls(emit), ...radioCalls(emit) };
+const calls = {
+  ...machineCalls(emit),
+  ...radioCalls(emit),
+  pause(call, ...args) {
+    blockUntilResumed(() => emit('paused'));
+    return calls[call]?.(...args);
+  },
+};
 emit('booted');

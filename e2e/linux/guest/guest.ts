@@ -60,6 +60,21 @@ export class Guest {
     });
   }
 
+  /**
+   * Keeps the agent's JavaScript busy during `meanwhile`, which must not call it. `next` is a call that the agent
+   * then makes before it reads anything, and whose result this resolves with.
+   */
+  async pauseDuring(meanwhile, next = []) {
+    const outcome = this.call('pause', ...next);
+    await this.#whileAlive(once(this.#events, 'paused'));
+    try {
+      await meanwhile();
+    } finally {
+      this.#qemu.stdin.write('\n');
+    }
+    return outcome;
+  }
+
   /** Returns the key under which the agent can reach `listener`. */
   listen(listener) {
     const key = `listener ${this.#nextId++}`;
@@ -80,7 +95,8 @@ export class Guest {
     program.exited = this.call('spawn', key, command).then(() => this.#whileAlive(exited));
     // A program may still be running when the guest is stopped.
     program.exited.catch(() => {});
-    program.stop = (signal = 'SIGTERM') => this.call('kill', key, signal).then(() => program.exited);
+    program.signal = (signal) => this.call('kill', key, signal);
+    program.stop = (signal = 'SIGTERM') => program.signal(signal).then(() => program.exited);
     return program;
   }
 

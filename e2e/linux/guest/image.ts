@@ -22,7 +22,7 @@ const SETTINGS = [
   '/etc/bluetooth/main.conf',
 ];
 /** What the product finds at run time, and a bundler therefore cannot take in. */
-const UNBUNDLED = ['hci-socket', 'libsql', '@abandonware/noble'];
+const UNBUNDLED = ['koffi', 'libsql', '@abandonware/noble'];
 
 /**
  * Packs the guest's whole file system into an initramfs in `folder`: this machine's Node, BlueZ and D-Bus,

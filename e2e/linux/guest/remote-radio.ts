@@ -32,6 +32,7 @@ export async function openRemoteRadio(guest, source, options) {
         if (event === 'mtuChanged') link.mtu = args[0];
         listener[event](...args);
       });
+      link.key = key;
       for (const method of LINK_METHODS)
         link[method] = (...args) => guest.call('useLink', key, method, ...args);
       signal.addEventListener('abort', () => guest.call('stop', key));

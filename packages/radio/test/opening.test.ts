@@ -125,7 +125,7 @@ test('with no native module installed, the bundle imports, touches no signal, an
     cwd: folder,
     env: { ...process.env, NODE_PATH: '' },
   });
-  expect(stdout).toMatch(/^true hci0 needs (the native module hci-socket|Linux)/);
+  expect(stdout).toMatch(/^true hci0 needs (the optional module koffi|Linux)/);
   expect(stdout).toMatch(/^true A serial radio needs the optional module serialport/m);
   expect(stdout).toMatch(/^true The bluez radio needs the optional module/m);
 });

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { explainAdapterError, loadSocketClass } from '../sources/user-channel.ts';
+import { checkNativeModule, explainAdapterError } from '../sources/user-channel.ts';
 import { Check, type Finding } from './finding.ts';
 import type { Machine } from './machine.ts';
 
@@ -39,8 +39,8 @@ export function examineAdapter(name: string | undefined, machine: Machine): Find
 function examineModule(name: string): Finding {
   const check = new Check('module');
   try {
-    loadSocketClass(name);
-    return check.ok('hci-socket loads.');
+    checkNativeModule(name);
+    return check.ok('koffi loads.');
   } catch (error) {
     return check.failWith(error);
   }

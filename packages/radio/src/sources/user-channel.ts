@@ -1,34 +1,18 @@
-import type { EventEmitter } from 'node:events';
-import { createRequire } from 'node:module';
 import { constants } from 'node:os';
-import { Duplex } from 'node:stream';
 import { messageOf, UnavailableError } from '../errors.ts';
 import type { RadioLog } from '../options.ts';
+import { errnoOf, HciSocket, loadLibc } from './hci-socket.ts';
+import { SocketStream } from './socket-stream.ts';
 import type { H4Source } from './source.ts';
 
-interface HciSocket extends EventEmitter {
-  /** Takes one whole packet. Returns a negative errno on failure. */
-  write(packet: Buffer): number;
-  close(): void;
-}
-
-interface HciSocketClass {
-  /** Takes the adapter down, if it is up, and binds its user channel. */
-  new (index: number): HciSocket;
-  getDevInfo(index: number): { flags: number };
-}
-
-interface NativeModule {
-  HciSocket: { hciUpOrDown(index: number, up: boolean): number };
-}
-
-const MAX_PACKETS_IN_CHUNK = 64;
-const ADAPTER_IS_UP = 0x01;
+/**
+ * Packets wait here while JavaScript is busy, and also while the whole process is stopped, which no reading
+ * thread could bridge. The kernel counts some 800 bytes for a short packet, and takes the memory only as it fills.
+ */
+const RECEIVE_BUFFER_BYTES = 8 * 1024 * 1024;
 const EUSERS = 87;
 const ERFKILL = 132;
 const { EACCES, EAFNOSUPPORT, EALREADY, EBUSY, ENODEV, EPERM, EPROTONOSUPPORT } = constants.errno;
-
-const load = createRequire(import.meta.url);
 
 /** A Linux adapter, held exclusively through the kernel's HCI user channel. */
 export function userChannelSource(index: number, log: RadioLog): H4Source {
@@ -36,47 +20,57 @@ export function userChannelSource(index: number, log: RadioLog): H4Source {
   let borrowed = false;
   return {
     open() {
-      const Socket = loadSocketClass(adapter);
-      let wasUp = false;
+      checkNativeModule(adapter);
+      let socket: HciSocket | undefined;
       try {
-        wasUp = (Socket.getDevInfo(index).flags & ADAPTER_IS_UP) !== 0;
-        const socket = new Socket(index);
+        socket = new HciSocket();
+        const wasUp = socket.isAdapterUp(index);
+        socket.setReceiveBuffer(RECEIVE_BUFFER_BYTES);
+        if (wasUp) socket.switchAdapter(index, 'down');
         borrowed ||= wasUp;
+        socket.bindUserChannel(index);
         if (wasUp) log.info({ adapter }, 'Took the adapter from the system (bluetoothd) until Gattway stops');
-        return streamOf(socket);
+        return new SocketStream(socket);
       } catch (error) {
-        // With permission, the adapter was taken down before the failure.
-        borrowed ||= wasUp && errnoOf(error) !== EPERM;
+        socket?.close();
         throw explainAdapterError(adapter, error);
       }
     },
     release() {
       if (!borrowed) return;
-      const native = load('hci-socket/build/Release/hci_socket_native_support.node') as NativeModule;
-      const errno = -native.HciSocket.hciUpOrDown(index, true);
+      const errno = bringUp(index);
       if (errno === 0 || errno === EALREADY) log.info({ adapter }, 'Handed the adapter back to the system');
       else log.warn({ adapter, errno }, 'Could not bring the adapter back up; try `bluetoothctl power on`');
     },
   };
 }
 
-export function loadSocketClass(adapter: string): HciSocketClass {
+/** Returns the errno, or 0. */
+function bringUp(index: number): number {
+  let socket: HciSocket | undefined;
+  try {
+    socket = new HciSocket();
+    socket.switchAdapter(index, 'up');
+    return 0;
+  } catch (error) {
+    return errnoOf(error);
+  } finally {
+    socket?.close();
+  }
+}
+
+export function checkNativeModule(adapter: string): void {
   if (process.platform !== 'linux') {
     throw new UnavailableError(`${adapter} needs Linux. Here, use --radio virtual or tcp://HOST:PORT.`);
   }
   try {
-    return load('hci-socket') as HciSocketClass;
+    loadLibc();
   } catch {
     throw new UnavailableError(
-      `${adapter} needs the native module hci-socket, which is not installed or not built for this Node. ` +
-        'Run `sudo apt install build-essential python3`, then install Gattway again.',
+      `${adapter} needs the optional module koffi, which is not installed or has no build for this machine. ` +
+        'Install Gattway again, without --omit=optional, or use --radio bluez.',
     );
   }
-}
-
-/** hci-socket knows no name for most errors, but gives each its number. */
-function errnoOf(error: unknown): number {
-  return -((error as NodeJS.ErrnoException).errno ?? 0);
 }
 
 export function explainAdapterError(adapter: string, error: unknown): UnavailableError {
@@ -114,36 +108,4 @@ export function explainAdapterError(adapter: string, error: unknown): Unavailabl
         `Cannot open ${adapter} (errno ${errno}: ${messageOf(error)}). See what \`dmesg\` says about it.`,
       );
   }
-}
-
-function streamOf(socket: HciSocket): Duplex {
-  let isOpen = true;
-  const stream = new Duplex({
-    read() {},
-    write(packet: Buffer, _encoding, done) {
-      // Writing to a closed socket throws, and the stream hears of the close only a moment later.
-      const result = isOpen ? socket.write(packet) : -ENODEV;
-      done(result < 0 ? new Error(`writing to the adapter failed with errno ${-result}`) : null);
-    },
-    destroy(error, done) {
-      socket.close();
-      done(error);
-    },
-  });
-  // hci-socket calls back outside Node's callback scope, where promise handlers would be left waiting.
-  // It reads one packet a turn. All that wait make one chunk, so that they are known before more data is sent.
-  const arrived: Buffer[] = [];
-  const gather = (countBefore: number): void => {
-    const mayBeMore = arrived.length > countBefore && arrived.length < MAX_PACKETS_IN_CHUNK;
-    if (mayBeMore) setImmediate(gather, arrived.length);
-    else stream.push(Buffer.concat(arrived.splice(0)));
-  };
-  socket.on('data', (packet: Buffer) => {
-    if (arrived.push(packet) === 1) setImmediate(gather, 0);
-  });
-  socket.on('close', () => {
-    isOpen = false;
-    setImmediate(() => stream.destroy());
-  });
-  return stream;
 }
