@@ -17,6 +17,8 @@ export type {
   DescriptorDefinition,
   DeviceDefinition,
   Pairing,
+  RawAttributeDefinition,
+  RawTableDefinition,
   ServiceDefinition,
   Uuid,
   VirtualAttribute,

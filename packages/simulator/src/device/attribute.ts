@@ -17,12 +17,6 @@ const MAX_VALUE_LENGTH = 512;
 const WRITES_KEPT = 100_000;
 const AttCode = { invalidOffset: 0x07, invalidLength: 0x0d, unlikely: 0x0e } as const;
 
-function toValue(bytes: Bytes): Buffer {
-  const value = toBuffer(bytes);
-  checkInteger("A value's length", value.length, 0, MAX_VALUE_LENGTH);
-  return value;
-}
-
 function codeOf(error: unknown): number {
   if (error instanceof AttError) return error.code;
   warnOfFailure(error);
@@ -38,11 +32,18 @@ export class Attribute implements VirtualAttribute {
   protected readonly permission: Permission;
   readonly #definition: AttributeDefinition<VirtualAttribute>;
   readonly #maxLength: number;
+  readonly #longestValue: number;
   #value: Buffer;
   /** A long read comes in parts, which must all be of one value. */
   #beingRead: Buffer | undefined;
 
-  constructor(device: VirtualDevice, definition: AttributeDefinition<VirtualAttribute>, names: NameTable) {
+  constructor(
+    device: VirtualDevice,
+    definition: AttributeDefinition<VirtualAttribute>,
+    names: NameTable,
+    longestValue = MAX_VALUE_LENGTH,
+  ) {
+    this.#longestValue = longestValue;
     this.device = device;
     const { uuid, value = [], maxLength = MAX_VALUE_LENGTH, security } = definition;
     if (security !== undefined) checkChoice('security', security, ['encrypted', 'authenticated']);
@@ -50,7 +51,7 @@ export class Attribute implements VirtualAttribute {
     this.permission = security === 'authenticated' ? 'encrypted-mitm' : (security ?? 'open');
     this.#definition = definition;
     this.#maxLength = checkInteger('maxLength', maxLength, 0, MAX_VALUE_LENGTH);
-    this.#value = toValue(value);
+    this.#value = this.#toValue(value);
   }
 
   get value(): Buffer {
@@ -58,7 +59,7 @@ export class Attribute implements VirtualAttribute {
   }
 
   set value(value: Bytes) {
-    this.#value = toValue(value);
+    this.#value = this.#toValue(value);
   }
 
   forHost(readable: boolean, writable: boolean): HostAttribute {
@@ -71,12 +72,18 @@ export class Attribute implements VirtualAttribute {
     };
   }
 
+  #toValue(bytes: Bytes): Buffer {
+    const value = toBuffer(bytes);
+    checkInteger("A value's length", value.length, 0, this.#longestValue);
+    return value;
+  }
+
   #read(offset: number, answer: Answer): void {
     const begun = offset > 0 ? this.#beingRead : undefined;
     runHandler<Bytes>(
       () => begun ?? (this.#definition.onRead ? this.#definition.onRead(this) : this.#value),
       (bytes) => {
-        const value = (this.#beingRead = toValue(bytes));
+        const value = (this.#beingRead = this.#toValue(bytes));
         if (offset > value.length) answer(AttCode.invalidOffset);
         else answer(0, value.subarray(offset));
       },

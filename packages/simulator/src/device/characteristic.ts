@@ -1,4 +1,4 @@
-import { canonicalUuid, CHARACTERISTIC_NAMES, DESCRIPTOR_NAMES } from '@gattway/protocol';
+import { canonicalUuid, CHARACTERISTIC_NAMES, DESCRIPTOR_NAMES, Property } from '@gattway/protocol';
 import { type Bytes, toBuffer } from '../bytes.ts';
 import { checkChoice, checkKeys, within } from '../checks.ts';
 import { Attribute, ATTRIBUTE_KEYS } from './attribute.ts';
@@ -57,14 +57,19 @@ export class Characteristic extends Attribute implements VirtualCharacteristic {
   /** Stands for one subscription, and holds what `onSubscribe` returned for it. */
   #subscription: { stop?: () => unknown } | undefined;
 
-  constructor(device: VirtualDevice, definition: CharacteristicDefinition, sender: ValueSender) {
+  constructor(
+    device: VirtualDevice,
+    definition: CharacteristicDefinition,
+    sender: ValueSender,
+    longestValue?: number,
+  ) {
     checkKeys('A characteristic', definition, [
       ...ATTRIBUTE_KEYS,
       'properties',
       'descriptors',
       'onSubscribe',
     ]);
-    super(device, definition, CHARACTERISTIC_NAMES);
+    super(device, definition, CHARACTERISTIC_NAMES, longestValue);
     this.#definition = definition;
     this.#properties = propertiesOf(definition);
     this.#sender = sender;
@@ -89,6 +94,12 @@ export class Characteristic extends Attribute implements VirtualCharacteristic {
 
   get subscribed(): boolean {
     return this.#subscription !== undefined;
+  }
+
+  /** As a declaration holds them. */
+  get propertyBits(): number {
+    const bits = this.#properties.map((name) => Math.min(Property[name], Property.extendedProperties));
+    return bits.reduce((all, bit) => all | bit, 0);
   }
 
   notify(value: Bytes): boolean {

@@ -14,6 +14,8 @@ import type {
 import type { Database } from './database.ts';
 import { Channel, type ConnectionParameters, type Pairing, type VirtualLink } from './definition.ts';
 import { warnOfFailure } from './handlers.ts';
+import { RawServer } from './raw-server.ts';
+import type { RawTable } from './raw-table.ts';
 import { Security } from './security.ts';
 
 const Att = { mtuRequest: 0x02, mtuResponse: 0x03, findInformationResponse: 0x05 } as const;
@@ -29,6 +31,8 @@ export interface DeviceStack {
   mtu: number;
   pairing: Required<Pairing>;
   database: Database;
+  /** Served in place of the database, which is then empty. */
+  table: RawTable | undefined;
   gatt: GattModule;
   smp: SmpModule;
 }
@@ -72,10 +76,16 @@ export class Connection implements VirtualLink {
       () => stack.database.hooks.bonded?.(host),
     );
     host.smp = this.security = new Security(smp, stack.pairing);
+    const sendAtt = (pdu: Buffer): void => void central.send(Channel.att, pdu);
+    const rawServer = stack.table && new RawServer(stack.table, host, () => this.mtu, sendAtt);
     this.#gatt = new stack.gatt.GattConnection(
       host,
       stack.database.table,
-      (receiver) => this.#receivers.set(Channel.att, (pdu) => receiver(this.#admit(pdu))),
+      (receiver) =>
+        this.#receivers.set(Channel.att, (pdu) => {
+          const admitted = this.#admit(pdu);
+          if (!rawServer?.receive(admitted)) receiver(admitted);
+        }),
       this.#sender(Channel.att, (pdu) => this.#fitToMtu(this.#limitMtu(pdu))),
       () => {},
     );
@@ -101,6 +111,7 @@ export class Connection implements VirtualLink {
   restoreSubscriptions(): void {
     this.#stack.database.hooks.restoreSubscriptions?.(this.#host);
     this.#stack.database.hooks.announceSubscriptions?.(this.#host);
+    this.#stack.table?.linkChanged(true);
   }
 
   receive(channel: number, pdu: Buffer): void {
@@ -117,6 +128,7 @@ export class Connection implements VirtualLink {
     for (const timer of this.#timers) clearTimeout(timer);
     for (const giveUp of this.#waiting) giveUp();
     this.#stack.database.hooks.disconnected?.(this.#host);
+    this.#stack.table?.linkChanged(false);
   }
 
   notify(handle: number, value: Buffer): boolean {

@@ -18,6 +18,8 @@ export interface DeviceDefinition {
   mtu?: number;
   /** Generic Access and Generic Attribute are added unless they are declared here. */
   services?: readonly ServiceDefinition[];
+  /** In place of `services`: attributes at any handles, well formed or not. */
+  table?: RawTableDefinition;
   pairing?: Pairing;
   onConnect?(device: VirtualDevice): void;
   onDisconnect?(device: VirtualDevice): void;
@@ -87,6 +89,43 @@ export interface DescriptorDefinition extends AttributeDefinition<VirtualAttribu
   /** Default true. */
   writable?: boolean;
 }
+
+/** An attribute table that need not keep GATT's rules. */
+export interface RawTableDefinition {
+  /** Served as they stand: nothing is added, and nothing is checked against the rest. */
+  attributes: readonly RawAttributeDefinition[];
+  /** The ATT error that ends a search. Default 0x0a, Attribute Not Found. */
+  endOfSearch?: number;
+  /** Appended to each list that answers a search. */
+  padding?: Bytes;
+  /** Sees each response before it is sent, and may return the PDUs to send in its place. */
+  amend?(response: Buffer, request: Buffer): readonly Bytes[] | undefined;
+}
+
+export type RawAttributeDefinition = RawService | RawCharacteristic | RawValue;
+
+interface Placed {
+  handle: number;
+  /** The ATT error for a search that would list this attribute first. Other lists stop short of it. */
+  refuseSearch?: number;
+}
+
+export interface RawService extends Placed {
+  service: Uuid;
+  secondary?: boolean;
+  /** The last handle that it claims. By default, that of the last attribute before the next service. */
+  end?: number;
+}
+
+/** A declaration, and the value at the handle after it. Descriptors are attributes of their own. */
+export interface RawCharacteristic extends Placed {
+  characteristic: Omit<CharacteristicDefinition, 'descriptors'>;
+  /** Where the declaration says that the value is. */
+  valueHandle?: number;
+}
+
+/** Any other attribute: a descriptor, an include, or a declaration given byte by byte. */
+export interface RawValue extends Placed, DescriptorDefinition {}
 
 export interface Pairing {
   /** Default `'just-works'`. With `'passkey'` the device shows the key, and the central enters it. With `'keyboard'` it is the other way round. */

@@ -6,6 +6,7 @@ import { checkInteger, checkKeys } from '../checks.ts';
 import { Status } from '../hci.ts';
 import { encodeAdvertising } from './advertising.ts';
 import { BondStorage, loadGatt, loadSmp, type SmpModule } from './ble-host.ts';
+import type { Characteristic, ValueSender } from './characteristic.ts';
 import { Connection, type DeviceStack } from './connection.ts';
 import { Database, type HandleRange } from './database.ts';
 import type {
@@ -19,12 +20,13 @@ import type {
   VirtualLink,
 } from './definition.ts';
 import { runHandler } from './handlers.ts';
+import { RawTable } from './raw-table.ts';
 import { resolvePairing } from './security.ts';
 import { describeUuid, resolveUuid } from './uuids.ts';
 
 const SERVICE_CHANGED = 0x2a05;
 const KEYS = [
-  ...['name', 'address', 'addressType', 'advertising', 'mtu', 'services', 'pairing'],
+  ...['name', 'address', 'addressType', 'advertising', 'mtu', 'services', 'table', 'pairing'],
   ...['onConnect', 'onDisconnect'],
 ];
 
@@ -83,13 +85,24 @@ export class Device implements VirtualDevice, Peripheral {
     this.#packets = this.#encode(advertising);
     this.#advertising = advertising;
     const gatt = loadGatt(this.#bond);
-    const database = new Database(gatt, this, {
+    const sender: ValueSender = {
       notify: (handle, value) => this.#connection?.notify(handle, value) ?? false,
       indicate: async (handle, value) => this.#connection?.indicate(handle, value) ?? false,
-    });
-    database.add(withStandardServices(definition));
+    };
+    if (definition.table && definition.services)
+      throw new TypeError('A device has services or a table, not both');
+    const database = new Database(gatt, this, sender);
+    const table = definition.table && new RawTable(definition.table, this, sender);
+    if (!table) database.add(withStandardServices(definition));
     const pairing = resolvePairing(definition.pairing);
-    this.#stack = { address: this.identity, mtu: checkInteger('mtu', mtu, 23, 517), pairing, database, gatt };
+    this.#stack = {
+      address: this.identity,
+      mtu: checkInteger('mtu', mtu, 23, 517),
+      pairing,
+      database,
+      table,
+      gatt,
+    };
   }
 
   get address(): string {
@@ -132,7 +145,7 @@ export class Device implements VirtualDevice, Peripheral {
   }
 
   characteristic(uuid: Uuid, index = 0): VirtualCharacteristic {
-    const characteristic = this.#stack.database.find(uuid, index);
+    const characteristic = this.#find(uuid, index);
     if (characteristic) return characteristic;
     throw new Error(
       `${this.name ?? this.address} has no characteristic ${describeUuid(uuid)} at index ${index}`,
@@ -146,11 +159,11 @@ export class Device implements VirtualDevice, Peripheral {
   }
 
   addService(service: ServiceDefinition): void {
-    this.#announceChange(this.#stack.database.add([service]));
+    this.#announceChange(this.#requireDatabase().add([service]));
   }
 
   removeService(uuid: Uuid, index = 0): void {
-    this.#announceChange(this.#stack.database.remove(uuid, index));
+    this.#announceChange(this.#requireDatabase().remove(uuid, index));
   }
 
   disconnect(): void {
@@ -244,8 +257,17 @@ export class Device implements VirtualDevice, Peripheral {
   }
 
   #announceChange({ start, end }: HandleRange): void {
-    const serviceChanged = this.#stack.database.find(SERVICE_CHANGED, 0);
+    const serviceChanged = this.#find(SERVICE_CHANGED, 0);
     runHandler(() => serviceChanged?.indicate(pack(u16(start), u16(end))));
+  }
+
+  #find(uuid: Uuid, index: number): Characteristic | undefined {
+    return (this.#stack.table ?? this.#stack.database).find(uuid, index);
+  }
+
+  #requireDatabase(): Database {
+    if (this.#stack.table) throw new Error('The services of a raw table cannot be changed');
+    return this.#stack.database;
   }
 
   #requireConnection(): Connection {

@@ -16,6 +16,12 @@ export function encodeUuid(uuid: string): Buffer {
   return Buffer.from(digits, 'hex').reverse();
 }
 
+/** ATT knows no UUID of 4 bytes. */
+export function encodeAttUuid(uuid: string): Buffer {
+  const shortest = encodeUuid(uuid);
+  return shortest.length === 4 ? Buffer.from(uuid.replaceAll('-', ''), 'hex').reverse() : shortest;
+}
+
 export function describeUuid(uuid: Uuid): string {
   return typeof uuid === 'number' ? `0x${uuid.toString(16)}` : uuid;
 }
