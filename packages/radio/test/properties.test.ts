@@ -133,14 +133,30 @@ describe('the ATT client', () => {
       .map(([cid, code, body]) => {
         return () => device.send(Buffer.of(code, ...body), cid);
       });
-    const fragment = fc.tuple(fc.nat(3), data(8)).map(([flags, body]) => {
-      return () => device.sendFragment(flags << 12, body);
-    });
     await fc.assert(
-      fc.asyncProperty(fc.array(fc.oneof(frame, fragment)), async (noise) => {
+      fc.asyncProperty(fc.array(frame), async (noise) => {
         for (const send of noise) send();
         expect(hexOf(await other.link.read(3))).toBe('2a');
         expect(hexOf(await link.read(3))).toBe('2a');
+      }),
+      SEEDED,
+    );
+  });
+
+  test('reads right or ends the link visibly, and keeps the others, whatever fragments come', async () => {
+    const { controller, radio, link } = await scriptedLink(
+      (device) => (device.answers[0x0a] = () => '0b 2a'),
+    );
+    const device = controller.addDevice();
+    device.answers[0x0a] = () => '0b 2b';
+    await fc.assert(
+      fc.asyncProperty(fc.array(fc.tuple(fc.nat(3), data(8))), async (fragments) => {
+        const noisy = await connect(radio, device);
+        for (const [flags, body] of fragments) device.sendFragment(flags << 12, body);
+        const outcome = await noisy.link.read(3).then(hexOf, ({ message }) => message);
+        expect(outcome).toMatch(/^2b$|^Data was lost/);
+        expect(hexOf(await link.read(3))).toBe('2a');
+        await noisy.link.disconnect();
       }),
       SEEDED,
     );

@@ -1,17 +1,57 @@
+import type { Receipt } from './receipts.ts';
+
+// These are counts of `check` calls.
+/** A lane that has had no completion for this long is probed. */
+const QUIET = 2;
+/** The probe may then take the last free buffer, although other links need it. */
+const DESPERATE = 5;
+/** A lane that has not been empty for this long is paused, since steady traffic hides a lost completion. */
+const BUSY = 10;
+/** How long a lane waits for the answer to its probe, and then for late completions. */
+const PROBE_PAUSE = 4;
+
 interface Fragment {
   packet: Buffer;
   /** On a frame's last fragment. */
   onSent?: () => void;
+  isLast: boolean;
+  /** Its place among the lane's packets, from 1, once the controller has it. */
+  number?: number;
 }
 
-interface Lane {
-  waiting: Fragment[];
-  inController: Fragment[];
-  /** When the lane last had a packet sent, or stopped being empty. */
-  movedAt: number;
+class Lane {
+  readonly waiting: Fragment[] = [];
+  readonly inController: Fragment[] = [];
+  written = 0;
+  isInFrame = false;
+  /** The number of the latest packet known to have reached the device: now, and at the last check. */
+  arrived = 0;
+  arrivedEarlier = 0;
+  /** Checks since the last completion, and since the lane was last empty. */
+  quiet = 0;
+  busy = 0;
+  /** Checks for which nothing but a probe is sent. */
+  pause = 0;
+  /** A probe that waits. It, and the rest of the frame before it, go through one extra buffer. */
+  probe: { last: Fragment; limit: number; mayTakeLast: boolean } | undefined;
 }
 
-/** Shares the controller's ACL buffers between links, in turn (Core Vol 4, Part E, 4.1.1). */
+export interface Flow {
+  /** Packets that the controller had sent without saying so. */
+  reclaimed: number;
+  /** Checks in a row at which the controller held packets of the link, and had sent none. */
+  stalledFor: number;
+  wantsProbe: boolean;
+  /** Its unanswered probe holds the buffer that another link waits for. */
+  starvesOthers: boolean;
+}
+
+/**
+ * Shares the controller's ACL buffers between links, in turn (Core Vol 4, Part E, 4.1.1).
+ *
+ * A lost Number Of Completed Packets looks like a device that takes no data. So a buffer is taken back
+ * without that event only when the device has answered the packet in it, or a later one.
+ */
 export class AclBuffers {
   readonly #write: (packet: Buffer) => void;
   /** In the order in which they will be served. */
@@ -25,23 +65,40 @@ export class AclBuffers {
   }
 
   open(handle: number): void {
-    this.#lanes.set(handle, { waiting: [], inController: [], movedAt: 0 });
+    this.#lanes.set(handle, new Lane());
   }
 
   /** A controller frees a link's buffers when the link ends, without reporting them. */
   close(handle: number): void {
-    this.#used -= this.#lanes.get(handle)?.inController.length ?? 0;
+    this.#used -= this.held(handle);
     this.#lanes.delete(handle);
     this.#serve();
   }
 
-  enqueue(handle: number, packets: Buffer[], onSent?: () => void): void {
+  enqueue(handle: number, packets: Buffer[], onSent?: () => void): Receipt {
     const lane = this.#lanes.get(handle);
-    if (!lane) return;
-    packets.forEach((packet, index) => {
-      lane.waiting.push({ packet, onSent: index === packets.length - 1 ? onSent : undefined });
-    });
+    if (!lane) return () => {};
+    const fragments = fragmentsOf(packets, onSent);
+    lane.waiting.push(...fragments);
     this.#serve();
+    return receiptFor(lane, fragments);
+  }
+
+  /** Sends a frame that the device will answer, ahead of those that wait. */
+  probe(handle: number, packets: Buffer[]): Receipt {
+    const lane = this.#lanes.get(handle);
+    if (!lane) return () => {};
+    const fragments = fragmentsOf(packets);
+    lane.waiting.splice(
+      lane.isInFrame ? lane.waiting.findIndex(({ isLast }) => isLast) + 1 : 0,
+      0,
+      ...fragments,
+    );
+    const last = fragments.at(-1) as Fragment;
+    lane.probe = { last, limit: lane.inController.length + 1, mayTakeLast: this.#lanes.size === 1 };
+    lane.pause = PROBE_PAUSE;
+    this.#serve();
+    return receiptFor(lane, fragments);
   }
 
   complete(handle: number, count: number): void {
@@ -49,7 +106,8 @@ export class AclBuffers {
     if (!lane) return;
     const sent = lane.inController.splice(0, count);
     this.#used -= sent.length;
-    if (sent.length > 0) lane.movedAt = performance.now();
+    if (sent.length > 0) lane.quiet = 0;
+    if (lane.inController.length === 0) lane.busy = lane.pause = 0;
     for (const { onSent } of sent) onSent?.();
     this.#serve();
   }
@@ -72,10 +130,37 @@ export class AclBuffers {
     return this.#lanes.get(handle)?.waiting.length ?? 0;
   }
 
-  /** For how many milliseconds the controller has held packets of this link without sending one. */
-  stalledFor(handle: number): number {
-    const lane = this.#lanes.get(handle);
-    return lane?.inController.length ? performance.now() - lane.movedAt : 0;
+  held(handle: number): number {
+    return this.#lanes.get(handle)?.inController.length ?? 0;
+  }
+
+  /** To be called for each link at a steady pace, slower than any controller reports completions. */
+  check(handle: number): Flow {
+    const lane = this.#lanes.get(handle) ?? new Lane();
+    // An answer can overtake the completion, so only those from before the last check count.
+    const reclaimed = Math.max(0, lane.arrivedEarlier - (lane.written - lane.inController.length));
+    lane.arrivedEarlier = lane.arrived;
+    if (reclaimed > 0) this.complete(handle, reclaimed);
+    else if (lane.inController.length > 0) {
+      lane.quiet++;
+      if (lane.probe) lane.probe.mayTakeLast ||= lane.quiet >= DESPERATE;
+      else if (lane.pause > 0) lane.pause--;
+      else if (++lane.busy % BUSY === 0) lane.pause = QUIET + 1;
+      this.#serve();
+    }
+    const isUnanswered = !lane.probe && lane.arrived < lane.written;
+    const isStarved = ({ waiting, inController }: Lane): boolean =>
+      waiting.length > 0 && inController.length === 0;
+    return {
+      reclaimed,
+      stalledFor: lane.quiet,
+      wantsProbe: lane.quiet === QUIET && isUnanswered,
+      starvesOthers:
+        lane.quiet >= DESPERATE + QUIET &&
+        isUnanswered &&
+        lane.inController.length > 1 &&
+        [...this.#lanes.values()].some(isStarved),
+    };
   }
 
   #serve(): void {
@@ -83,7 +168,10 @@ export class AclBuffers {
     for (let next = this.#nextLane(); next; next = this.#nextLane()) {
       const [handle, lane] = next;
       const fragment = lane.waiting.shift() as Fragment;
-      if (lane.inController.push(fragment) === 1) lane.movedAt = performance.now();
+      lane.inController.push(fragment);
+      fragment.number = ++lane.written;
+      lane.isInFrame = !fragment.isLast;
+      if (fragment === lane.probe?.last) lane.probe = undefined;
       this.#used++;
       this.#lanes.delete(handle);
       this.#lanes.set(handle, lane);
@@ -102,9 +190,23 @@ export class AclBuffers {
     for (const lane of this.#lanes.values()) if (lane.inController.length === 0) emptyHanded++;
     const reserve = Math.max(1, Math.min(emptyHanded, this.capacity >> 1));
     for (const entry of this.#lanes) {
-      const { waiting, inController } = entry[1];
-      if (waiting.length > 0 && (inController.length === 0 || free > reserve)) return entry;
+      const { waiting, inController, probe, pause } = entry[1];
+      if (waiting.length === 0) continue;
+      if (inController.length === 0) return entry;
+      if (probe && inController.length < probe.limit && (free > 1 || probe.mayTakeLast)) return entry;
+      if (pause === 0 && free > reserve) return entry;
     }
     return undefined;
   }
+}
+
+function fragmentsOf(packets: Buffer[], onSent?: () => void): Fragment[] {
+  return packets.map((packet, index) => {
+    const isLast = index === packets.length - 1;
+    return { packet, isLast, onSent: isLast ? onSent : undefined };
+  });
+}
+
+function receiptFor(lane: Lane, fragments: Fragment[]): Receipt {
+  return () => (lane.arrived = Math.max(lane.arrived, fragments.at(-1)?.number ?? 0));
 }

@@ -16,10 +16,21 @@ import { commandPacket, H4Reader, PacketType } from './h4.ts';
 const NO_ADDRESS = '00:00:00:00:00:00';
 const CONNECTION_EVENTS: number[] = [LeEventCode.connectionComplete, LeEventCode.enhancedConnectionComplete];
 
+/** What a link needs to hear in order to notice lost packets. */
+export interface LinkObserver {
+  /** Once data has been lost, nothing that follows it is passed on. */
+  readonly hasHole: boolean;
+  heard(cid: number, frame: Buffer): void;
+  lostData(): void;
+  encryptionSettled(): void;
+}
+
 /** One controller, from its reset until it is lost: the packets in and out, and their flow control. */
 export class Controller {
   readonly settings: Settings;
-  readonly noble = new NobleSeam();
+  readonly noble = new NobleSeam((handle) => this.observers.get(handle)?.lostData());
+  /** By handle. */
+  readonly observers = new Map<number, LinkObserver>();
   readonly capabilities = new Capabilities();
   readonly buffers = new AclBuffers((packet) => this.#write(packet));
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
@@ -40,6 +51,7 @@ export class Controller {
       settings.deadlines.command,
       () => this.abandon('The controller does not answer.'),
     );
+    this.noble.events.on('aclDataPkt', (handle, cid, frame) => this.observers.get(handle)?.heard(cid, frame));
     stream.on('data', (chunk: Buffer) => this.#receive(chunk));
     stream.on('error', (error) => this.abandon(`The connection to the controller failed: ${error.message}.`));
     for (const event of ['end', 'close']) stream.on(event, () => this.abandon('The controller has gone.'));
@@ -115,7 +127,7 @@ export class Controller {
     this.settings.trace?.record(packet, 'received');
     try {
       if (packet[0] === PacketType.event) this.#onEvent(packet);
-      else this.noble.receive(packet);
+      else if (!this.observers.get(packet.readUInt16LE(1) & 0x0fff)?.hasHole) this.noble.receive(packet);
     } catch (error) {
       const { log } = this.settings;
       if (error instanceof RangeError) log.debug({ err: error }, 'Ignored a truncated HCI packet');
@@ -134,6 +146,10 @@ export class Controller {
           this.buffers.complete(packet.readUInt16LE(4 + index * 4), packet.readUInt16LE(6 + index * 4));
         }
         return;
+      case EventCode.bufferOverflow:
+        // The event does not say whose packet was dropped.
+        for (const [handle, link] of this.observers) if (this.buffers.held(handle) > 0) link.lostData();
+        return;
       case EventCode.hardwareError:
         return this.abandon('The controller reported a hardware error.');
       case EventCode.disconnectionComplete:
@@ -143,16 +159,22 @@ export class Controller {
         return this.noble.receive(packet);
       case EventCode.encryptionChange:
         this.#commands.tookEffect([Opcode.encrypt], packet.readUInt16LE(4));
+        this.observers.get(packet.readUInt16LE(4))?.encryptionSettled();
         return this.noble.receive(packet);
       case EventCode.le:
-        if (CONNECTION_EVENTS.includes(packet.readUInt8(3))) {
-          this.#commands.tookEffect([Opcode.createConnection, Opcode.cancelConnection]);
-        }
+        if (CONNECTION_EVENTS.includes(packet.readUInt8(3))) this.#onConnectionComplete(packet);
         for (const event of asLegacyEvents(packet)) this.noble.receive(event);
         return;
       default:
         this.noble.receive(packet);
     }
+  }
+
+  #onConnectionComplete(packet: Buffer): void {
+    this.#commands.tookEffect([Opcode.createConnection, Opcode.cancelConnection]);
+    if (packet[4] !== Status.success) return;
+    // The end of the last link with this handle may have gone unheard.
+    this.#commands.linkEnded(packet.readUInt16LE(5));
   }
 
   #onCommandComplete(packet: Buffer): void {

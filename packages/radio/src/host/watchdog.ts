@@ -1,41 +1,56 @@
+import { setDeadline } from '../deadline.ts';
 import type { Central } from '../hci/central.ts';
 import { Status } from '../hci/codes.ts';
+import type { Connection } from '../hci/connection.ts';
 import type { Controller } from '../hci/controller.ts';
 import { within } from '../waiting.ts';
 import type { Scanner } from './scanner.ts';
 
 /**
- * Drops links that send nothing, and questions the controller now and then. A dead one misses the
- * command's deadline; one that has reset itself without a word no longer knows its oldest link.
+ * Checks that each link's data moves, and questions the controller now and then. A dead one misses the
+ * command's deadline. One that has reset itself without a word knows none of its links, whereas a lost
+ * Disconnection Complete leaves only that link unknown.
  */
 export function watch(controller: Controller, central: Central, scanner: Scanner): void {
-  const { watchdog, transaction, turn } = controller.settings.deadlines;
-  let probing = false;
+  const { command, watchdog, transaction, turn } = controller.settings.deadlines;
+  const flowPeriod = Math.min(command / 5, transaction / 30);
   let heardAdvertising = false;
 
-  async function probe(): Promise<void> {
-    if (probing) return;
-    probing = true;
+  async function question(): Promise<void> {
     await controller.restoreSettings();
-    const [oldest] = central.all;
-    if (oldest) {
-      const status = await controller.command((hci) => hci.readRssi(oldest.handle));
-      if (status === Status.unknownConnection) {
-        // The answer may have overtaken the news that this one link has ended.
-        await within(turn, controller.lost);
-        if (central.all.includes(oldest)) controller.abandon('The controller has forgotten its links.');
-      }
-    }
+    const unknown: Connection[] = [];
+    for (const connection of central.all) if (await connection.isUnknown()) unknown.push(connection);
+    if (unknown.length > 0) await closeUnknown(unknown);
     if (!heardAdvertising) scanner.restart();
-    heardAdvertising = probing = false;
+    heardAdvertising = false;
   }
 
-  function dropStalledLinks(): void {
-    const stalled = central.all.filter(({ handle }) => controller.buffers.stalledFor(handle) >= transaction);
-    for (const connection of stalled) connection.disconnect('The device takes no data.');
+  async function closeUnknown(unknown: Connection[]): Promise<void> {
+    // The answer may have overtaken the news that the link has ended.
+    await within(turn, controller.lost);
+    const links = central.all;
+    // With no link known, the two cannot be told apart, and starting over costs no link.
+    if (links.length > 0 && links.every((link) => unknown.includes(link))) {
+      controller.abandon('The controller has forgotten its links.');
+    } else {
+      for (const connection of unknown) connection.close(Status.unknownConnection);
+    }
+  }
+
+  function checkFlow(): void {
+    for (const connection of central.all) connection.checkFlow(Math.round(transaction / flowPeriod));
+  }
+
+  function repeat(ms: number, work: () => void | Promise<void>): void {
+    const run = async (): Promise<void> => {
+      await work();
+      if (!controller.loss) timer = setDeadline(ms, () => void run());
+    };
+    let timer = setDeadline(ms, () => void run());
+    void controller.lost.then(() => timer.cancel());
   }
 
   controller.noble.events.on('leAdvertisingReport', () => (heardAdvertising = true));
-  const timers = [setInterval(() => void probe(), watchdog), setInterval(dropStalledLinks, transaction / 4)];
-  void controller.lost.then(() => timers.forEach(clearInterval));
+  repeat(watchdog, question);
+  repeat(flowPeriod, checkFlow);
 }

@@ -19,14 +19,17 @@ export class NobleSeam {
   readonly #hci = new Hci();
   readonly #awaitingFragments: ((fragments: Buffer[]) => void)[] = [];
   readonly #shortStarts = new Map<number, Buffer>();
+  readonly #onHole: (handle: number) => void;
 
-  constructor() {
+  /** `onHole` is called when a link's fragments do not add up to frames, so that some must be missing. */
+  constructor(onHole: (handle: number) => void) {
+    this.#onHole = onHole;
     this.#hci._socket = NO_SOCKET;
     this.#hci.flushAcl = () => {
       const fragments = this.#hci._aclQueue.splice(0).map(({ packet }) => packet);
       if (fragments.length > 0) this.#awaitingFragments.shift()?.(fragments);
     };
-    this.#hci.on('disconnComplete', (handle) => this.#forgetFragments(handle));
+    this.#hci.on('disconnComplete', (handle) => this.forgetFragments(handle));
   }
 
   get events(): EventEmitter<HciEvents> {
@@ -67,8 +70,10 @@ export class NobleSeam {
     const handle = header & 0x0fff;
     const shortStart = this.#shortStarts.get(handle);
     const continues = (header & BOUNDARY_FLAGS) === CONTINUING;
-    if (!continues) this.#forgetFragments(handle);
-    else if (shortStart) packet = Buffer.concat([shortStart, packet.subarray(ACL_HEADER)]);
+    const isInFrame = Boolean(shortStart ?? this.#hci._handleBuffers[handle]);
+    if (packet.length === ACL_HEADER && continues) return;
+    if (continues !== isInFrame) return this.#reportHole(handle);
+    if (shortStart) packet = Buffer.concat([shortStart, packet.subarray(ACL_HEADER)]);
 
     if (!continues || shortStart) {
       // noble needs the whole L2CAP header in the first fragment, and knows only one mark for a first.
@@ -78,12 +83,20 @@ export class NobleSeam {
     }
     this.#hci.onSocketData(packet);
 
-    // noble would add to a frame that has overrun its stated length for ever.
+    // noble would add to a frame that has overrun its stated length for ever. In one packet, that is the
+    // device's own mistake. Over several, the end of one frame and the start of the next may be missing.
     const partial = this.#hci._handleBuffers[handle];
-    if (partial && partial.data.length > partial.length) this.#forgetFragments(handle);
+    if (!partial || partial.data.length <= partial.length) return;
+    if (continues) this.#reportHole(handle);
+    else this.forgetFragments(handle);
   }
 
-  #forgetFragments(handle: number): void {
+  #reportHole(handle: number): void {
+    this.forgetFragments(handle);
+    this.#onHole(handle);
+  }
+
+  forgetFragments(handle: number): void {
     this.#shortStarts.delete(handle);
     if (this.#hci._handleBuffers[handle]) delete this.#hci._handleBuffers[handle];
   }
