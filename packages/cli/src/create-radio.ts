@@ -1,10 +1,16 @@
 import type { Duplex } from 'node:stream';
 import type { Logger, Radio } from '@gattway/gateway';
 
+const LONGEST_CONNECT_MS = 600_000;
+
 export interface RadioOptions {
   log?: Logger;
   /** How many devices the radio holds at once. */
   maxLinks?: number;
+  /** How long a device may take to connect. Default 30,000. */
+  connectTimeoutMs?: number;
+  /** The percentage of the air that a connection attempt takes after its first moments. Default 50. */
+  connectAirShare?: number;
   /** A file to record HCI packets in, as btsnoop. */
   hciTrace?: string;
 }
@@ -21,8 +27,17 @@ export async function createRadio(
   if (typeof source !== 'string' && typeof source?.openTransport !== 'function') {
     throw new TypeError("createRadio() takes a radio's name, such as 'hci0' or 'virtual', or a simulator.");
   }
+  const { connectTimeoutMs: connect } = options;
+  if (connect !== undefined && !(Number.isFinite(connect) && connect >= 1 && connect <= LONGEST_CONNECT_MS)) {
+    throw new RangeError(
+      `connectTimeoutMs must be a number from 1 to ${LONGEST_CONNECT_MS}, not ${connect}.`,
+    );
+  }
   const { openRadio } = await import('@gattway/radio');
-  return openRadio(typeof source === 'string' ? source : () => source.openTransport(), options);
+  return openRadio(typeof source === 'string' ? source : () => source.openTransport(), {
+    ...options,
+    ...(connect && { deadlines: { connect } }),
+  });
 }
 
 async function createVirtualRadio(options: RadioOptions): Promise<Radio> {

@@ -29,8 +29,14 @@ export async function prepareServer(
   teardown: Teardown,
 ): Promise<ServerOptions & { log: Logger }> {
   const options = await commonOptions(flags);
-  const { maxLinks, hciTrace } = flags;
-  const radio = await createRadio(flags.radio, { log: options.log, maxLinks, hciTrace });
+  const { maxLinks, hciTrace, connectTimeout, connectAirShare } = flags;
+  const radio = await createRadio(flags.radio, {
+    log: options.log,
+    maxLinks,
+    hciTrace,
+    connectTimeoutMs: connectTimeout,
+    connectAirShare,
+  });
   teardown.add(() => radio.close());
   return { ...options, radio, maxSessions: flags.maxSessions, graceMs: flags.grace };
 }

@@ -148,7 +148,9 @@ test('a value that needs a passkey is a SecurityError that says so, where the ra
 });
 
 test('a device that cannot be connected to, or stops answering, is a NetworkError', async () => {
-  const { bluetooth, peripheral } = await start({ radio: { deadlines: { transaction: 1000 } } });
+  const { bluetooth, peripheral } = await start({
+    radio: { deadlines: { transaction: 1000, connect: 1000 } },
+  });
   const device = await bluetooth.requestDevice({ filters: [{ services: [SERVICE] }] });
   peripheral.failConnections(1000);
   expect(await outcome(device.gatt.connect())).toBe(

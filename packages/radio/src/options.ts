@@ -15,7 +15,7 @@ export interface Deadlines {
   reopen: number;
   /** For a device to accept a connection, all turns together. */
   connect: number;
-  /** Of one connection attempt, while others wait for the controller. */
+  /** Of one connection attempt, while others wait for the controller. It is also how long one has the whole air. */
   turn: number;
   /** For the MTU exchange, before `connect()` resolves without it. */
   mtu: number;
@@ -35,6 +35,8 @@ export interface RadioOptions {
   log?: RadioLog;
   /** Links, and attempts to make one, at the same time. */
   maxLinks?: number;
+  /** The percentage of the time that a connection attempt listens, once it no longer has the whole air. */
+  connectAirShare?: number;
   deadlines?: Partial<Deadlines>;
   /** A file to record HCI packets in. */
   hciTrace?: string;
@@ -50,6 +52,7 @@ export interface PacketTrace {
 export interface Settings {
   log: RadioLog;
   maxLinks: number;
+  connectAirShare: number;
   deadlines: Deadlines;
   trace?: PacketTrace;
 }
@@ -58,7 +61,7 @@ const DEADLINES: Deadlines = {
   command: 5000,
   watchdog: 5000,
   reopen: 250,
-  connect: 10_000,
+  connect: 30_000,
   turn: 1000,
   mtu: 2000,
   transaction: 30_000,
@@ -70,9 +73,15 @@ const DEADLINES: Deadlines = {
 
 const NO_LOG: RadioLog = { debug() {}, info() {}, warn() {} };
 
-export function withDefaults({ log = NO_LOG, maxLinks = 8, deadlines }: RadioOptions): Settings {
+export function withDefaults(options: RadioOptions): Settings {
+  const { log = NO_LOG, maxLinks = 8, connectAirShare = 50, deadlines } = options;
   if (!Number.isInteger(maxLinks) || maxLinks < 1) {
     throw new RangeError(`maxLinks must be a whole number from 1 up, not ${maxLinks}.`);
   }
-  return { log, maxLinks, deadlines: { ...DEADLINES, ...deadlines } };
+  if (!Number.isInteger(connectAirShare) || connectAirShare < 10 || connectAirShare > 100) {
+    throw new RangeError(
+      `connectAirShare must be a whole percentage from 10 to 100, not ${connectAirShare}.`,
+    );
+  }
+  return { log, maxLinks, connectAirShare, deadlines: { ...DEADLINES, ...deadlines } };
 }

@@ -19,6 +19,8 @@ export interface ServerFlags extends HubFlags {
   grace?: number;
   maxLinks?: number;
   maxSessions?: number;
+  connectTimeout?: number;
+  connectAirShare?: number;
   hciTrace?: string;
 }
 
@@ -99,6 +101,20 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
       ),
     )
     .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
+    .addOption(
+      option(
+        '--connect-timeout <duration>',
+        'how long a device may take to connect (default: 30s)',
+        duration('1s', '10m'),
+      ),
+    )
+    .addOption(
+      option(
+        '--connect-air-share <percent>',
+        'how much of the air a long connection attempt takes from Wi-Fi (default: 50)',
+        wholeNumber(10, 100),
+      ),
+    )
     .addOption(option('--hci-trace <file>', 'record the traffic with the controller, for btmon or Wireshark'))
     .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
 }

@@ -71,9 +71,10 @@ async function chooseAddress(controller: Controller): Promise<void> {
   const own = await read(controller, Opcode.readAddress);
   const hasAddress = own.length >= 6 && own.readUIntLE(0, 6) !== 0;
   if (hasAddress) controller.ownAddress = { address: addressText(own.subarray(0, 6)), addressType: 'public' };
-  const isBumble =
-    controller.capabilities.isVirtual && (await read(controller, Opcode.readLocalName)).includes('Bumble');
-  if (hasAddress && !isBumble) return;
+  const { capabilities } = controller;
+  capabilities.isBumble =
+    capabilities.isVirtual && (await read(controller, Opcode.readLocalName)).includes('Bumble');
+  if (hasAddress && !capabilities.isBumble) return;
   const bytes = randomBytes(6);
   bytes[5] = bytes.readUInt8(5) | 0xc0;
   const { status } = await controller.request(Opcode.setRandomAddress, bytes);

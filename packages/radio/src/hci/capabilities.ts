@@ -48,6 +48,8 @@ export class Capabilities {
   /** The return parameters of Read Local Version Information. */
   version: Buffer = Buffer.alloc(0);
   leFeatures: Buffer = Buffer.alloc(0);
+  /** Bumble's virtual controller has limits that it does not declare. */
+  isBumble = false;
   commands: Buffer = Buffer.alloc(0);
 
   get predatesLowEnergy(): boolean {

@@ -1,19 +1,27 @@
 import type { DeviceAddress } from '../interface.ts';
 import { deferred, within } from '../waiting.ts';
+import { AcceptList } from './accept-list.ts';
 import { Status } from './codes.ts';
 import { Connection } from './connection.ts';
 import type { Controller } from './controller.ts';
+import { createConnection, type ScanTiming } from './create-connection.ts';
+import { StrayLinks } from './stray-links.ts';
 
-/** An interval of 7.5 to 15 ms, and 4 s of supervision: a Pi shares its antenna with Wi-Fi. */
-const PARAMETERS = { minInterval: 6, maxInterval: 12, latency: 0, timeout: 400 };
-/** Where LE Create Connection has what noble offers no argument for. */
-const OFFSET = { scanInterval: 4, scanWindow: 6, ownAddressType: 16 };
 const MAX_EARLY_FRAMES = 64;
+const UNSUPPORTED_VALUE = 0x11;
+/** How a controller that has the list's commands may say that it cannot connect through the list. */
+const LIST_REFUSED: number[] = [UNSUPPORTED_VALUE, Status.invalidParameters];
+
+export interface Outcome {
+  status: number;
+  /** The address that the controller gave with it. */
+  peer?: string;
+}
 
 interface Attempt {
-  device: DeviceAddress;
+  addresses: string[];
   accept: (connection: Connection) => void;
-  finish: (status: number) => void;
+  finish: (outcome: Outcome) => void;
   cancelling: boolean;
   /** USB carries data apart from events, so a link's first frames can overtake the news of it. */
   early: [handle: number, cid: number, data: Buffer][];
@@ -26,16 +34,21 @@ export const CANCELLED = Status.unknownConnection;
 export class Central {
   readonly #controller: Controller;
   readonly #connections = new Map<number, Connection>();
+  readonly #acceptList: AcceptList;
+  readonly #strays: StrayLinks;
   #attempt: Attempt | undefined;
-  /** The address of an attempt whose cancellation was never reported. Bumble goes on with it. */
+  /** The addresses of an attempt whose cancellation was never reported. Bumble goes on with it. */
   #lingering: string | undefined;
 
   constructor(controller: Controller) {
     this.#controller = controller;
+    this.#acceptList = new AcceptList(controller);
+    this.#strays = new StrayLinks(controller, this.#connections);
     const { events } = controller.noble;
     events.on('leConnComplete', (status, handle, _role, addressType, address, _interval, _latency, ms) => {
       if (status === Status.success) this.#onConnected(handle, { address, addressType }, ms);
-      else if (status !== CANCELLED || this.#attempt?.cancelling) this.#attempt?.finish(status);
+      else if (status !== CANCELLED || this.#attempt?.cancelling)
+        this.#attempt?.finish({ status, peer: address });
     });
     events.on('leConnUpdateComplete', (status, handle, _interval, _latency, supervisionMs) => {
       const connection = this.#connections.get(handle);
@@ -45,9 +58,13 @@ export class Central {
     events.on('encryptChange', (handle, enabled) => {
       this.#connections.get(handle)?.listener?.encryptionChanged(enabled !== 0);
     });
-    events.on('disconnComplete', (handle, reason) => this.#connections.get(handle)?.close(reason));
+    events.on('disconnComplete', (handle, reason) => {
+      const connection = this.#connections.get(handle);
+      if (connection) connection.close(reason);
+      else this.#strays.unknownLinkEnded();
+    });
     void controller.lost.then(() => {
-      this.#attempt?.finish(Status.lost);
+      this.#attempt?.finish({ status: Status.lost });
       for (const connection of this.#connections.values()) connection.close(Status.lost);
     });
   }
@@ -56,62 +73,93 @@ export class Central {
     return [...this.#connections.values()];
   }
 
+  /** How many devices one attempt can serve. */
+  get capacity(): number {
+    return this.#acceptList.capacity;
+  }
+
+  /** Comes before each attempt. Resolves with how many of `devices`, from the first, it can be for. */
+  async prepare(devices: DeviceAddress[]): Promise<number> {
+    // Or a connection could come up with its event masked.
+    await this.#controller.restoreSettings();
+    return this.#acceptList.load(devices);
+  }
+
   /**
-   * One attempt, until `stop` resolves. Resolves with its status when the controller is free for the next.
+   * One attempt, until any of the devices connects or `stop` aborts. Resolves when the controller is free for the next.
    * `accept` is called before any of the connection's data is handled, even if `stop` lost a race.
    */
-  async initiate(device: DeviceAddress, stop: Promise<void>, accept: Attempt['accept']): Promise<number> {
-    const controller = this.#controller;
-    // Or a connection could come up with its event masked, and hold the device for ever.
-    await controller.restoreSettings();
-    const outcome = deferred<number>();
-    const attempt: Attempt = {
-      device,
-      accept,
-      finish: outcome.resolve,
-      cancelling: false,
-      early: [],
-    };
+  async initiate(
+    devices: DeviceAddress[],
+    timing: ScanTiming,
+    stop: AbortSignal,
+    accept: Attempt['accept'],
+  ): Promise<Outcome> {
+    const outcome = deferred<Outcome>();
+    const stopped = deferred<undefined>();
+    stop.addEventListener('abort', () => stopped.resolve(undefined));
+    const addresses = devices.map(({ address }) => address);
+    const attempt: Attempt = { addresses, accept, finish: outcome.resolve, cancelling: false, early: [] };
     this.#attempt = attempt;
+    this.#strays.attemptBegins();
+    const began = performance.now();
+    let mayHaveRunTwice = false;
     try {
-      const started = await controller.command(
-        (hci) => hci.createLeConn(device.address, device.addressType, PARAMETERS),
-        (packet) => {
-          // Attempts are short, so they listen all the time.
-          packet.writeUInt16LE(packet.readUInt16LE(OFFSET.scanInterval), OFFSET.scanWindow);
-          packet[OFFSET.ownAddressType] = controller.ownAddressType;
-        },
-      );
-      const goesOn = started === Status.disallowed && this.#lingering === device.address;
-      if (started !== Status.success && !goesOn) return started;
+      const status = await createConnection(this.#controller, devices, timing);
+      mayHaveRunTwice = performance.now() - began > this.#controller.settings.deadlines.command / 4;
+      const goesOn = status === Status.disallowed && this.#lingering === addresses.join();
+      if (status !== Status.success && !goesOn) {
+        // A repeated command may be refused because the first has connected.
+        return this.#attempt === attempt ? this.#onRefused(status, devices) : await outcome.promise;
+      }
       this.#lingering = undefined;
-      const status = await Promise.race([outcome.promise, stop]);
-      if (typeof status === 'number') return status;
-
-      attempt.cancelling = true;
-      return await this.#cancel(device, outcome.promise);
+      return (
+        (await Promise.race([outcome.promise, stopped.promise])) ??
+        (await this.#cancel(attempt, outcome.promise))
+      );
     } finally {
       this.#attempt = undefined;
+      // A command is repeated when its answer is overdue, and a link made by the first may be lost with the answer.
+      if (mayHaveRunTwice) await this.#strays.end('nearby');
     }
   }
 
+  #onRefused(status: number, devices: DeviceAddress[]): Outcome {
+    if (devices.length === 1 || !LIST_REFUSED.includes(status)) return { status };
+    this.#acceptList.giveUp();
+    return { status: CANCELLED };
+  }
+
   /** The outcome comes before or after the command's answer, and from some controllers not at all. */
-  async #cancel(device: DeviceAddress, outcome: Promise<number>): Promise<number> {
+  async #cancel(attempt: Attempt, reported: Promise<Outcome>): Promise<Outcome> {
     const controller = this.#controller;
-    const { command, turn } = controller.settings.deadlines;
+    attempt.cancelling = true;
     const tooLate = (await controller.command((hci) => hci.cancelConnect())) === Status.disallowed;
-    const status = await within(tooLate ? command : turn, outcome);
-    if (status === undefined && tooLate)
+    const outcome = await within(controller.settings.deadlines.turn, reported);
+    if (outcome) return outcome;
+    this.#attempt = undefined;
+    if (tooLate) await this.#endStrayLink();
+    else this.#lingering = attempt.addresses.join();
+    return { status: CANCELLED };
+  }
+
+  /** The attempt is over and nothing has said how, so it may have made a link that would hold its device for ever. */
+  async #endStrayLink(): Promise<void> {
+    const controller = this.#controller;
+    controller.settings.log.warn({}, 'The outcome of a connection attempt was lost');
+    // Without links to keep, a reset is quicker than trying every handle.
+    const search = this.#connections.size > 0 ? 'everywhere' : 'nearby';
+    if (!(await this.#strays.end(search)) && this.#connections.size === 0) {
       controller.abandon('The controller has forgotten what it was doing.');
-    if (status === undefined) this.#lingering = device.address;
-    return status ?? CANCELLED;
+    }
   }
 
   #onFrame(handle: number, cid: number, data: Buffer): void {
     const connection = this.#connections.get(handle);
     const early = this.#attempt?.early;
-    if (connection) connection.listener?.frame(cid, data);
-    else if (early && early.length < MAX_EARLY_FRAMES) early.push([handle, cid, data]);
+    if (connection) return connection.listener?.frame(cid, data);
+    this.#strays.sawHandle(handle);
+    if (early && early.length < MAX_EARLY_FRAMES) early.push([handle, cid, data]);
   }
 
   #onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {
@@ -120,11 +168,13 @@ export class Central {
       this.#connections.delete(handle);
     });
     this.#connections.set(handle, connection);
+    this.#strays.sawHandle(handle);
     const attempt = this.#attempt;
-    if (attempt?.device.address !== peer.address) return connection.disconnect('Nobody asked for this link.');
+    if (!attempt?.addresses.includes(peer.address))
+      return connection.disconnect('Nobody asked for this link.');
     this.#attempt = undefined;
     attempt.accept(connection);
     for (const frame of attempt.early) this.#onFrame(...frame);
-    attempt.finish(Status.success);
+    attempt.finish({ status: Status.success, peer: peer.address });
   }
 }

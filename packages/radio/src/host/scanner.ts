@@ -1,9 +1,9 @@
 import { describeStatus, Status } from '../hci/codes.ts';
 import type { Controller } from '../hci/controller.ts';
+import { scanTiming } from './scan-timing.ts';
 
-/** 60 ms on each channel, three quarters of it listening: the rest is for links and Wi-Fi. */
-const INTERVAL = 96;
-const WINDOW = 72;
+/** The last quarter is for links and Wi-Fi. */
+const TIMING = scanTiming(75);
 const OWN_ADDRESS_TYPE_OFFSET = 9;
 
 /** The one owner of a controller's scan state. */
@@ -60,7 +60,7 @@ export class Scanner {
   async #start(): Promise<boolean> {
     const controller = this.#controller;
     await controller.command(
-      (hci) => hci.setScanParameters(INTERVAL, WINDOW),
+      (hci) => hci.setScanParameters(TIMING.interval, TIMING.window),
       (packet) => (packet[OWN_ADDRESS_TYPE_OFFSET] = controller.ownAddressType),
     );
     const status = await controller.command((hci) => hci.setScanEnabled(true, false));

@@ -2,20 +2,22 @@ import { GattwayError } from '@gattway/protocol';
 import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts';
 import { GattLink } from '../gatt/gatt-link.ts';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
+import { backOff } from '../pause.ts';
 import type { Driver } from '../recovering-radio.ts';
 import { Slots } from '../slots.ts';
 import { within } from '../waiting.ts';
 import type { Advertisers } from './advertisers.ts';
+import { AdvertisingIntervals } from './advertising-intervals.ts';
 import { CANCELLED, Central } from '../hci/central.ts';
-import { describeStatus, Status } from '../hci/codes.ts';
+import { describeStatus, ReportType, Status } from '../hci/codes.ts';
 import type { Controller } from '../hci/controller.ts';
 import { Scanner } from './scanner.ts';
 import { Turns } from './turns.ts';
 import { watch } from './watchdog.ts';
 
 const CONTROLLER_FULL: number[] = [Status.connectionLimit, Status.memoryExceeded, Status.limitedResources];
-/** In all, where the controller refuses or a link dies before its first packet. */
-const MAX_TRIES = 5;
+/** A link that dies before its first packet is tried until the deadline, but a refusal only this often. */
+const MAX_REFUSALS = 5;
 const GOODBYE_MS = 1000;
 
 /** Everything that shares one controller: its scan, its connection attempts and its slots. */
@@ -33,8 +35,11 @@ export class Scheduler implements Driver {
     const central = new Central(controller);
     this.slots = new Slots(controller.settings);
     this.#scanner = new Scanner(controller, isScanWanted);
-    this.#turns = new Turns(central, this.#scanner, advertisers, controller.settings.deadlines.turn);
+    const intervals = new AdvertisingIntervals();
+    this.#turns = new Turns(central, this.#scanner, advertisers, intervals, controller.settings);
     controller.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
+      if (type === ReportType.connectable || type === ReportType.directed)
+        intervals.hear({ address, addressType });
       advertisers.hear({ address, addressType }, type, data, rssi);
     });
     watch(controller, central, this.#scanner);
@@ -78,6 +83,9 @@ export class Scheduler implements Driver {
     stop: AbortSignal,
   ): Promise<Link> {
     const { deadlines, log } = this.#controller.settings;
+    let refusals = 0;
+    let lastFailure: GattwayError | undefined;
+    this.#turns.share.wanted(device);
     for (let tries = 1; ; tries++) {
       const { link, status } = await this.#dial(device, stop);
       if (link) {
@@ -85,6 +93,7 @@ export class Scheduler implements Driver {
         await within(deadlines.mtu, link.exchangeMtu(), signal);
         if (signal.aborted) await link.disconnect();
         if (link.isUsable) {
+          this.#turns.share.connected(device);
           link.handOver(listener, () => this.slots.free());
           return link;
         }
@@ -94,14 +103,15 @@ export class Scheduler implements Driver {
       if (CONTROLLER_FULL.includes(failure)) {
         throw new GattwayError('NoFreeSlot', 'The adapter cannot hold another connection.');
       }
-      if (!link && failure === CANCELLED) throw deviceIsAbsent();
-      if (tries === MAX_TRIES && failure === Status.disallowed && this.#links.size === 0) {
+      if (!link && failure === CANCELLED) throw lastFailure ?? deviceIsAbsent();
+      if (!link && failure !== Status.failedToEstablish) refusals++;
+      if (refusals === MAX_REFUSALS && failure === Status.disallowed && this.#links.size === 0) {
         this.#controller.abandon('The controller refuses to connect.');
       }
-      if (tries === MAX_TRIES || (link && failure !== Status.failedToEstablish)) {
-        throw new GattwayError('ConnectFailed', `The connection failed (${describeStatus(failure)}).`);
-      }
+      lastFailure = new GattwayError('ConnectFailed', `The connection failed (${describeStatus(failure)}).`);
+      if (refusals === MAX_REFUSALS || (link && failure !== Status.failedToEstablish)) throw lastFailure;
       log.debug({ status: describeStatus(failure), tries }, 'Connecting again');
+      await backOff(tries, deadlines.turn, stop);
     }
   }
 

@@ -1,9 +1,13 @@
-import type { DeviceAddress } from '../interface.ts';
-import { deferred, within } from '../waiting.ts';
-import type { Advertisers } from './advertisers.ts';
-import { CANCELLED, type Central } from '../hci/central.ts';
-import { Status } from '../hci/codes.ts';
+import { CANCELLED, type Central, type Outcome } from '../hci/central.ts';
 import type { Connection } from '../hci/connection.ts';
+import type { DeviceAddress } from '../interface.ts';
+import type { Settings } from '../options.ts';
+import { pause } from '../pause.ts';
+import { deferred } from '../waiting.ts';
+import type { Advertisers } from './advertisers.ts';
+import type { AdvertisingIntervals } from './advertising-intervals.ts';
+import { AirShare } from './air-share.ts';
+import { scanTiming, WindowPhase } from './scan-timing.ts';
 import type { Scanner } from './scanner.ts';
 
 interface Ticket {
@@ -14,26 +18,49 @@ interface Ticket {
   turns: number;
 }
 
-/** Who goes first. Among equals, the one that has waited longest. */
-const Rank = { justHeard: 0, untried: 1, tried: 2 };
+/** Who goes first when not all fit in one attempt. Among equals, the one that has waited longest. */
+const Rank = { expected: 0, justHeard: 1, untried: 2, tried: 3 };
 /** A turn is looked at this many times, and can be cut short at each. */
 const SLICES = 4;
+/** Even uncontested, an attempt is renewed after this many turns, which brings a lost event to light. */
+const LONGEST_ATTEMPT = 5;
+/** In turns: how long the scan waits for the controller, in rotation, so as to fall in step with no device. */
+const SCAN_WAITS = [0.9, 0.65, 1.15, 0.9, 1.15, 0.65, 0.65];
+const LONGEST_SCAN_WAIT = 3;
 
-/** Gives the controller to one connection attempt at a time, with room for scanning in between. */
+/** Shares the controller between the wanted devices, as many in one attempt as it allows, and the scan. */
 export class Turns {
+  readonly share: AirShare;
   readonly #central: Central;
   readonly #scanner: Scanner;
   readonly #advertisers: Advertisers;
+  readonly #intervals: AdvertisingIntervals;
+  readonly #phase: WindowPhase;
   readonly #turnMs: number;
+  readonly #percent: number;
+  /** Those that are not part of the attempt under way. */
   readonly #waiting = new Set<Ticket>();
   #running = false;
   #onArrival: (() => void) | undefined;
+  #scannedAt = 0;
+  #idleSince = -Infinity;
+  #breaks = 0;
 
-  constructor(central: Central, scanner: Scanner, advertisers: Advertisers, turnMs: number) {
+  constructor(
+    central: Central,
+    scanner: Scanner,
+    advertisers: Advertisers,
+    intervals: AdvertisingIntervals,
+    { deadlines, connectAirShare }: Settings,
+  ) {
     this.#central = central;
     this.#scanner = scanner;
     this.#advertisers = advertisers;
-    this.#turnMs = turnMs;
+    this.#intervals = intervals;
+    this.#turnMs = deadlines.turn;
+    this.#percent = connectAirShare;
+    this.#phase = new WindowPhase(deadlines.turn / SLICES);
+    this.share = new AirShare(intervals, deadlines.turn);
   }
 
   /** Takes turns until the device connects, the controller refuses, or `signal` aborts (`CANCELLED`). */
@@ -55,60 +82,139 @@ export class Turns {
 
   async #run(): Promise<void> {
     this.#running = true;
+    // A moment between two attempts does not count as the scan's time.
+    if (performance.now() - this.#idleSince > this.#turnMs / SLICES) this.#scannedAt = performance.now();
     while (this.#waiting.size > 0) {
+      await this.#letScan();
       await this.#scanner.pause();
-      const ticket = this.#next();
-      if (!ticket) break;
-      this.#waiting.delete(ticket);
-      const status = await this.#takeTurn(ticket);
-      if (status === CANCELLED && !ticket.signal.aborted) {
-        ticket.turns++;
-        this.#advertisers.doubt(ticket.device);
-        this.#waiting.add(ticket);
-      } else ticket.finish(status);
-      if (status !== Status.success && status !== Status.lost) await this.#letScan();
+      const ranked = this.#ranked();
+      if (ranked.length === 0) continue;
+      const count = await this.#central.prepare(ranked.map(({ device }) => device));
+      const tickets = ranked.slice(0, count);
+      if (tickets.every((ticket) => this.#waiting.has(ticket))) await this.#takeTurn(tickets);
     }
     this.#running = false;
+    this.#idleSince = performance.now();
     this.#scanner.resume();
   }
 
-  async #takeTurn(ticket: Ticket): Promise<number> {
-    const stop = deferred();
-    const end = (): void => stop.resolve();
-    const rank = this.#rank(ticket);
-    let slices = 0;
-    const timer = setInterval(() => {
-      const rival = this.#next();
-      const outranked = rival !== undefined && this.#rank(rival) < rank;
-      // With nobody else in need of the controller, the turn goes on.
-      const contested = rival !== undefined || this.#scanner.isWanted();
-      if ((++slices >= SLICES && contested) || outranked) end();
-    }, this.#turnMs / SLICES);
-    ticket.signal.addEventListener('abort', end);
-    const status = await this.#central.initiate(ticket.device, stop.promise, ticket.accept);
-    ticket.signal.removeEventListener('abort', end);
-    clearInterval(timer);
-    return status;
-  }
-
-  /** Keeps choosers filling while an absent device is retried. A device just heard ends the break. */
-  async #letScan(): Promise<void> {
-    const urgent = (): boolean => [...this.#waiting].some((ticket) => this.#rank(ticket) === Rank.justHeard);
-    if (!this.#scanner.isWanted() || this.#waiting.size === 0 || urgent()) return;
-    const interrupted = deferred();
-    this.#onArrival = () => urgent() && interrupted.resolve();
-    this.#scanner.resume();
-    await within(this.#turnMs / 2, interrupted.promise);
+  async #takeTurn(tickets: Ticket[]): Promise<void> {
+    const stop = new AbortController();
+    const end = (): void => stop.abort();
+    for (const ticket of tickets) {
+      this.#waiting.delete(ticket);
+      ticket.signal.addEventListener('abort', end);
+    }
+    this.#onArrival = () => tickets.length < this.#central.capacity && end();
+    const began = performance.now();
+    const { status, peer } = await this.#attempt(tickets, stop);
+    const wasFull = performance.now() - began >= this.#turnMs / 2;
     this.#onArrival = undefined;
+
+    const concerned = tickets.find(({ device }) => device.address === peer);
+    for (const ticket of tickets) {
+      ticket.signal.removeEventListener('abort', end);
+      const outcome = !concerned || ticket === concerned ? status : CANCELLED;
+      if (outcome !== CANCELLED || ticket.signal.aborted) {
+        ticket.finish(outcome);
+        continue;
+      }
+      this.#waiting.add(ticket);
+      if (!wasFull) continue;
+      ticket.turns++;
+      this.#advertisers.doubt(ticket.device);
+    }
   }
 
-  #next(): Ticket | undefined {
-    return [...this.#waiting].sort((a, b) => this.#rank(a) - this.#rank(b))[0];
+  async #attempt(tickets: Ticket[], stop: AbortController): Promise<Outcome> {
+    const devices = tickets.map(({ device }) => device);
+    const wholeAirMs = Math.max(...devices.map((device) => this.share.left(device)));
+    const percent = wholeAirMs > 0 ? 100 : this.#percent;
+    this.#aimAt(devices);
+    if (percent < 100) await pause(this.#phase.untilWindow(), stop.signal);
+    if (stop.signal.aborted) return { status: CANCELLED };
+
+    const began = performance.now();
+    const timer = wholeAirMs > 0 ? setTimeout(() => stop.abort(), wholeAirMs) : undefined;
+    void this.#superviseTurn(tickets, stop);
+    const outcome = await this.#central.initiate(devices, scanTiming(percent), stop.signal, (connection) => {
+      tickets.find(({ device }) => device.address === connection.peer.address)?.accept(connection);
+    });
+    stop.abort();
+    clearTimeout(timer);
+    for (const device of devices) this.share.spend(device, performance.now() - began);
+    return outcome;
+  }
+
+  async #superviseTurn(tickets: Ticket[], stop: AbortController): Promise<void> {
+    const began = performance.now();
+    const first = Math.min(...tickets.map((ticket) => this.#rank(ticket)));
+    const served = new Set(tickets.map(({ device }) => device.address));
+    const rival = (): Ticket | undefined => this.#ranked().find(({ device }) => !served.has(device.address));
+    // There is room for a rival that arrived while the list was being written.
+    const hasRoom = tickets.length < this.#central.capacity;
+    while (!stop.signal.aborted) {
+      await pause(this.#phase.about(this.#turnMs / SLICES), stop.signal);
+      const turns = (performance.now() - began) / this.#turnMs;
+      const next = rival();
+      const isOver = turns > 1 - 0.5 / SLICES && !tickets.some((ticket) => this.#isExpected(ticket));
+      const yields = next !== undefined && (hasRoom || isOver || this.#rank(next) < first);
+      if (yields || turns >= LONGEST_ATTEMPT || this.#isScanDue(tickets)) stop.abort();
+    }
+  }
+
+  /** Keeps choosers filling while absent devices are retried. A device just heard ends the break. */
+  async #letScan(): Promise<void> {
+    const urgent = (): boolean => [...this.#waiting].some((ticket) => this.#rank(ticket) <= Rank.justHeard);
+    const isOverdue = this.#scanWait > LONGEST_SCAN_WAIT;
+    if (!this.#isScanDue([]) || (urgent() && !isOverdue)) return;
+    const interrupted = new AbortController();
+    this.#onArrival = () => !isOverdue && urgent() && interrupted.abort();
+    this.#scanner.resume();
+    await pause(this.#phase.about(this.#turnMs / 2), interrupted.signal);
+    this.#onArrival = undefined;
+    this.#scannedAt = performance.now();
+    this.#breaks++;
+  }
+
+  /** In turns. */
+  get #scanWait(): number {
+    return (performance.now() - this.#scannedAt) / this.#turnMs;
+  }
+
+  #isScanDue(served: Ticket[]): boolean {
+    const usual = SCAN_WAITS[this.#breaks % SCAN_WAITS.length] ?? 1;
+    if (!this.#scanner.isWanted() || this.#scanWait < usual) return false;
+    const mustWait = [...served, ...this.#waiting].some((ticket) => this.#isExpected(ticket));
+    return !mustWait || this.#scanWait > LONGEST_SCAN_WAIT;
+  }
+
+  /** Whether a slow advertiser's rare chance is near. That counts only until it has had its share. */
+  #isExpected({ device }: Ticket): boolean {
+    const interval = this.#intervals.intervalOf(device);
+    if (interval !== undefined && (interval < this.#turnMs || this.share.left(device) === 0)) return false;
+    return this.#intervals.isExpected(device, this.#turnMs / 2);
+  }
+
+  /** A device whose interval is known has the whole air instead. */
+  #aimAt(devices: DeviceAddress[]): void {
+    const heardOnce = devices.filter((device) => this.#intervals.intervalOf(device) === undefined);
+    const times = heardOnce.flatMap((device) => this.#intervals.heardAt(device) ?? []);
+    if (times.length > 0) this.#phase.follow(Math.max(...times));
+  }
+
+  /** One ticket for each device. */
+  #ranked(): Ticket[] {
+    const all = [...this.#waiting].sort((a, b) => this.#rank(a) - this.#rank(b));
+    return all.filter(
+      (ticket) => ticket === all.find(({ device }) => device.address === ticket.device.address),
+    );
   }
 
   /** Being heard counts only twice, or a device that advertises and never accepts would shut others out. */
-  #rank({ device, turns }: Ticket): number {
-    if (turns < 2 && this.#advertisers.isInviting(device)) return Rank.justHeard;
-    return turns === 0 ? Rank.untried : Rank.tried;
+  #rank(ticket: Ticket): number {
+    if (this.#isExpected(ticket)) return Rank.expected;
+    if (ticket.turns < 2 && this.#advertisers.isInviting(ticket.device)) return Rank.justHeard;
+    return ticket.turns === 0 ? Rank.untried : Rank.tried;
   }
 }

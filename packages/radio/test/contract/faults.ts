@@ -4,18 +4,23 @@ import { collectAdvertisements, collectStates, connect, hexOf, pattern } from '.
 import { attach, gadget } from './rig.ts';
 
 export function faultsContract({ start, linked }) {
-  test('a link that fails to be established is tried again, but not for ever', async () => {
-    const { radio, devices } = await start([gadget(), gadget()]);
+  test('a link that fails to be established is tried again', async () => {
+    const { radio, devices } = await start([gadget()]);
     devices[0].failConnections(2);
-    devices[1].failConnections(1000);
     const { link, handle, events } = await attach(radio, devices[0]);
     expect([hexOf(await link.read(handle)), events]).toEqual(['2a', []]);
-    await expect(connect(radio, devices[1])).rejects.toMatchObject({ reason: 'ConnectFailed' });
     expect(radio.status.links).toBe(1);
   });
 
+  test('a link that is never established fails at the deadline', async () => {
+    const { radio, devices } = await start([gadget()], { deadlines: { connect: 300 } });
+    devices[0].failConnections(1000);
+    await expect(connect(radio, devices[0])).rejects.toMatchObject({ reason: 'ConnectFailed' });
+    expect(radio.status.links).toBe(0);
+  });
+
   test("a connection that keeps failing gives the controller's status", async () => {
-    const { radio, devices } = await start([gadget()]);
+    const { radio, devices } = await start([gadget()], { deadlines: { connect: 700 } });
     devices[0].failConnections(1000);
     await expect(connect(radio, devices[0])).rejects.toThrow('0x3e');
   });

@@ -1,0 +1,31 @@
+import type { DeviceAddress } from '../interface.ts';
+import type { Controller } from './controller.ts';
+
+/** An interval of 7.5 to 15 ms, and 4 s of supervision: a Pi shares its antenna with Wi-Fi. */
+const PARAMETERS = { minInterval: 6, maxInterval: 12, latency: 0, timeout: 400 };
+/** Where LE Create Connection has what noble offers no argument for. */
+const OFFSET = { scanInterval: 4, scanWindow: 6, filterPolicy: 8, ownAddressType: 16 };
+
+/** In units of 0.625 ms. The controller listens for `window` at the start of each `interval`. */
+export interface ScanTiming {
+  interval: number;
+  window: number;
+}
+
+/** Sends LE Create Connection. Several `devices` must be on the accept list already. */
+export function createConnection(
+  controller: Controller,
+  devices: DeviceAddress[],
+  { interval, window }: ScanTiming,
+): Promise<number> {
+  const [{ address, addressType }] = devices as [DeviceAddress];
+  return controller.command(
+    (hci) => hci.createLeConn(address, addressType, PARAMETERS),
+    (packet) => {
+      packet.writeUInt16LE(interval, OFFSET.scanInterval);
+      packet.writeUInt16LE(window, OFFSET.scanWindow);
+      packet[OFFSET.filterPolicy] = devices.length > 1 ? 1 : 0;
+      packet[OFFSET.ownAddressType] = controller.ownAddressType;
+    },
+  );
+}
