@@ -6,7 +6,7 @@ import { awaitAdapter } from './guest/bluetoothd.ts';
 import { openRemoteRadio } from './guest/remote-radio.ts';
 
 /** The least that an emulated machine can be sure to meet, whatever a test asks for. */
-const FLOORS = { command: 4000, transaction: 5000, watchdog: 500, turn: 500, reopen: 50 };
+const FLOORS = { command: 4000, connect: 3000, transaction: 5000, watchdog: 500, turn: 500, reopen: 50 };
 
 function patient({ deadlines: wanted, ...options }) {
   const deadlines = { ...QUICK, connect: 30_000, mtu: 20_000, rescan: 500, ...wanted };

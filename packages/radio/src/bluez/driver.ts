@@ -2,6 +2,7 @@ import { GattwayError } from '@gattway/protocol';
 import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts';
 import type { Advertisement, DeviceAddress, Link, LinkListener } from '../interface.ts';
 import type { Listeners } from '../listeners.ts';
+import { backOff } from '../pause.ts';
 import type { Driver } from '../recovering-radio.ts';
 import { Slots } from '../slots.ts';
 import { within } from '../waiting.ts';
@@ -11,8 +12,8 @@ import { Discovery } from './discovery.ts';
 import { BluezLink } from './link.ts';
 import { addressOf } from './objects.ts';
 
-/** In all, where a link dies before it is up. */
-const MAX_TRIES = 5;
+/** Others are tried until the deadline, but a paired device that keeps failing has most likely lost its key. */
+const MAX_PAIRED_TRIES = 5;
 /** BlueZ pages a device with a public address unless its flags rule BR/EDR out, and does not say that it did. */
 const HEARD_BUT_NOT_CONNECTED =
   'The device was heard, but did not connect. It may have gone out of range, or BlueZ may have called it over ' +
@@ -72,7 +73,7 @@ export class BluezDriver implements Driver {
     const { objects, settings } = this.#daemon;
     let isPaired = false;
     let mayBePaged = false;
-    for (let tries = 0; tries < MAX_TRIES && !stop.aborted; tries++) {
+    for (let tries = 0; !stop.aborted && !(isPaired && tries >= MAX_PAIRED_TRIES); tries++) {
       const path = await this.#discovery.find(address, stop);
       const device = path && objects.get('Device', path);
       if (!device) continue;
@@ -95,6 +96,7 @@ export class BluezDriver implements Driver {
       await link.disconnect();
       if (link.failure?.reason !== 'Disconnected') throw link.failure as GattwayError;
       if (isUp) break;
+      await backOff(tries + 1, settings.deadlines.turn, stop);
     }
     this.#throwIfStopped(signal);
     if (mayBePaged) throw new GattwayError('ConnectFailed', HEARD_BUT_NOT_CONNECTED);
