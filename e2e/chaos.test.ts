@@ -1,6 +1,6 @@
 import { expect, inject, it, onTestFinished } from 'vitest';
 import { counterDevice } from './chaos/counter-device.ts';
-import { ALL_FAULTS, NETWORK_FAULTS, inflict, recovery } from './chaos/faults.ts';
+import { ALL_FAULTS, LOST_PACKETS, NETWORK_FAULTS, inflict, recovery } from './chaos/faults.ts';
 import { Ledger } from './chaos/ledger.ts';
 import { seededRandom } from './chaos/random.ts';
 import { watchTimers } from './chaos/timers.ts';
@@ -11,9 +11,9 @@ import { startStack } from './support/stack.ts';
 const IS_SOAK = inject('isSoak') ?? false;
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const SIZE = IS_SOAK
-  ? { devices: 6, users: 18, networkFaults: 300, faults: 1000, timeout: 3_600_000 }
-  : { devices: 3, users: 6, networkFaults: 15, faults: 25, timeout: 180_000 };
-const FAULTS = SIZE.networkFaults + SIZE.faults;
+  ? { devices: 6, users: 18, networkFaults: 300, lostPackets: 30, faults: 1000, timeout: 3_600_000 }
+  : { devices: 3, users: 6, networkFaults: 15, lostPackets: 3, faults: 25, timeout: 180_000 };
+const FAULTS = SIZE.networkFaults + SIZE.lostPackets + SIZE.faults;
 
 it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${SEED})`, SIZE, async () => {
   const [ledger, random, liveTimers] = [new Ledger(), seededRandom(SEED), watchTimers()];
@@ -33,6 +33,7 @@ it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${
   const run = { stack, users, random, tally: {} };
 
   await inflict(NETWORK_FAULTS, SIZE.networkFaults, run);
+  await inflict(LOST_PACKETS, SIZE.lostPackets, run);
   expect(ledger.violations).toEqual([]);
   expect(ledger.totals.disconnections).toBe(0);
   expect(ledger.totals.resumes).toBeGreaterThan(SIZE.networkFaults / 2);

@@ -40,8 +40,32 @@ function outage(relay, wait) {
   return during(wait, (on) => (relay.refusing = on));
 }
 
+/** Loses the next packet of a kind. `cause` makes one, where the users' own work would not. */
+function lose(which, weight, cause = () => {}) {
+  async function strike({ simulator }, { random }) {
+    const loss = simulator.losePackets(which);
+    await until(() => {
+if (loss.lost === 0) cause(random.pick(simulator.devices));
+return loss.lost > 0;
+});
+  }
+  return { weight, target: 'stack', strike };
+}
+
+/** Nor may these. */
+export const LOST_PACKETS = {
+  'command lost': lose('command', 1),
+  'Command Complete lost': lose('command-complete', 1),
+  'Number Of Completed Packets lost': lose('completed-packets', 2),
+};
+
+const dropLink = (device) => device.dropLink();
+
 export const ALL_FAULTS = {
   ...NETWORK_FAULTS,
+  ...LOST_PACKETS,
+  'Command Status lost': lose('command-status', 1, dropLink),
+  'Disconnection Complete lost': lose('disconnection-complete', 2, dropLink),
   'outage beyond the grace': {
     weight: 1,
     target: 'user',
