@@ -1,4 +1,5 @@
 import { GattwayError } from '@gattway/protocol';
+import { setDeadline } from './deadline.ts';
 import type { DeviceAddress, Link } from './interface.ts';
 import type { Settings } from './options.ts';
 
@@ -28,7 +29,7 @@ export class Slots {
     }
     const attempt = new AbortController();
     const stop = (): void => attempt.abort();
-    const timer = setTimeout(stop, deadlines.connect);
+    const timer = setDeadline(deadlines.connect, stop);
     signal.addEventListener('abort', stop);
     this.#attempts.add(attempt);
     this.used++;
@@ -38,7 +39,7 @@ export class Slots {
       this.free();
       throw error;
     } finally {
-      clearTimeout(timer);
+      timer.cancel();
       signal.removeEventListener('abort', stop);
       this.#attempts.delete(attempt);
     }

@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { UnavailableError } from '../errors.ts';
 import { Inbox } from '../gatt/inbox.ts';
+import { setDeadline } from '../deadline.ts';
 import { deferred, type Deferred } from '../waiting.ts';
 
 const SYSTEM_BUS = 'unix:path=/var/run/dbus/system_bus_socket';
@@ -84,12 +85,12 @@ export class Bus {
     const reply = deferred<unknown[]>();
     const serial = this.#send({ ...message, type: MessageType.call });
     const giveUp = (): void => reply.reject(new BusError(BusFailure.timeout, 'no answer came in time'));
-    const timer = setTimeout(giveUp, deadline);
+    const timer = setDeadline(deadline, giveUp);
     this.#pending.set(serial, reply);
     try {
       return await reply.promise;
     } finally {
-      clearTimeout(timer);
+      timer.cancel();
       this.#pending.delete(serial);
     }
   }
