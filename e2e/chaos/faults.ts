@@ -45,9 +45,9 @@ function lose(which, weight, cause = () => {}) {
   async function strike({ simulator }, { random }) {
     const loss = simulator.losePackets(which);
     await until(() => {
-if (loss.lost === 0) cause(random.pick(simulator.devices));
-return loss.lost > 0;
-});
+      if (loss.lost === 0) cause(random.pick(simulator.devices));
+      return loss.lost > 0;
+    });
   }
   return { weight, target: 'stack', strike };
 }
