@@ -17,3 +17,12 @@ it('says what a radio can be opened from', async () => {
     await expect(createRadio(source)).rejects.toThrow("a radio's name");
   }
 });
+
+it('gives a radio the time to connect that it is asked to', async () => {
+  const radio = await createRadio('virtual', { connectTimeoutMs: 50 });
+  const absent = { address: 'c0:00:00:00:00:99', addressType: 'random' };
+  await expect(radio.connect(absent, {}, new AbortController().signal)).rejects.toThrow('did not answer');
+  await radio.close();
+  await expect(createRadio('virtual', { connectTimeoutMs: '30s' })).rejects.toThrow('connectTimeoutMs must');
+  await expect(createRadio('virtual', { connectAirShare: 0.5 })).rejects.toThrow('connectAirShare must');
+});

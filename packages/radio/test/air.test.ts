@@ -5,7 +5,7 @@ import { openRadio } from '../src/index.ts';
 import { gadget } from './contract/rig.ts';
 import { collectAdvertisements, collectStates, connect } from './support/helpers.ts';
 
-const SEEDS = Array.from({ length: Number(process.env.AIR_SEEDS ?? 4) }, (_, index) => index + 1);
+const SEEDS = [1, 2, 3, 4];
 const absent = (index) => ({ address: `c0:00:00:00:09:0${index}`, addressType: 'random' });
 const every = (interval) => gadget({}, { advertising: { interval } });
 const pass = (ms) => vi.advanceTimersByTimeAsync(ms);

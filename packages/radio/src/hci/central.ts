@@ -102,11 +102,8 @@ export class Central {
     const attempt: Attempt = { addresses, accept, finish: outcome.resolve, cancelling: false, early: [] };
     this.#attempt = attempt;
     this.#strays.attemptBegins();
-    const began = performance.now();
-    let mayHaveRunTwice = false;
+    const { status, wasRepeated } = await createConnection(this.#controller, devices, timing);
     try {
-      const status = await createConnection(this.#controller, devices, timing);
-      mayHaveRunTwice = performance.now() - began > this.#controller.settings.deadlines.command / 4;
       const goesOn = status === Status.disallowed && this.#lingering === addresses.join();
       if (status !== Status.success && !goesOn) {
         // A repeated command may be refused because the first has connected.
@@ -119,8 +116,8 @@ export class Central {
       );
     } finally {
       this.#attempt = undefined;
-      // A command is repeated when its answer is overdue, and a link made by the first may be lost with the answer.
-      if (mayHaveRunTwice) await this.#strays.end('nearby');
+      // The news of a link that the first command made may have been lost together with its answer.
+      if (wasRepeated) await this.#strays.end('nearby');
     }
   }
 

@@ -7,6 +7,8 @@ export interface Reply {
   status: number;
   /** The return parameters that follow the status. A Command Status event has none. */
   returned: Buffer;
+  /** It was sent more than once, and the controller may have run it each time. */
+  wasRepeated?: boolean;
 }
 
 interface Command {
@@ -85,7 +87,11 @@ export class CommandQueue {
       this.#sent = undefined;
       if (command?.opcode === opcode) {
         const isDone = command.timesSent > 1 && status === ALREADY_DONE[opcode];
-        command.resolve({ status: isDone ? Status.success : status, returned });
+        command.resolve({
+          status: isDone ? Status.success : status,
+          returned,
+          wasRepeated: command.timesSent > 1,
+        });
       } else {
         this.#isProbing = false;
         if (command) this.#repeat(command);
