@@ -99,11 +99,13 @@ describe('a failed request', () => {
   test.each([
     ['Invalid PDU', '01 00 0000 04', { reason: 'AttError', att: 4 }],
     ['a truncated error', '01 0a', { reason: 'BadResponse' }],
-    ['the response to something else', '13', { reason: 'BadResponse' }],
-    ['too long a value', `0b${'00'.repeat(513)}`, { reason: 'BadResponse' }],
+    ['a padded error', '01 0a 0300 02 00', { reason: 'AttError', att: 2 }],
+    ['an error that names no attribute', '01 0a 0000 02', { reason: 'AttError', att: 2 }],
   ])('answered with %s does not stall the next', async (_title, answer, error) => {
     const answers = [answer, '0b 2a'];
-    const { link } = await scriptedLink((device) => (device.answers[0x0a] = () => answers.shift()));
+    const prepare = (device) =>
+      Object.assign(device.answers, { 0x06: notFound, 0x0a: () => answers.shift() });
+    const { link } = await scriptedLink(prepare, { deadlines: { transaction: 2000 } });
     const [first, second] = [link.read(3), link.read(3)];
     await expect(first).rejects.toMatchObject(error);
     expect(hexOf(await second)).toBe('2a');
@@ -119,6 +121,44 @@ describe('a failed request', () => {
     });
     expect(device.received().at(-1)).toBe('1800');
   });
+});
+
+describe('an answer goes to no other request', () => {
+  const readThree = (link) =>
+    Promise.all([3, 4, 5].map((handle) => link.read(handle).then(hexOf, ({ reason }) => reason)));
+
+  test.each([
+    ['an error for a request that is not open', (own) => ['01 08 0100 0a', own]],
+    ['an error for no request', (own) => ['01 00 0000 04', own]],
+    ['an error for another attribute', (own) => ['01 0a 0900 02', own]],
+    ['the response to something else', (own) => ['13', own]],
+    ['each response twice', (own) => [own, own]],
+  ])('where a device sends %s', async (_title, answers) => {
+    const { link } = await scriptedLink(
+      (it) => (it.answers[0x0a] = ([, handle]) => answers(`0b 0${handle}`)),
+    );
+    expect(await readThree(link)).toEqual(['03', '04', '05']);
+  });
+
+  test('where it comes after a stray error was taken for it', async () => {
+    const prepare = ({ answers }) => {
+      answers[0x0a] = ([, handle]) => (handle === 3 ? '01 08 0100 0a' : `0b 0${handle}`);
+      answers[0x06] = (request) => ['0b 03', notFound(request)];
+    };
+    const { link } = await scriptedLink(prepare, { deadlines: { transaction: 2000 } });
+    expect(await readThree(link)).toEqual(['AttError', '04', '05']);
+  });
+});
+
+test.each([
+  ['padded', (request) => Buffer.of(0x17, ...request.subarray(1), 0)],
+  ['without its bytes', (request) => Buffer.of(0x17, ...request.subarray(1, 5))],
+])('a long write is committed though each echo is %s', async (_title, echo) => {
+  const { device, link } = await scriptedLink(({ answers }) =>
+    Object.assign(answers, { 0x16: echo, 0x18: () => '19' }),
+  );
+  await link.write(3, pattern(30), 'with-response');
+  expect(device.received().at(-1)).toBe('1801');
 });
 
 test('a value that just fills one response is whole when the device says it is not long', async () => {
@@ -138,11 +178,22 @@ test("a device's refusal of a command is not taken for that of the request behin
   expect(hexOf(value)).toBe('2a');
 });
 
-test('a value without end is refused', async () => {
-  const { link } = await scriptedLink(({ answers }) => {
-    answers[0x0a] = answers[0x0c] = ([opcode]) => Buffer.of(opcode + 1, ...pattern(22));
+describe('a long read', () => {
+  const repeated = Uint8Array.from({ length: 600 }, (_, index) => index % 22);
+  test.each([
+    ['ignores the offset', () => pattern(22), pattern(22)],
+    ['ignores the offset of a blank value', () => new Uint8Array(22), new Uint8Array(22)],
+    ['has a value that repeats', (at) => repeated.subarray(at, at + 22), repeated.subarray(0, 512)],
+    ['has a long blank value', (at) => new Uint8Array(Math.min(22, 600 - at)), new Uint8Array(512)],
+    ['has a value without end', (at) => pattern(at + 22).subarray(at), pattern(512)],
+    ['sends more than the MTU allows', () => pattern(600), pattern(512)],
+  ])('gives no byte that is not in the value, on a device that %s', async (_title, partAt, value) => {
+    const { link } = await scriptedLink(({ answers }) => {
+      answers[0x0a] = () => Buffer.of(0x0b, ...partAt(0));
+      answers[0x0c] = (request) => Buffer.of(0x0d, ...partAt(request.readUInt16LE(3)));
+    });
+    expect(await link.read(3)).toEqual(value);
   });
-  await expect(link.read(3)).rejects.toMatchObject({ reason: 'BadResponse' });
 });
 
 test('subscribing succeeds without a configuration descriptor', async () => {
@@ -210,27 +261,58 @@ describe('discovery', () => {
     expect(device.received()).not.toContain('080100ffff0228');
   });
 
+  const battery = { '10 0100 ffff 0028': '11 06 0100 0300 0f18' };
+  const level = '09 07 0200 02 0300 192a';
+  const always = (opcode, answer, responses) => (device) => {
+    table(responses)(device);
+    device.answers[opcode] = () => answer;
+  };
+
   test.each([
-    ['repeats one answer', (device) => (device.answers[0x10] = () => '11 06 0100 0500 0f18')],
-    ['lists nothing', (device) => (device.answers[0x10] = () => '11 06')],
     [
-      'has services without end',
-      (device) => {
-        device.answers[0x10] = (request) => {
-          const handles = Array.from({ length: 80 }, (_, index) => u16(request.readUInt16LE(1) + index));
-          return Buffer.of(0x11, 6, ...handles.flatMap((handle) => [...handle, ...handle, 0x0f, 0x18]));
-        };
-      },
+      'repeats one list of services',
+      always(0x10, '11 06 0100 0300 0f18', { '08 0100 ffff 0328': level }),
+      [[3]],
+    ],
+    ['repeats one list of characteristics', always(0x08, level, battery), [[3]]],
+    ['lists nothing', always(0x10, '11 06', {}), []],
+    ['searches only within a service', table({ ...battery, '08 0200 0300 0328': level }), [[3]]],
+    [
+      'lists 32-bit UUIDs',
+      table({
+        '10 0100 ffff 0028': '11 08 0100 0300 78563412',
+        '08 0100 ffff 0328': '09 09 0200 02 0300 79563412',
+      }),
+      [[3]],
     ],
     [
       "points a characteristic at another service's value",
       table({
         '10 0100 ffff 0028': '11 06 0100 0300 0f18 0400 0600 1218',
-        '08 0100 ffff 0328': '09 07 0200 02 0600 192a',
+        '08 0100 ffff 0328': '09 07 0200 02 0600 192a 0500 02 0600 4d2a',
       }),
+      [[], [6]],
     ],
-  ])('ends with an error on a device that %s', async (_title, prepare) => {
+  ])('finds what can be used on a device that %s', async (_title, prepare, handles) => {
     const { link } = await scriptedLink(prepare);
+    const services = await link.discover();
+    expect(services.map(({ characteristics }) => characteristics.map(({ handle }) => handle))).toEqual(
+      handles,
+    );
+  });
+
+  test('ends with the refusal of a device that lists no service', async () => {
+    const { link } = await scriptedLink(({ answers }) => (answers[0x10] = refusal(0x08)));
+    await expect(link.discover()).rejects.toMatchObject({ reason: 'AttError', att: 0x08 });
+  });
+
+  test('ends with an error on a device that has services without end', async () => {
+    const { link } = await scriptedLink(({ answers }) => {
+      answers[0x10] = (request) => {
+        const handles = Array.from({ length: 80 }, (_, index) => u16(request.readUInt16LE(1) + index));
+        return Buffer.of(0x11, 6, ...handles.flatMap((handle) => [...handle, ...handle, 0x0f, 0x18]));
+      };
+    });
     await expect(link.discover()).rejects.toMatchObject({ reason: 'BadResponse' });
   });
 });
@@ -241,6 +323,7 @@ describe('a device gets an answer to', () => {
     ['a read', 4, '0a 0300', '010a030001'],
     ['an unknown request', 4, '3e', '013e000006'],
     ['a valid parameter update', 5, '12 07 0800 1800 2800 0000 9001', '130702000000'],
+    ['a padded parameter update', 5, '12 07 0800 1800 2800 0000 9001 00', '130702000000'],
     ['an invalid parameter update', 5, '12 07 0800 2800 1800 0000 9001', '130702000100'],
     ['an unknown signal', 5, '7f 09 0000', '010902000000'],
     ['a Security Request, by pairing without a bond', 6, '0b 01', '01030008100000'],
@@ -285,12 +368,13 @@ describe('pairing', () => {
   });
 });
 
-test('a frame that overruns its length is dropped, and the next is read', async () => {
+test('a frame that overruns its length ends the link, as a packet may have been lost', async () => {
   const controller = new ScriptedController();
   const device = controller.addDevice();
   const { of } = await connect(await open(controller.open), device);
   device.sendFragment(0x2000, [5, 0, 4, 0, 0x1b, 3]);
   device.sendFragment(0x1000, [0, 1, 2, 3, 4, 5]);
   device.send('1b 0300 07');
-  await expect.poll(() => of('value')).toEqual([[3, '07']]);
+  await expect.poll(() => of('closed')).toHaveLength(1);
+  expect(of('value')).toEqual([]);
 });

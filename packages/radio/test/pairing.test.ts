@@ -10,9 +10,12 @@ const ZERO = Buffer.alloc(16);
 const NONCE = Buffer.from(pattern(16));
 
 /** A read that the device refuses until the link is encrypted. `next` waits for the host's next SMP frame. */
-async function pairingRead() {
+async function pairingRead(options = {}) {
   const answers = ['01 0a 0300 0f', '0b 2a'];
-  const { controller, device, link } = await scriptedLink((it) => (it.answers[0x0a] = () => answers.shift()));
+  const { controller, device, link } = await scriptedLink(
+    (it) => (it.answers[0x0a] = () => answers.shift()),
+    options,
+  );
   const outcome = link.read(3).then(hexOf, ({ message }) => message);
   let seen = 0;
   const next = async () => {
@@ -63,4 +66,32 @@ test.each([
   expect(await outcome).toMatch(message);
   await expect.poll(() => device.received(SMP).at(-1)).toBe(refusal);
   expect(controller.sent(Command.encrypt)).toEqual([]);
+});
+
+test('messages out of turn and padding are dropped', async () => {
+  const { device, next, say } = await pairingRead();
+  await next();
+  for (const code of [0x0e, 0x01, 0x04, 0x7f]) say(code, ZERO);
+  say(0x02, [3, 0, 0, 16, 0, 0, 0xaa]);
+  say(...features(0));
+  say(0x03, ZERO);
+  await expect.poll(() => device.received(SMP).map((frame) => frame.slice(0, 2))).toEqual(['01', '03', '04']);
+});
+
+test("a device that sends back the gateway's public key is refused", async () => {
+  const { outcome, next, say } = await pairingRead();
+  await next();
+  say(...features(8));
+  say(0x0c, (await next()).subarray(1));
+  expect(await outcome).toMatch(/own public key/);
+});
+
+test('a slow device that fails on a repeated request is asked once more', async () => {
+  const { outcome, next, say } = await pairingRead({ deadlines: { transaction: 4500 } });
+  const request = await next();
+  expect(await next()).toEqual(request);
+  say(0x05, [0x08]);
+  expect(await next()).toEqual(request);
+  say(0x05, [0x05]);
+  expect(await outcome).toMatch(/reason 0x05/);
 });

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseAdvertisingData } from '../src/host/advertising-data.ts';
 import { H4Reader } from '../src/hci/h4.ts';
-import { connect, hexOf, pattern, u16 } from './support/helpers.ts';
+import { bytes, connect, hexOf, pattern, u16 } from './support/helpers.ts';
 import { scriptedLink } from './support/scripted-controller.ts';
 
 const SEEDED = { seed: 20_240_607, numRuns: 300 };
@@ -24,6 +24,15 @@ describe('the advertisement parser', () => {
       }),
       SEEDED,
     );
+  });
+
+  test('reads padded fields, and keeps a name in place of an empty one', () => {
+    const fields = [field(0x08, [0x41]), field(0x09, []), field(0x0a, [4, 0]), field(0x19, [1, 2, 0])];
+    expect(parseAdvertisingData(Buffer.from(fields.flat()))).toMatchObject({
+      name: 'A',
+      txPower: 4,
+      appearance: 0x0201,
+    });
   });
 
   test('keeps every whole field before a truncated one', () => {
@@ -100,7 +109,9 @@ describe('the ATT client', () => {
     const answer = fc.oneof(
       list.map((body) => (opcode) => Buffer.of(opcode + 1, ...body)),
       data(30).map((body) => (opcode) => Buffer.of(opcode + 1, ...body)),
-      data(5).map((body) => () => Buffer.of(1, ...body.map((byte) => byte | 0x80))),
+      data(4).map(
+        (body) => (opcode) => Buffer.of(1, opcode, ...body.map((byte, at) => (at < 2 ? 0 : byte | 0x80))),
+      ),
       fc.constant((opcode) => Buffer.of(1, opcode, 0, 0, 0x0a)),
     );
     const operation = fc.constantFrom(
@@ -110,7 +121,8 @@ describe('the ATT client', () => {
     );
     await fc.assert(
       fc.asyncProperty(operation, fc.array(answer), fc.boolean(), async (operation, answers, startsWell) => {
-        const script = [...(startsWell ? [() => '11 06 0100 ffff 0f18'] : []), ...answers];
+        const services = (opcode) => Buffer.of(opcode + 1, ...bytes('06 0100 ffff 0f18'));
+        const script = [...(startsWell ? [services] : []), ...answers];
         for (const opcode of [0x04, 0x08, 0x0a, 0x0c, 0x10, 0x16, 0x18]) {
           device.answers[opcode] = () => script.shift()?.(opcode) ?? Buffer.of(1, opcode, 0, 0, 0x0a);
         }

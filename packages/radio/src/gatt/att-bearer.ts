@@ -1,12 +1,19 @@
 import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
-import { AttCode, attError, badResponse, Op, pdu } from './pdu.ts';
+import { type Deadline, setDeadline } from '../deadline.ts';
+import { AttCode, AttRefusal, badResponse, Op, pdu } from './pdu.ts';
 
 /** Enough for the longest value in one Prepare Write Request. */
 const OUR_MTU = 517;
 const COMMAND_FLAG = 0x40;
 const LAST_RESPONSE = 0x19;
+/** Read Multiple Variable Response and Multiple Handle Value Notification, which this side never invites. */
+const UNINVITED = [0x21, 0x23];
 /** The part of a request's deadline after which a device counts as one that ignores the MTU exchange. */
 const MTU_PATIENCE = 1 / 6;
+/** The part of that deadline for which an error that names another request waits for a better answer. */
+const DOUBT_PATIENCE = 1 / 10;
+/** A harmless request that nothing else makes, so that its answer cannot be mistaken. */
+const BARRIER = pdu(Op.findByTypeValue, [1, 1, 0x2800, 0x1800]);
 
 const SEARCHES: number[] = [Op.findInformation, Op.findByTypeValue, Op.readByType, Op.readByGroupType];
 const ACCESSES: number[] = [Op.read, Op.readBlob, Op.readMultiple, Op.write, Op.prepareWrite];
@@ -20,21 +27,26 @@ export interface BearerHost {
 }
 
 interface Transaction {
-  opcode: number;
+  request: Buffer;
   resolve: (parameters: Buffer) => void;
   reject: (error: GattwayError) => void;
-  timer: NodeJS.Timeout;
+  timer: Deadline;
+  doubtTimer?: Deadline;
 }
 
 /** ATT on one link: one request at a time from this side, and an answer to whatever the device asks. */
 export class AttBearer {
   mtu = DEFAULT_MTU;
+  /** How many requests have been sent. */
+  requests = 0;
   readonly #host: BearerHost;
   readonly #deadline: number;
   #transaction: Transaction | undefined;
   #failure: GattwayError | undefined;
   /** From the request for the MTU until its answer, however late. */
   #isMtuOwed = false;
+  /** Set when a request has ended on a doubtful error, so that its true answer may yet come. */
+  #isAnswerOwed = false;
 
   constructor(host: BearerHost, deadline: number) {
     this.#host = host;
@@ -43,14 +55,25 @@ export class AttBearer {
 
   /** The caller waits for one request to settle before it makes the next. */
   request(request: Buffer): Promise<Buffer> {
+    if (!this.#isAnswerOwed) return this.#transact(request);
+    // A device answers in order, so nothing is owed once it has answered a later request.
+    const proceed = (): Promise<Buffer> => {
+      this.#isAnswerOwed = false;
+      return this.#transact(request);
+    };
+    return this.#transact(BARRIER).then(proceed, proceed);
+  }
+
+  #transact(request: Buffer): Promise<Buffer> {
     if (this.#failure) return Promise.reject(this.#failure);
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
+      const timer = setDeadline(this.#deadline, () => {
         this.#takeTransaction();
         reject(new GattwayError('Timeout', 'The device did not answer in time.'));
         this.#host.timedOut();
-      }, this.#deadline);
-      this.#transaction = { opcode: request.readUInt8(0), resolve, reject, timer };
+      });
+      this.#transaction = { request, resolve, reject, timer };
+      this.requests++;
       this.#host.send(request);
     });
   }
@@ -62,11 +85,11 @@ export class AttBearer {
     await this.request(pdu(Op.exchangeMtu, [OUR_MTU])).finally(() => clearTimeout(timer));
   }
 
-  /** Returns whether the frame has settled a request. */
-  receive(frame: Buffer): boolean {
+  /** Returns whether the frame has settled a request. `requests` is their count when the frame arrived. */
+  receive(frame: Buffer, requests: number): boolean {
     const opcode = frame[0];
-    if (opcode === undefined) return false;
-    if (opcode % 2 === 1 && opcode <= LAST_RESPONSE) return this.#onResponse(opcode, frame);
+    if (opcode === undefined || UNINVITED.includes(opcode)) return false;
+    if (opcode % 2 === 1 && opcode <= LAST_RESPONSE) return this.#onResponse(opcode, frame, requests);
     if (opcode === Op.notification || opcode === Op.indication) {
       if (opcode === Op.indication) this.#host.send(Buffer.of(Op.confirmation));
       if (frame.length < 3 || frame.length > OUR_MTU) return false;
@@ -85,34 +108,44 @@ export class AttBearer {
   #takeTransaction(): Transaction | undefined {
     const transaction = this.#transaction;
     this.#transaction = undefined;
-    clearTimeout(transaction?.timer);
+    transaction?.timer.cancel();
+    transaction?.doubtTimer?.cancel();
     return transaction;
   }
 
-  #onResponse(opcode: number, frame: Buffer): boolean {
+  #onResponse(opcode: number, frame: Buffer, requests: number): boolean {
     const answered = opcode === Op.error ? (frame[1] ?? 0) : opcode - 1;
     // Some devices refuse a command, which has no answer, or announce their MTU with a response.
     if (answered === Op.writeCommand) return false;
     if (answered === Op.exchangeMtu) {
-      if (this.#isMtuOwed && opcode !== Op.error && frame.length === 3) this.#adoptMtu(frame.readUInt16LE(1));
+      if (this.#isMtuOwed && opcode !== Op.error && frame.length >= 3) this.#adoptMtu(frame.readUInt16LE(1));
       this.#isMtuOwed = false;
-      if (this.#transaction?.opcode !== Op.exchangeMtu) return false;
+      if (this.#transaction?.request[0] !== Op.exchangeMtu) return false;
     }
-    const transaction = this.#takeTransaction();
-    if (!transaction) return false;
-    if (opcode === transaction.opcode + 1 && frame.length <= OUR_MTU) {
-      transaction.resolve(frame.subarray(1));
-    } else if (opcode === Op.error && frame.length === 5) {
-      transaction.reject(attError(frame.readUInt8(4)));
-    } else {
-      transaction.reject(badResponse('something other than what was asked'));
+    const transaction = this.#transaction;
+    // What arrived before a request was sent cannot answer it.
+    if (!transaction || requests !== this.requests) return false;
+    if (answered === transaction.request[0] && (opcode !== Op.error || blames(frame, transaction.request))) {
+      this.#takeTransaction();
+      if (opcode === Op.error) transaction.reject(errorIn(frame));
+      else transaction.resolve(frame.subarray(1));
+      return true;
     }
-    return true;
+    if (opcode === Op.error) this.#doubt(transaction, errorIn(frame));
+    return false;
+  }
+
+  /** The error is a stray if the true answer follows it. Otherwise the device has misnamed the request. */
+  #doubt(transaction: Transaction, error: GattwayError): void {
+    transaction.doubtTimer ??= setDeadline(this.#deadline * DOUBT_PATIENCE, () => {
+      this.#isAnswerOwed = true;
+      this.#takeTransaction()?.reject(error);
+    });
   }
 
   /** Answers as a server that has no attributes. */
   #onRequest(opcode: number, frame: Buffer): void {
-    if (opcode === Op.exchangeMtu && frame.length === 3) {
+    if (opcode === Op.exchangeMtu && frame.length >= 3) {
       this.#host.send(pdu(Op.exchangeMtu + 1, [OUR_MTU]));
       return this.#adoptMtu(frame.readUInt16LE(1));
     }
@@ -131,4 +164,15 @@ export class AttBearer {
     this.mtu = mtu;
     this.#host.mtuChanged(mtu);
   }
+}
+
+/** Whether an Error Response names the request's attribute, as far as both name one. */
+function blames(frame: Buffer, request: Buffer): boolean {
+  if (frame.length < 4 || !ACCESSES.includes(request.readUInt8(0))) return true;
+  return [0, request.readUInt16LE(1)].includes(frame.readUInt16LE(2));
+}
+
+function errorIn(frame: Buffer): GattwayError {
+  if (frame.length < 5) return badResponse('a truncated error');
+  return new AttRefusal(frame.readUInt8(4), frame.readUInt16LE(2));
 }

@@ -1,180 +1,153 @@
-import { canonicalUuid, GattwayError, Property } from '@gattway/protocol';
-import type { Characteristic, Descriptor, Service } from '../interface.ts';
-import { AttCode, badResponse, ignoreRefusal, isRefusal, Op, pdu, readUuid, type Request } from './pdu.ts';
+import type { Service } from '../interface.ts';
+import { badResponse, readUuid, UUID_SIZES } from './pdu.ts';
+import {
+  CHARACTERISTICS,
+  type Entry,
+  type List,
+  MAX_ATTRIBUTES,
+  PRIMARY_SERVICES,
+  type Range,
+  type Search,
+  type Searcher,
+  SECONDARY_SERVICES,
+} from './search.ts';
+import { type FindDeclarations, type Include, readServiceContents } from './service-contents.ts';
 
-const Declaration = { primary: 0x2800, secondary: 0x2801, include: 0x2802, characteristic: 0x2803 };
-const DECLARATIONS = Object.values(Declaration).map(canonicalUuid);
-const EXTENDED_PROPERTIES = canonicalUuid(0x2900);
-const LAST_HANDLE = 0xffff;
-const MAX_ATTRIBUTES = 4096;
-const NOTHING_MORE = [AttCode.attributeNotFound, AttCode.invalidHandle, AttCode.unsupportedGroupType];
+const WHOLE_TABLE: Range = { start: 1, end: 0xffff };
 
-interface Group {
-  service: Service;
-  end: number;
+interface Group extends Range {
+  /** Left out if the declaration is unreadable. The group then only keeps its handles from others. */
+  service?: Service;
 }
-
-interface Search {
-  opcode: number;
-  type?: number;
-  /** The sizes that an entry may have. */
-  sizes: number[];
-}
-
-const SERVICES: Search = { opcode: Op.readByGroupType, type: Declaration.primary, sizes: [6, 20] };
-const INCLUDES: Search = { opcode: Op.readByType, type: Declaration.include, sizes: [6, 8] };
-const CHARACTERISTICS: Search = { opcode: Op.readByType, type: Declaration.characteristic, sizes: [7, 21] };
-const DESCRIPTORS: Search = { opcode: Op.findInformation, sizes: [4, 18] };
 
 /**
- * Reads a device's attribute table (Core Vol 3, Part G, 4.4 to 4.7). To save round trips, declarations are
- * searched across all services at once, and includes and descriptors only where there is room for one.
+ * Reads a device's whole attribute table (Core Vol 3, Part G, 4.4 to 4.7), where a flaw costs only the
+ * attribute that has it. To save round trips, declarations are searched across all services at once.
  */
 export class Discovery {
-  readonly #request: Request;
-  readonly #optional: Request;
+  readonly #searcher: Searcher;
+  /** By their first handle. */
   readonly #groups = new Map<number, Group>();
-  readonly #endsAt: number;
+  readonly #unread: Group[] = [];
+  readonly #includes: { owner: Service; include: Include }[] = [];
+  readonly #sweeps = new Map<Search, List>();
   #attributes = 0;
 
-  /** `request` may pair where the device insists. `optional` is for what is not worth that. */
-  constructor(request: Request, optional: Request, deadline: number) {
-    this.#request = request;
-    this.#optional = optional;
-    this.#endsAt = performance.now() + deadline;
+  constructor(searcher: Searcher) {
+    this.#searcher = searcher;
   }
 
   async run(): Promise<Service[]> {
-    for (const entry of await this.#search(SERVICES, 1, LAST_HANDLE)) {
-      this.#addService(entry.readUInt16LE(0), entry.readUInt16LE(2), readUuid(entry.subarray(4)), true);
+    const { refusal } = await this.#findServices(PRIMARY_SERVICES, WHOLE_TABLE);
+    if (refusal && this.#groups.size === 0) throw refusal;
+    await this.#readServices();
+    await this.#findSkippedServices();
+    return [...this.#groups.values()]
+      .flatMap(({ service }) => service ?? [])
+      .sort((a, b) => a.handle - b.handle);
+  }
+
+  async #findServices(search: Search, range: Range): Promise<List> {
+    const list = await this.#searcher.list(search, range);
+    for (const { handle, data } of list.entries) {
+      const uuid = data && readUuid(data.subarray(2));
+      this.#add({ start: handle, end: data?.readUInt16LE(0) ?? handle }, uuid, search === PRIMARY_SERVICES);
     }
-    if (this.#groups.size === 0) return [];
-    const declarations = await this.#search(CHARACTERISTICS, 1, LAST_HANDLE);
-    if (this.#hasRoomForIncludes(declarations)) await this.#findIncludes();
-    await this.#addCharacteristics(declarations);
-    return [...this.#groups.values()].map(({ service }) => service).sort((a, b) => a.handle - b.handle);
+    return list;
   }
 
-  #addService(handle: number, end: number, uuid: string, primary: boolean): void {
-    this.#groups.set(handle, { service: { handle, uuid, primary, includes: [], characteristics: [] }, end });
+  #add({ start, end }: Range, uuid: string | undefined, primary: boolean): void {
+    if (this.#groups.has(start)) return;
+    this.#count(1);
+    const service =
+      uuid === undefined ? undefined : { handle: start, uuid, primary, includes: [], characteristics: [] };
+    const group = { start, end: Math.max(start, end), service };
+    this.#groups.set(start, group);
+    this.#unread.push(group);
   }
 
-  /** The innermost, as some devices let a service's range run over the secondary services after it. */
-  #groupAt(handle: number): Group | undefined {
-    let found: Group | undefined;
-    for (const group of this.#groups.values()) {
-      const start = group.service.handle;
-      if (start < handle && handle <= group.end && start > (found?.service.handle ?? 0)) found = group;
-    }
-    return found;
-  }
-
-  /** Includes stand between a service's declaration and its first characteristic (Part G, 3.1). */
-  #hasRoomForIncludes(declarations: Buffer[]): boolean {
-    const taken = new Set(declarations.map((entry) => entry.readUInt16LE(0)));
-    return [...this.#groups].some(([handle, { end }]) => handle < end && !taken.has(handle + 1));
-  }
-
-  async #findIncludes(): Promise<void> {
-    const found = await this.#search(INCLUDES, 1, LAST_HANDLE).catch(ignoreRefusal);
-    const entries = new Set(found);
-    const ownedEntry = (): Buffer | undefined => [...entries].find((it) => this.#groupAt(it.readUInt16LE(0)));
-    // An include can lie in a secondary service that only a later one brings to light.
-    for (let entry = ownedEntry(); entry; entry = ownedEntry()) {
-      entries.delete(entry);
-      const start = entry.readUInt16LE(2);
-      const owner = this.#groupAt(entry.readUInt16LE(0));
-      if (!this.#groups.has(start)) {
-        const uuid = entry.length === 8 ? entry.subarray(6) : await this.#readOptional(start);
-        if (!uuid) continue;
-        this.#addService(start, entry.readUInt16LE(4), readUuid(uuid), false);
-      }
-      if (!owner?.service.includes.includes(start)) owner?.service.includes.push(start);
-    }
-  }
-
-  async #addCharacteristics(entries: Buffer[]): Promise<void> {
-    for (const [index, entry] of entries.entries()) {
-      const declaration = entry.readUInt16LE(0);
-      const group = this.#groupAt(declaration);
-      if (!group) continue;
-      const handle = entry.readUInt16LE(3);
-      const end = Math.min(group.end, (entries[index + 1]?.readUInt16LE(0) ?? Infinity) - 1);
-      // Or a device could pass off one service's value as part of another.
-      if (handle <= declaration || handle > end) throw badResponse('a characteristic outside its service');
-      const characteristic = {
-        handle,
-        uuid: readUuid(entry.subarray(5)),
-        properties: entry.readUInt8(2),
-        descriptors: await this.#findDescriptors(handle + 1, end),
-      };
-      characteristic.properties |= await this.#extendedProperties(characteristic);
-      group.service.characteristics.push(characteristic);
-    }
-  }
-
-  async #findDescriptors(start: number, end: number): Promise<Descriptor[]> {
-    const descriptors: Descriptor[] = [];
-    for (const entry of await this.#search(DESCRIPTORS, start, end)) {
-      const uuid = readUuid(entry.subarray(2));
-      if (DECLARATIONS.includes(uuid)) break;
-      descriptors.push({ handle: entry.readUInt16LE(0), uuid });
-    }
-    return descriptors;
-  }
-
-  async #extendedProperties({ properties, descriptors }: Characteristic): Promise<number> {
-    const descriptor = descriptors.find(({ uuid }) => uuid === EXTENDED_PROPERTIES);
-    if (!descriptor || !(properties & Property.extendedProperties)) return 0;
-    const bits = (await this.#readOptional(descriptor.handle))?.[0] ?? 0;
-    return (bits & 0x01 ? Property.reliableWrite : 0) | (bits & 0x02 ? Property.writableAuxiliaries : 0);
-  }
-
-  #readOptional(handle: number): Promise<Buffer | undefined> {
-    this.#checkDeadline();
-    return this.#optional(pdu(Op.read, [handle])).catch(ignoreRefusal);
-  }
-
-  /** Every entry in a range. Each response must move forward, so this ends. */
-  async #search(search: Search, start: number, end: number): Promise<Buffer[]> {
-    const found: Buffer[] = [];
-    while (start <= end) {
-      this.#checkDeadline();
-      let response: Buffer;
-      try {
-        response = await this.#request(
-          pdu(search.opcode, search.type ? [start, end, search.type] : [start, end]),
-        );
-      } catch (error) {
-        if (isRefusal(error, NOTHING_MORE)) break;
-        throw error;
-      }
-      for (const entry of entriesOf(search, response)) {
-        const handle = entry.readUInt16LE(0);
-        const last = search === SERVICES ? entry.readUInt16LE(2) : handle;
-        if (handle < start || last < handle) throw badResponse('attributes out of order');
-        if (++this.#attributes > MAX_ATTRIBUTES) throw badResponse(`more than ${MAX_ATTRIBUTES} attributes`);
-        if (handle <= end) found.push(entry);
-        start = last + 1;
+  /** Includes are followed last, when it is known where the other services really end. */
+  async #readServices(): Promise<void> {
+    while (this.#unread.length > 0) {
+      for (let group = this.#unread.shift(); group; group = this.#unread.shift()) await this.#read(group);
+      const includes = this.#includes.splice(0);
+      const claims = includes.map(({ include }) => include);
+      for (const { owner, include } of includes) {
+        if (!this.#groups.has(include.start)) await this.#addIncluded(include, claims);
+        if (!this.#groups.get(include.start)?.service)
+          this.#searcher.note('an include names no service', owner.handle);
+        else if (!owner.includes.includes(include.start)) owner.includes.push(include.start);
       }
     }
-    return found;
   }
 
-  #checkDeadline(): void {
-    if (performance.now() > this.#endsAt) throw new GattwayError('Timeout', 'Discovery took too long.');
+  async #read(group: Group): Promise<void> {
+    const { start, service } = group;
+    for (const other of this.#groups.keys()) if (other > start) group.end = Math.min(group.end, other - 1);
+    if (!service) return;
+    const claimedEnd = group.end;
+    const { includes, characteristics, end } = await readServiceContents(this.#searcher, group, this.#find);
+    group.end = end;
+    service.characteristics = characteristics;
+    this.#includes.push(...includes.map((include) => ({ owner: service, include })));
+    for (const { descriptors } of characteristics) this.#count(2 + descriptors.length);
+    if (end === claimedEnd) return;
+    this.#searcher.note('a service runs over the next', start);
+    await this.#findServices(PRIMARY_SERVICES, { start: end + 1, end: claimedEnd });
   }
-}
 
-function entriesOf(search: Search, response: Buffer): Buffer[] {
-  const header = response[0] ?? 0;
-  // Find Information gives a format, 1 or 2, where the others give the size.
-  const size = search === DESCRIPTORS ? search.sizes[header - 1] : header;
-  if (!size || !search.sizes.includes(size) || response.length === 1 || (response.length - 1) % size !== 0) {
-    throw badResponse('a malformed list of attributes');
+  /** An include is taken at its word only where nothing else claims those handles. */
+  async #addIncluded(include: Include, claims: Include[]): Promise<void> {
+    const { start, end } = include;
+    if (start === 0) return;
+    const overlaps = (other: Range): boolean => other.start <= Math.max(start, end) && start <= other.end;
+    const differs = (other: Include): boolean =>
+      other.start !== start || other.end !== end || other.uuid !== include.uuid;
+    if (end < start || [...this.#groups.values(), ...claims.filter(differs)].some(overlaps)) {
+      await this.#findServices(PRIMARY_SERVICES, { start, end: start });
+      if (!this.#groups.has(start)) await this.#findServices(SECONDARY_SERVICES, { start, end: start });
+    } else if (include.uuid) {
+      this.#add(include, include.uuid, false);
+    } else {
+      const value = await this.#searcher.read(start);
+      if (value && UUID_SIZES.includes(value.length)) this.#add(include, readUuid(value), false);
+    }
   }
-  const entries: Buffer[] = [];
-  for (let start = 1; start < response.length; start += size)
-    entries.push(response.subarray(start, start + size));
-  return entries;
+
+  /** A characteristic outside every service is a sign that the list of services has passed one over. */
+  async #findSkippedServices(): Promise<void> {
+    let searched: number | undefined;
+    for (const { handle } of this.#sweeps.get(CHARACTERISTICS)?.entries ?? []) {
+      if (this.#isInService(handle)) continue;
+      const previous = Math.max(0, ...[...this.#groups.keys()].filter((start) => start < handle));
+      if (previous !== searched) {
+        searched = previous;
+        await this.#findServices(PRIMARY_SERVICES, { start: previous + 1, end: WHOLE_TABLE.end });
+        await this.#readServices();
+      }
+      if (!this.#isInService(handle)) this.#searcher.note('a characteristic lies in no service', handle);
+    }
+  }
+
+  #isInService(handle: number): boolean {
+    return [...this.#groups.values()].some(({ start, end }) => start < handle && handle <= end);
+  }
+
+  /** Answers from one search of the whole table. Where that may have missed something, the service is searched. */
+  readonly #find: FindDeclarations = async (search, range) => {
+    const sweep = this.#sweeps.get(search) ?? (await this.#searcher.list(search, WHOLE_TABLE));
+    this.#sweeps.set(search, sweep);
+    const swept = sweep.entries.filter(({ handle }) => handle >= range.start && handle <= range.end);
+    const isReached = ({ handle }: Entry): boolean => handle >= range.start && this.#isInService(handle);
+    // Some devices end a search at the end of a service, or at a gap in the handles.
+    const mayHaveStopped = search === CHARACTERISTICS && !sweep.entries.some(isReached);
+    if (sweep.isSound && !mayHaveStopped) return swept;
+    const { entries } = await this.#searcher.list(search, range);
+    return entries.length > 0 ? entries : swept;
+  };
+
+  #count(attributes: number): void {
+    this.#attributes += attributes;
+    if (this.#attributes > MAX_ATTRIBUTES) throw badResponse(`more than ${MAX_ATTRIBUTES} attributes`);
+  }
 }

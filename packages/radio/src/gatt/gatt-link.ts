@@ -1,4 +1,4 @@
-import { canonicalUuid, GattwayError, Property, type WriteMode } from '@gattway/protocol';
+import { GattwayError, Property, type WriteMode } from '@gattway/protocol';
 import { Cid, type Connection } from '../hci/connection.ts';
 import type { Characteristic, Link, LinkListener, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
@@ -9,14 +9,12 @@ import { readDeviceName } from './device-name.ts';
 import { Discovery } from './discovery.ts';
 import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
-import { AttCode, ignoreRefusal, isRefusal, Op, pdu, type Request } from './pdu.ts';
+import { AttCode, isRefusal, Op, pdu, type Request } from './pdu.ts';
+import { Searcher } from './search.ts';
+import { ServiceChanged } from './service-changed.ts';
 import { answerSignal } from './signalling.ts';
-import { checkLength, readValue, writeValue } from './values.ts';
+import { checkLength, Configuration, configure, readValue, writeValue } from './values.ts';
 
-const GENERIC_ATTRIBUTE = canonicalUuid(0x1801);
-const SERVICE_CHANGED = canonicalUuid(0x2a05);
-const CLIENT_CONFIGURATION = canonicalUuid(0x2902);
-const Configuration = { off: 0, notify: 1, indicate: 2 };
 const WANTS_SECURITY = [
   AttCode.insufficientAuthentication,
   AttCode.insufficientEncryption,
@@ -35,11 +33,12 @@ export class GattLink implements Link {
   readonly #pairing: Pairing;
   readonly #queue = new OperationQueue();
   readonly #inbox = new Inbox();
+  readonly #serviceChanged = new ServiceChanged();
   readonly #closing = deferred<number>();
   readonly #early: Report[] = [];
   #listener: LinkListener | undefined;
   #freeSlot: (() => void) | undefined;
-  #serviceChangedHandle: number | undefined;
+  #hasWarned = false;
   #connected = true;
 
   constructor(connection: Connection, deadlines: Deadlines) {
@@ -99,16 +98,17 @@ export class GattLink implements Link {
 
   discover(): Promise<Service[]> {
     return this.#queue.exclusive(async () => {
-      const services = await new Discovery(
-        this.#request,
-        this.#plainRequest,
-        this.#deadlines.discovery,
-      ).run();
-      const changed = services
-        .find(({ uuid }) => uuid === GENERIC_ATTRIBUTE)
-        ?.characteristics.find(({ uuid }) => uuid === SERVICE_CHANGED);
-      this.#serviceChangedHandle = changed?.handle;
-      if (changed) await configure(this.#plainRequest, changed, Configuration.indicate).catch(ignoreRefusal);
+      const searcher = new Searcher(this.#request, this.#plainRequest, this.#deadlines.discovery);
+      const services = await new Discovery(searcher).run();
+      if (searcher.flaws.size > 0 && !this.#hasWarned) {
+        this.#hasWarned = true;
+        const details = { address: this.address, flaws: [...searcher.flaws] };
+        this.#connection.log.warn(
+          details,
+          "A device's attribute table is flawed. What cannot be used is left out.",
+        );
+      }
+      await this.#serviceChanged.follow(this.#plainRequest, services);
       return services;
     });
   }
@@ -134,13 +134,18 @@ export class GattLink implements Link {
     const { properties } = characteristic;
     const onlyIndicates = properties & Property.indicate && !(properties & Property.notify);
     const setting = onlyIndicates ? Configuration.indicate : Configuration.notify;
-    return this.#queue.exclusive(() => configure(this.#request, characteristic, setting));
+    return this.#queue.exclusive(async () => {
+      const isServiceChanged = characteristic.handle === this.#serviceChanged.handle;
+      if (isServiceChanged && this.#serviceChanged.isSubscribed) return;
+      await configure(this.#request, characteristic, setting);
+      if (isServiceChanged) this.#serviceChanged.isSubscribed = true;
+    });
   }
 
   unsubscribe(characteristic: Characteristic): Promise<void> {
     return this.#queue.exclusive(async () => {
       // The link has its own need of Service Changed.
-      if (characteristic.handle === this.#serviceChangedHandle) return;
+      if (characteristic.handle === this.#serviceChanged.handle) return;
       await configure(this.#request, characteristic, Configuration.off);
     });
   }
@@ -166,7 +171,8 @@ export class GattLink implements Link {
   };
 
   #onFrame(cid: number, data: Buffer): void {
-    if (cid === Cid.att) this.#inbox.put(() => this.#att.receive(data));
+    const { requests } = this.#att;
+    if (cid === Cid.att) this.#inbox.put(() => this.#att.receive(data, requests));
     else if (cid === Cid.smp) this.#pairing.receive(data);
     else if (cid === Cid.signalling) answerSignal(this.#connection, data);
   }
@@ -174,7 +180,7 @@ export class GattLink implements Link {
   #onValue(handle: number, value: Uint8Array): void {
     if (this.#early.length >= MAX_EARLY) return this.#end('The device sent too much while connecting.');
     this.#report((listener) => listener.value(handle, value));
-    if (handle === this.#serviceChangedHandle) this.#report((listener) => listener.servicesChanged());
+    if (handle === this.#serviceChanged.handle) this.#report((listener) => listener.servicesChanged());
   }
 
   #report(report: Report): void {
@@ -203,10 +209,4 @@ export class GattLink implements Link {
       this.#closing.resolve(status);
     });
   }
-}
-
-/** Some devices have no configuration descriptor, and notify regardless. */
-async function configure(request: Request, { descriptors }: Characteristic, setting: number): Promise<void> {
-  const descriptor = descriptors.find(({ uuid }) => uuid === CLIENT_CONFIGURATION);
-  if (descriptor) await request(pdu(Op.write, [descriptor.handle, setting]));
 }

@@ -47,10 +47,12 @@ export function pdu(opcode: number, fields: number[], value?: Uint8Array): Buffe
   return bytes;
 }
 
-/** From 2 or 16 little-endian bytes. */
+export const UUID_SIZES = [2, 4, 16];
+
+/** From little-endian bytes, as many as one of `UUID_SIZES`. */
 export function readUuid(bytes: Buffer): string {
-  if (bytes.length === 2) return canonicalUuid(bytes.readUInt16LE(0));
-  if (bytes.length !== 16) throw badResponse('a UUID of the wrong length');
+  if (!UUID_SIZES.includes(bytes.length)) throw badResponse('a UUID of the wrong length');
+  if (bytes.length < 16) return canonicalUuid(bytes.readUIntLE(0, bytes.length));
   const digits = Buffer.from(bytes).reverse().toString('hex');
   return digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
@@ -59,8 +61,14 @@ export function badResponse(what: string): GattwayError {
   return new GattwayError('BadResponse', `The device answered with ${what}.`);
 }
 
-export function attError(code: number): GattwayError {
-  return new GattwayError('AttError', `The device refused the operation (ATT error ${hex(code)}).`, code);
+export class AttRefusal extends GattwayError {
+  /** The attribute that the device blames, or 0. */
+  readonly handle: number;
+
+  constructor(code: number, handle: number) {
+    super('AttError', `The device refused the operation (ATT error ${hex(code)}).`, code);
+    this.handle = handle;
+  }
 }
 
 /** Whether the device refused: with one of `codes`, if they are given. */

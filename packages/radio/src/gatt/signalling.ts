@@ -13,7 +13,7 @@ export function answerSignal(connection: Connection, frame: Buffer): void {
   const reply = (replyCode: number, result: number): void => {
     connection.send(Cid.signalling, Buffer.of(replyCode, frame.readUInt8(1), 2, 0, result, 0));
   };
-  if (code === Code.updateRequest && frame.length === 12) {
+  if (code === Code.updateRequest && frame.length >= 12) {
     const parameters = {
       minIntervalMs: frame.readUInt16LE(4) * 1.25,
       maxIntervalMs: frame.readUInt16LE(6) * 1.25,

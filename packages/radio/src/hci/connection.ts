@@ -1,5 +1,6 @@
 import { type Deadline, setDeadline } from '../deadline.ts';
 import type { DeviceAddress } from '../interface.ts';
+import type { RadioLog } from '../options.ts';
 import { deferred, within } from '../waiting.ts';
 import { describeStatus, Status } from './codes.ts';
 import type { Controller, LinkObserver } from './controller.ts';
@@ -54,6 +55,10 @@ export class Connection implements LinkObserver {
     this.#onClosed = onClosed;
     controller.buffers.open(handle);
     controller.observers.set(handle, this);
+  }
+
+  get log(): RadioLog {
+    return this.#controller.settings.log;
   }
 
   get ownAddress(): DeviceAddress {

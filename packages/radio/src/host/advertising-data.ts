@@ -1,4 +1,4 @@
-import { canonicalUuid, type AdvertisementData } from '@gattway/protocol';
+import type { AdvertisementData } from '@gattway/protocol';
 import { readUuid } from '../gatt/pdu.ts';
 
 export type AdvertisedFields = Omit<AdvertisementData, 'rssi' | 'connectable'>;
@@ -28,30 +28,27 @@ function addField(fields: AdvertisedFields, type: number, body: Buffer): void {
   const keyed = SERVICE_DATA[type];
   if (listed) {
     for (let start = 0; start + listed <= body.length; start += listed) {
-      const uuid = uuidAt(body, start, listed);
+      const uuid = readUuid(body.subarray(start, start + listed));
       if (!fields.services.includes(uuid)) fields.services.push(uuid);
     }
   } else if (keyed && body.length >= keyed) {
-    fields.serviceData.push({ service: uuidAt(body, 0, keyed), data: new Uint8Array(body.subarray(keyed)) });
+    fields.serviceData.push({
+      service: readUuid(body.subarray(0, keyed)),
+      data: new Uint8Array(body.subarray(keyed)),
+    });
   } else if (type === DataType.manufacturer && body.length >= 2) {
     fields.manufacturerData.push({ company: body.readUInt16LE(0), data: new Uint8Array(body.subarray(2)) });
-  } else if (type === DataType.name) {
+  } else if (type === DataType.name && (nameIn(body) || !fields.name)) {
     fields.name = nameIn(body);
     delete fields.nameIsShortened;
-  } else if (type === DataType.shortName && fields.name === undefined) {
+  } else if (type === DataType.shortName && !fields.name) {
     fields.name = nameIn(body);
     fields.nameIsShortened = true;
-  } else if (type === DataType.txPower && body.length === 1) {
+  } else if (type === DataType.txPower && body.length >= 1) {
     fields.txPower = body.readInt8(0);
-  } else if (type === DataType.appearance && body.length === 2) {
+  } else if (type === DataType.appearance && body.length >= 2) {
     fields.appearance = body.readUInt16LE(0);
   }
-}
-
-function uuidAt(bytes: Buffer, start: number, length: number): string {
-  return length === 4
-    ? canonicalUuid(bytes.readUInt32LE(start))
-    : readUuid(bytes.subarray(start, start + length));
 }
 
 /** Firmware often sends a C string's terminator and padding along. */

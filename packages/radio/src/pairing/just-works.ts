@@ -79,6 +79,9 @@ function* secureConnections({ initiator, responder, send }: Parties, features: B
   const ourKey = swapCoordinates(curve.generateKeys().subarray(1));
   send(Code.publicKey, ourKey);
   const theirKey = yield* receive(Code.publicKey, 64);
+  if (theirKey.subarray(0, 32).equals(ourKey.subarray(0, 32))) {
+    throw new Refusal(Reason.keyCheck, "the device sent back the gateway's own public key");
+  }
   let secret: Buffer;
   try {
     secret = reversed(curve.computeSecret(Buffer.concat([UNCOMPRESSED_POINT, swapCoordinates(theirKey)])));
@@ -102,9 +105,11 @@ function* secureConnections({ initiator, responder, send }: Parties, features: B
   return longTermKey;
 }
 
+/** As on Linux, a message out of turn is dropped, and so is padding. */
 function* receive(code: number, length: number): Steps {
-  const frame = yield;
-  if (frame[0] === code && frame.length === 1 + length) return frame.subarray(1);
+  let frame = yield;
+  while (frame[0] !== code) frame = yield;
+  if (frame.length > length) return frame.subarray(1, 1 + length);
   throw new Refusal(Reason.invalidParameters, 'the device sent a malformed message');
 }
 

@@ -4,9 +4,18 @@ import { Cid, type Connection } from '../hci/connection.ts';
 import { deferred, type Deferred } from '../waiting.ts';
 import { Code, justWorks, Reason, Refusal, type Steps } from './just-works.ts';
 
+/** Some devices cannot take a Pairing Request in the moment after their own Security Request. */
+const SECURITY_REQUEST_PAUSE_MS = 200;
+/** The part of the deadline after which an unanswered Pairing Request is repeated. Later waits double. */
+const PATIENCE = 1 / 15;
+
 interface Exchange extends Deferred<void> {
   timer: NodeJS.Timeout;
-  /** None once the key is agreed, and encryption is starting. */
+  /** Sends the next Pairing Request, unless the device answers first. */
+  requestTimer?: NodeJS.Timeout;
+  /** Whether a slow device may have received the Pairing Request twice. */
+  isRepeated?: boolean;
+  /** None before the first request, or once the key is agreed and encryption is starting. */
   steps?: Steps;
 }
 
@@ -34,25 +43,22 @@ export class Pairing {
     this.#deadline = deadline;
   }
 
-  encrypt(): Promise<void> {
+  /** `pause` holds back the request of a new exchange, in milliseconds. */
+  encrypt(pause = 0): Promise<void> {
     if (this.#finalError) return Promise.reject(this.#finalError);
-    if (!this.#exchange) {
-      const { ownAddress, peer } = this.#connection;
-      const steps = justWorks({ initiator: ownAddress, responder: peer, send: this.#send });
-      const timer = setTimeout(() => this.end(failure('the device did not answer')), this.#deadline);
-      this.#exchange = { ...deferred(), timer, steps };
-      steps.next();
-    }
-    return this.#exchange.promise;
+    if (this.#exchange) return this.#exchange.promise;
+    const timer = setTimeout(() => this.end(failure('the device did not answer')), this.#deadline);
+    const exchange: Exchange = (this.#exchange = { ...deferred(), timer });
+    this.#requestAfter(exchange, pause, this.#deadline * PATIENCE);
+    return exchange.promise;
   }
 
   receive(frame: Buffer): void {
     const [code, reason = 0] = frame;
     if (code === Code.securityRequest) this.#onSecurityRequest();
-    else if (code === Code.request) this.#refuse(Reason.notSupported);
-    else if (code !== Code.failed) this.#advance(frame);
-    else if (reason === Reason.authentication) this.#settle(needsAuthentication());
-    else this.#settle(failure(`the device refused (SMP reason ${hex(reason)})`));
+    else if (code === Code.failed) this.#onFailed(reason);
+    else if (code === Code.request && !this.#exchange) this.#refuse(Reason.notSupported);
+    else this.#advance(frame);
   }
 
   encryptionChanged(encrypted: boolean): void {
@@ -69,12 +75,36 @@ export class Pairing {
     if (this.encrypted || this.#exchange) return;
     if (this.#hasFailed) return this.#refuse(Reason.notSupported);
     // If this fails, an operation that needs the encryption will try again, and report.
-    this.encrypt().catch(() => {});
+    this.encrypt(SECURITY_REQUEST_PAUSE_MS).catch(() => {});
+  }
+
+  /** Sends a Pairing Request after `delay`, and with `patience` repeats it while there is no response. */
+  #requestAfter(exchange: Exchange, delay: number, patience?: number): void {
+    clearTimeout(exchange.requestTimer);
+    exchange.requestTimer = setTimeout(() => {
+      const { ownAddress, peer } = this.#connection;
+      exchange.isRepeated = exchange.steps !== undefined;
+      exchange.steps = justWorks({ initiator: ownAddress, responder: peer, send: this.#send });
+      if (patience) this.#requestAfter(exchange, patience, patience * 2);
+      exchange.steps.next();
+    }, delay);
+  }
+
+  #onFailed(reason: number): void {
+    const exchange = this.#exchange;
+    if (exchange?.isRepeated) {
+      // The repetition itself may have upset a device that was only slow, so it is asked once more, once.
+      exchange.isRepeated = false;
+      exchange.steps = undefined;
+      this.#requestAfter(exchange, SECURITY_REQUEST_PAUSE_MS);
+    } else if (reason === Reason.authentication) this.#settle(needsAuthentication());
+    else this.#settle(failure(`the device refused (SMP reason ${hex(reason)})`));
   }
 
   #advance(frame: Buffer): void {
     const exchange = this.#exchange;
     if (!exchange?.steps) return;
+    if (frame[0] === Code.response) clearTimeout(exchange.requestTimer);
     try {
       const step = exchange.steps.next(frame);
       if (!step.done) return;
@@ -100,6 +130,7 @@ export class Pairing {
     if (!exchange) return;
     this.#exchange = undefined;
     clearTimeout(exchange.timer);
+    clearTimeout(exchange.requestTimer);
     this.#hasFailed = error !== undefined;
     if (error) exchange.reject(error);
     else exchange.resolve();
