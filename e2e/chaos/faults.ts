@@ -66,6 +66,7 @@ export const ALL_FAULTS = {
   ...LOST_PACKETS,
   'Command Status lost': lose('command-status', 1, dropLink),
   'Disconnection Complete lost': lose('disconnection-complete', 2, dropLink),
+  'LE Connection Complete lost': lose('connection-complete', 1, dropLink),
   'outage beyond the grace': {
     weight: 1,
     target: 'user',
