@@ -17,7 +17,7 @@ export interface Deadline {
  */
 export function setDeadline(ms: number, onPassed: () => void): Deadline {
   const lastStep = Math.min(LAST_STEP_MS, ms / (STEPS + 1));
-  let stepsLeft = STEPS + 1;
+  let stepsLeft = ms > 0 ? STEPS + 1 : 1;
   let repeatsLeft = MAX_REPEATS;
   let due = 0;
   let timer: NodeJS.Timeout | undefined;

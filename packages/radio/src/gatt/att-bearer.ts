@@ -81,8 +81,8 @@ export class AttBearer {
   async exchangeMtu(): Promise<void> {
     this.#isMtuOwed = true;
     const giveUp = (): void => this.#takeTransaction()?.resolve(Buffer.alloc(0));
-    const timer = setTimeout(giveUp, this.#deadline * MTU_PATIENCE);
-    await this.request(pdu(Op.exchangeMtu, [OUR_MTU])).finally(() => clearTimeout(timer));
+    const timer = setDeadline(this.#deadline * MTU_PATIENCE, giveUp);
+    await this.request(pdu(Op.exchangeMtu, [OUR_MTU])).finally(() => timer.cancel());
   }
 
   /** Returns whether the frame has settled a request. `requests` is their count when the frame arrived. */

@@ -1,4 +1,5 @@
 import { GattwayError, Property, type WriteMode } from '@gattway/protocol';
+import { setDeadline } from '../deadline.ts';
 import { Cid, type Connection } from '../hci/connection.ts';
 import type { Characteristic, Link, LinkListener, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
@@ -98,8 +99,9 @@ export class GattLink implements Link {
 
   discover(): Promise<Service[]> {
     return this.#queue.exclusive(async () => {
-      const searcher = new Searcher(this.#request, this.#plainRequest, this.#deadlines.discovery);
-      const services = await new Discovery(searcher).run();
+      const searcher = new Searcher(this.#request, this.#plainRequest);
+      const timer = setDeadline(this.#deadlines.discovery, () => searcher.expire());
+      const services = await new Discovery(searcher).run().finally(() => timer.cancel());
       if (searcher.flaws.size > 0 && !this.#hasWarned) {
         this.#hasWarned = true;
         const details = { address: this.address, flaws: [...searcher.flaws] };

@@ -81,13 +81,17 @@ export class Searcher {
   readonly flaws = new Set<string>();
   #request: Request;
   readonly #optional: Request;
-  readonly #endsAt: number;
+  #isOverdue = false;
 
   /** `request` may pair where the device insists. `optional` is for what is not worth that. */
-  constructor(request: Request, optional: Request, deadline: number) {
+  constructor(request: Request, optional: Request) {
     this.#request = request;
     this.#optional = optional;
-    this.#endsAt = performance.now() + deadline;
+  }
+
+  /** Makes the next request fail with `Timeout`. */
+  expire(): void {
+    this.#isOverdue = true;
   }
 
   note(flaw: string, handle: number): void {
@@ -164,7 +168,7 @@ export class Searcher {
   }
 
   #checkDeadline(): void {
-    if (performance.now() > this.#endsAt) throw new GattwayError('Timeout', 'Discovery took too long.');
+    if (this.#isOverdue) throw new GattwayError('Timeout', 'Discovery took too long.');
   }
 }
 

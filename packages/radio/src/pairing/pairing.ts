@@ -1,4 +1,5 @@
 import { GattwayError } from '@gattway/protocol';
+import { type Deadline, setDeadline } from '../deadline.ts';
 import { hex } from '../errors.ts';
 import { Cid, type Connection } from '../hci/connection.ts';
 import { deferred, type Deferred } from '../waiting.ts';
@@ -10,9 +11,9 @@ const SECURITY_REQUEST_PAUSE_MS = 200;
 const PATIENCE = 1 / 15;
 
 interface Exchange extends Deferred<void> {
-  timer: NodeJS.Timeout;
+  timer: Deadline;
   /** Sends the next Pairing Request, unless the device answers first. */
-  requestTimer?: NodeJS.Timeout;
+  requestTimer?: Deadline;
   /** Whether a slow device may have received the Pairing Request twice. */
   isRepeated?: boolean;
   /** None before the first request, or once the key is agreed and encryption is starting. */
@@ -47,7 +48,7 @@ export class Pairing {
   encrypt(pause = 0): Promise<void> {
     if (this.#finalError) return Promise.reject(this.#finalError);
     if (this.#exchange) return this.#exchange.promise;
-    const timer = setTimeout(() => this.end(failure('the device did not answer')), this.#deadline);
+    const timer = setDeadline(this.#deadline, () => this.end(failure('the device did not answer')));
     const exchange: Exchange = (this.#exchange = { ...deferred(), timer });
     this.#requestAfter(exchange, pause, this.#deadline * PATIENCE);
     return exchange.promise;
@@ -80,14 +81,14 @@ export class Pairing {
 
   /** Sends a Pairing Request after `delay`, and with `patience` repeats it while there is no response. */
   #requestAfter(exchange: Exchange, delay: number, patience?: number): void {
-    clearTimeout(exchange.requestTimer);
-    exchange.requestTimer = setTimeout(() => {
+    exchange.requestTimer?.cancel();
+    exchange.requestTimer = setDeadline(delay, () => {
       const { ownAddress, peer } = this.#connection;
       exchange.isRepeated = exchange.steps !== undefined;
       exchange.steps = justWorks({ initiator: ownAddress, responder: peer, send: this.#send });
       if (patience) this.#requestAfter(exchange, patience, patience * 2);
       exchange.steps.next();
-    }, delay);
+    });
   }
 
   #onFailed(reason: number): void {
@@ -104,7 +105,7 @@ export class Pairing {
   #advance(frame: Buffer): void {
     const exchange = this.#exchange;
     if (!exchange?.steps) return;
-    if (frame[0] === Code.response) clearTimeout(exchange.requestTimer);
+    if (frame[0] === Code.response) exchange.requestTimer?.cancel();
     try {
       const step = exchange.steps.next(frame);
       if (!step.done) return;
@@ -129,8 +130,8 @@ export class Pairing {
     const exchange = this.#exchange;
     if (!exchange) return;
     this.#exchange = undefined;
-    clearTimeout(exchange.timer);
-    clearTimeout(exchange.requestTimer);
+    exchange.timer.cancel();
+    exchange.requestTimer?.cancel();
     this.#hasFailed = error !== undefined;
     if (error) exchange.reject(error);
     else exchange.resolve();
