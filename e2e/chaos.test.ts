@@ -17,9 +17,11 @@ const FAULTS = SIZE.networkFaults + SIZE.lostPackets + SIZE.faults;
 
 it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${SEED})`, SIZE, async () => {
   const [ledger, random, liveTimers] = [new Ledger(), seededRandom(SEED), watchTimers()];
-  const devices = Array.from({ length: SIZE.devices }, (_, i) => counterDevice(`Counter ${i}`, ledger));
+  const kinds = Array.from({ length: SIZE.devices }, (_, i) => ['sound', 'flawed', 'sleepy'][i % 3]);
+  const devices = kinds.map((kind, i) => counterDevice(`${kind} ${i}`, kind, ledger));
+  const air = { loss: 0.1, seed: SEED };
   const deadlines = { command: 1500, watchdog: 300, reopen: 20, turn: 200 };
-  const stack = await startStack({ devices, graceMs: 6000, radio: { deadlines } });
+  const stack = await startStack({ devices, graceMs: 6000, simulator: { air }, radio: { deadlines } });
   const timersAtRest = liveTimers();
   const token = await stack.token({ ttl: '2h' });
   const users = [];

@@ -14,8 +14,25 @@ export function numberedWrite(connection, sequence, length) {
   return Buffer.concat([uint32(connection), uint32(sequence)], length);
 }
 
-/** Notifies consecutive numbers, and checks that each connection's writes arrive once and in order. */
-export function counterDevice(name, ledger) {
+/** A table whose lists are padded and oddly ended, with a broken service, and a stray error before each read. */
+function flawedTable(counter, sink) {
+  const attributes = [
+    { handle: 0x10, service: 0xff00, end: 0x14 },
+    { handle: 0x11, characteristic: { uuid: 0xff01, value: [1] }, valueHandle: 0x22 },
+    { handle: 0x20, service: SERVICE },
+    { handle: 0x21, characteristic: counter },
+    { handle: 0x23, uuid: 0x2902 },
+    { handle: 0x24, characteristic: sink },
+  ];
+  const amend = (response, [opcode]) => (opcode === 0x0a ? [[0x01, 0x08, 1, 0, 0x0a], response] : undefined);
+  return { attributes, endOfSearch: 0x0e, padding: Buffer.alloc(3), amend };
+}
+
+/**
+ * Notifies consecutive numbers, and checks that each connection's writes arrive once and in order.
+ * `kind` is `sound`, `sleepy` or `flawed`.
+ */
+export function counterDevice(name, kind, ledger) {
   let count = 0;
   const counter = {
     uuid: COUNTER,
@@ -40,7 +57,9 @@ export function counterDevice(name, ledger) {
   return {
     name,
     mtu: 64,
-    advertising: { interval: 30 },
-    services: [{ uuid: SERVICE, characteristics: [counter, sink] }],
+    advertising: { interval: kind === 'sleepy' ? 500 : 30 },
+    ...(kind === 'flawed'
+      ? { table: flawedTable(counter, sink) }
+      : { services: [{ uuid: SERVICE, characteristics: [counter, sink] }] }),
   };
 }

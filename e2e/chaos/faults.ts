@@ -108,7 +108,7 @@ export const ALL_FAULTS = {
   },
   'services changed': {
     weight: 4,
-    target: 'device',
+    target: 'changeableDevice',
     async strike(device, { random }) {
       device.addService({ uuid: 0xd000, characteristics: [{ uuid: 0xd001, value: [1] }] });
       await pause(random.below(100));
@@ -147,7 +147,10 @@ export async function recovery(users) {
 /** Strikes `count` times, several faults overlapping, and tallies them by kind in `tally`. */
 export async function inflict(faults, count, { stack, users, random, tally }) {
   const deck = Object.entries(faults).flatMap((entry) => Array(entry[1].weight).fill(entry));
-  const targets = { user: users, device: stack.simulator.devices, stack: [stack] };
+  const { devices } = stack.simulator;
+  // A raw table cannot change.
+  const changeableDevice = devices.filter(({ name }) => !name.startsWith('flawed'));
+  const targets = { user: users, device: devices, changeableDevice, stack: [stack] };
   const underWay = new Map();
   const unseen = Object.entries(faults);
   for (let i = 0; i < count; i++) {

@@ -35,8 +35,9 @@ export class AttributeTable {
     return this.#byHandle.get(handle);
   }
 
-  /** An attribute keeps its id if its parent, handle and UUID are as before. */
-  replace(services: Service[]): void {
+  /** An attribute keeps its id if its parent, handle and UUID are as before. Returns whether any is new. */
+  replace(services: Service[]): boolean {
+    const earlierLastId = this.#lastId;
     const earlierIds = this.#idsByPlace;
     this.#idsByPlace = new Map();
     this.#byId.clear();
@@ -72,6 +73,7 @@ export class AttributeTable {
         .map((s) => idOf(0, s));
       return { id: serviceId, uuid: service.uuid, primary: service.primary, includes, characteristics };
     });
+    return this.#lastId > earlierLastId;
   }
 
   view(isGranted: (service: string) => boolean, exemptions: string[]): TableView {

@@ -8,6 +8,8 @@ import type { Prompter } from './prompter.ts';
 import { Subscriptions, type Subscriber } from './subscriptions.ts';
 
 const MAX_DISCOVERIES_IN_A_ROW = 8;
+/** Service Changed may be the device's echo of a subscription that was restored less than this long before. */
+const ECHO_MS = 1000;
 
 /** One session's use of a link. */
 export interface LinkHolder extends Subscriber {
@@ -52,6 +54,7 @@ export class SharedLink {
   #lastActor: LinkHolder | undefined;
   #discovering = false;
   #changedAgain = false;
+  #restoredAt = -Infinity;
 
   constructor(options: SharedLinkOptions) {
     this.tenantId = options.tenantId;
@@ -188,9 +191,11 @@ export class SharedLink {
         throw new GattwayError('BadResponse', 'The device keeps changing its services.');
       }
       this.#changedAgain = false;
+      const mayBeEcho = performance.now() - this.#restoredAt < ECHO_MS;
       try {
-        this.table.replace(await link.discover());
-        await this.subscriptions.restore(link, this.table);
+        const hasGrown = this.table.replace(await link.discover());
+        this.subscriptions.adopt(this.table);
+        if (hasGrown || !mayBeEcho) await this.#restoreSubscriptions(link);
       } catch (error) {
         // A table that changes while it is read may well fail to read.
         if (!this.#changedAgain || this.isClosing) throw error;
@@ -198,5 +203,14 @@ export class SharedLink {
     }
     this.#discovering = false;
     for (const holder of this.holders) holder.discovered();
+  }
+
+  async #restoreSubscriptions(link: Link): Promise<void> {
+    if (this.subscriptions.size === 0) return;
+    await this.subscriptions.restore(link, (characteristic, { message }) => {
+      const details = { address: this.advertisement.address, characteristic, cause: message };
+      this.#log.warn(details, 'A device refused to be subscribed to again after its services changed');
+    });
+    this.#restoredAt = performance.now();
   }
 }

@@ -1,3 +1,4 @@
+import { GattwayError } from '@gattway/protocol';
 import type { Characteristic, Link } from '@gattway/radio/interface';
 import type { AttributeTable } from './attribute-table.ts';
 
@@ -12,6 +13,10 @@ export interface Subscriber {
 export class Subscriptions {
   /** By attribute id. An entry means that the device is notifying, or is being asked to. */
   readonly #entries = new Map<number, { characteristic: Characteristic; subscribers: Set<Subscriber> }>();
+
+  get size(): number {
+    return this.#entries.size;
+  }
 
   deliver(attribute: number, value: Uint8Array): void {
     for (const subscriber of this.#entries.get(attribute)?.subscribers ?? [])
@@ -53,12 +58,25 @@ export class Subscriptions {
     }
   }
 
-  /** After Service Changed: a device that rebuilt its table may have lost its configuration too. */
-  async restore(link: Link, table: AttributeTable): Promise<void> {
+  /** Takes over a new table, and drops the subscriptions to attributes that it lacks. */
+  adopt(table: AttributeTable): void {
     for (const [attribute, entry] of this.#entries) {
       const characteristic = table.byId(attribute)?.characteristic;
-      if (characteristic) await link.subscribe((entry.characteristic = characteristic));
+      if (characteristic) entry.characteristic = characteristic;
       else this.#entries.delete(attribute);
+    }
+  }
+
+  /**
+   * Subscribes again, since a device that rebuilt its table may have lost its configuration too. One that
+   * refuses may have kept it, so its values are still delivered.
+   */
+  async restore(link: Link, onRefusal: (uuid: string, error: GattwayError) => void): Promise<void> {
+    for (const { characteristic } of this.#entries.values()) {
+      await link.subscribe(characteristic).catch((error: unknown) => {
+        if (!(error instanceof GattwayError) || error.reason !== 'AttError') throw error;
+        onRefusal(characteristic.uuid, error);
+      });
     }
   }
 }
