@@ -48,6 +48,10 @@ function lose(which, weight, cause = () => {}) {
       if (loss.lost === 0) cause(random.pick(simulator.devices));
       return loss.lost > 0;
     });
+    // Three answers lost in a row are a silent controller, which is another fault.
+    let answers = 0;
+    const counting = simulator.losePackets(({ kind }) => void (kind === 'command-complete' && answers++));
+    await until(() => answers >= 2).finally(() => counting.stop());
   }
   return { weight, target: 'stack', strike };
 }
