@@ -41,9 +41,10 @@ export function bluezGateway(guest, browser, restartBluetoothd) {
     (await gateway.api('GET', '/v1/bonds')).find((bond) => bond.address === address);
 
   beforeAll(async () => {
+    // It need not be hci0: the kernel may keep the number of an adapter that went during an attempt to connect.
     adapter = await guest.plug(simulator);
-    await awaitAdapter(guest, 'hci0');
-    await switchAdapter(guest, 'hci0', false);
+    await awaitAdapter(guest, adapter.name);
+    await switchAdapter(guest, adapter.name, false);
     gateway = await installGateway(guest);
     await serve();
   });
@@ -112,7 +113,7 @@ export function bluezGateway(guest, browser, restartBluetoothd) {
   test('a device that will not pair ends the link', async () => {
     lock('Hermit', { method: 'refuse' });
     const user = await userOf('Hermit');
-    expect(await user.read('Hermit')).toMatch(/^NetworkError: GATT Server is disconnected/);
+    expect(await user.read('Hermit')).toBe('NetworkError: The link to the device was lost.');
   });
 
   test('a prompt is withdrawn when the device goes', async () => {
@@ -180,9 +181,9 @@ export function bluezGateway(guest, browser, restartBluetoothd) {
 
   test('an adapter that is switched off stays off, and is used again once it is on', async () => {
     const radioState = async () => (await gateway.api('GET', '/healthz')).radio;
-    await switchAdapter(guest, 'hci0', false);
+    await switchAdapter(guest, adapter.name, false);
     await expect.poll(radioState).toBe('off');
-    await switchAdapter(guest, 'hci0', true);
+    await switchAdapter(guest, adapter.name, true);
     await expect.poll(radioState).toBe('ready');
   });
 

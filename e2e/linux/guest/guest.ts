@@ -56,7 +56,7 @@ export class Guest {
     this.#send({ id, call, args });
     return new Promise((resolve, reject) => {
       this.#calls.set(id, { resolve, reject });
-      this.#died.then(reject);
+      this.#died.then((cause) => reject(new Error(`The agent never answered ${call}.`, { cause })));
     });
   }
 
