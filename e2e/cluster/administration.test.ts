@@ -1,11 +1,11 @@
 import { openAdmin } from '@gattway/server/admin';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { apiClient } from '../../packages/server/test/support.ts';
+import { apiClient } from '../../fixtures/admin.ts';
 import { gattway, startGattway } from '../support/command.ts';
-import { newDatabase } from '../support/database.ts';
-import { resume } from '../support/hub.ts';
-import { outcome, RawClient } from '../support/raw-client.ts';
-import { scratchDirectory, startStack } from '../support/stack.ts';
+import { newDatabase } from '../../fixtures/database.ts';
+import { resume } from '../../fixtures/hub.ts';
+import { outcome, RawClient } from '../../fixtures/raw-client.ts';
+import { scratchDirectory, startStack } from '../../fixtures/stack.ts';
 import { freePort } from './daemon.ts';
 import { relayTo, startCluster } from './rig.ts';
 

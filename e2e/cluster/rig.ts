@@ -4,9 +4,9 @@ import { expect, onTestFinished } from 'vitest';
 import { COUNTER, counterDevice, numberedWrite, SERVICE, SINK } from '../chaos/counter-device.ts';
 import { Ledger } from '../chaos/ledger.ts';
 import { startGattway } from '../support/command.ts';
-import { newDatabase } from '../support/database.ts';
-import { startRelay } from '../support/relay.ts';
-import { scratchDirectory, startStack } from '../support/stack.ts';
+import { newDatabase } from '../../fixtures/database.ts';
+import { startRelay } from '../../fixtures/relay.ts';
+import { scratchDirectory, startStack } from '../../fixtures/stack.ts';
 import { startNats } from './nats.ts';
 
 /** A relay whose `url` is the target's in all but the port. */

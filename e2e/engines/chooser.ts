@@ -1,7 +1,7 @@
 /* global faults, inDialog, outcome, requestLamp */
 import { startServer } from '@gattway/server';
 import { expect, it, onTestFinished } from 'vitest';
-import { scratchDirectory } from '../support/stack.ts';
+import { scratchDirectory } from '../../fixtures/stack.ts';
 import { ScriptedRadio } from '../wpt/scripted-radio.ts';
 import { lamp, openScene, startScene } from './scene.ts';
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { INSECURE_HOST } from '../support/browsers.ts';
-import { startRelay } from '../support/relay.ts';
-import { startSite } from '../support/site.ts';
-import { startStack } from '../support/stack.ts';
+import { startRelay } from '../../fixtures/relay.ts';
+import { startSite } from '../../fixtures/site.ts';
+import { startStack } from '../../fixtures/stack.ts';
 
 export function lamp(name = 'Lamp') {
   const level = { uuid: 0xaa01, properties: ['read', 'write', 'writeWithoutResponse', 'notify'], value: [7] };

@@ -1,8 +1,8 @@
 /* global BluetoothUUID, faults, level, logged, outcome, requestLamp */
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { selfSigned } from '../support/certificate.ts';
-import { WEB_ROOT } from '../support/stack.ts';
+import { selfSigned } from '../../fixtures/certificate.ts';
+import { WEB_ROOT } from '../../fixtures/stack.ts';
 import { insecurely, scriptFile, startScene } from './scene.ts';
 
 const BLOCK_STORAGE = `<script>

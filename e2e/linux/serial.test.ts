@@ -7,7 +7,7 @@ import { createSimulator } from '@gattway/simulator';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { radioContract } from '../../packages/radio/test/contract/index.ts';
 import { open } from '../../packages/radio/test/support/helpers.ts';
-import { scratchDirectory } from '../support/stack.ts';
+import { scratchDirectory } from '../../fixtures/stack.ts';
 import { keepPlugged } from './cable.ts';
 
 /** The path of a pseudo-terminal with the simulator behind it. It vanishes while that is unplugged. */

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { startSite } from './site.ts';
+import { startSite } from '../../fixtures/site.ts';
 
 // For devices with the characteristic 0xff01 in the service 0xff00.
 const SCRIPT = `

@@ -7,7 +7,7 @@ import { extname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { INSECURE_HOST } from '../support/browsers.ts';
-import { selfSigned } from '../support/certificate.ts';
+import { selfSigned } from '../../fixtures/certificate.ts';
 
 const OWN_FILES = fileURLToPath(new URL('page', import.meta.url));
 const OWN_PATH = /^\/(?:runner\/(.+)|resources\/(testdriver-vendor\.js|testharnessreport\.js))$/;

@@ -4,9 +4,9 @@ import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
 import { Machine } from '@gattway/radio/doctor';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { selfSigned } from '../../../e2e/support/certificate.ts';
-import { startTestHub } from '../../../e2e/support/hub.ts';
-import { scratchDirectory, startStack } from '../../../e2e/support/stack.ts';
+import { selfSigned } from '../../../fixtures/certificate.ts';
+import { startTestHub } from '../../../fixtures/hub.ts';
+import { scratchDirectory, startStack } from '../../../fixtures/stack.ts';
 import { examineClock } from '../src/doctor/clock.ts';
 import { examine } from '../src/doctor/index.ts';
 

@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { createSimulator } from '@gattway/simulator';
 import { expect, it } from 'vitest';
-import { scratchDirectory } from '../../../e2e/support/stack.ts';
+import { scratchDirectory } from '../../../fixtures/stack.ts';
 import { createRadio, startServer } from '../src/embedding.ts';
 
 it('says how to get a radio when given something else, before it makes a store', async () => {

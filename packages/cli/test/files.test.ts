@@ -2,8 +2,8 @@ import { generateKeyPairSync } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { selfSigned } from '../../../e2e/support/certificate.ts';
-import { scratchDirectory } from '../../../e2e/support/stack.ts';
+import { selfSigned } from '../../../fixtures/certificate.ts';
+import { scratchDirectory } from '../../../fixtures/stack.ts';
 import { readTls } from '../src/tls.ts';
 import { readUplinkOptions } from '../src/uplink-options.ts';
 

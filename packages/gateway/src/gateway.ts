@@ -1,15 +1,15 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { GattwayError } from '@gattway/protocol';
 import type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
-import { Air } from './air.ts';
-import { BondBook } from './bond-book.ts';
-import { refuse, slowReader } from './channel.ts';
+import { Air } from './scanning/shared-scan.ts';
+import { BondBook } from './links/bond-owners.ts';
+import { refuse, slowReader } from './sessions/channel.ts';
 import { explain } from './explain.ts';
-import { GrantLibrary } from './grant-library.ts';
-import { LinkPool } from './link-pool.ts';
+import { GrantLibrary } from './grants/grant-cache.ts';
+import { LinkPool } from './links/link-pool.ts';
 import type { Admission, BondStore, GrantStore, Logger, SessionHandle } from './ports.ts';
-import { Session, type SessionContext } from './session.ts';
-import { TenantUsage } from './tenant-usage.ts';
+import { Session, type SessionContext } from './sessions/session.ts';
+import { TenantUsage } from './sessions/tenant-usage.ts';
 
 const TICK_MS = 250;
 /** How long a stopping gateway lets accepted writes go out. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { CreditWindow } from '../src/credit-window.ts';
+import { CreditWindow } from '../src/links/credit-window.ts';
 
 /** Plays a client that writes as fast as `wants` says, a network and a paced link, on a clock of its own. */
 function play({ roundTripMs, intervalMs, perEvent, wants = () => Infinity }) {

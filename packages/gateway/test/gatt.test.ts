@@ -1,7 +1,7 @@
 import { canonicalUuid, msgpackCodec, notification, request } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
-import { outcome } from '../../../e2e/support/raw-client.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { outcome } from '../../../fixtures/raw-client.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, EXTRA, MAIN, REFUSING, SECRET, STREAM, bytes, firstBytes, gadget, range } from './gadget.ts';
 
 async function connected(definition = gadget(), clientOptions = {}) {

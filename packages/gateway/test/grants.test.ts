@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { outcome } from '../../../e2e/support/raw-client.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { outcome } from '../../../fixtures/raw-client.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, EXTRA, MAIN, SECRET, bytes, gadget } from './gadget.ts';
 
 const shop = { origin: 'https://shop.example', hello: { user: 'browser-1' } };

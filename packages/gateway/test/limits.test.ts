@@ -8,8 +8,8 @@ import {
 } from '@gattway/protocol';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { outcome } from '../../../e2e/support/raw-client.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { outcome } from '../../../fixtures/raw-client.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, HANGING, gadget, range } from './gadget.ts';
 
 it('answers a bad request and carries on', async () => {

@@ -1,8 +1,8 @@
 import { canonicalUuid } from '@gattway/protocol';
 import { Channel } from '@gattway/simulator';
 import { describe, expect, it } from 'vitest';
-import { startStack } from '../../../e2e/support/stack.ts';
-import { Advertiser, RECENT_MS } from '../src/advertiser.ts';
+import { startStack } from '../../../fixtures/stack.ts';
+import { Advertiser, RECENT_MS } from '../src/scanning/advertiser.ts';
 import { DATA, gadget, MAIN } from './gadget.ts';
 
 /** Sends each of `packets` in turn. */

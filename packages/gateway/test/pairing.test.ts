@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { PASSKEY, startLockStack } from '../../../e2e/support/locks.ts';
-import { RawClient } from '../../../e2e/support/raw-client.ts';
+import { PASSKEY, startLockStack } from '../../../fixtures/locks.ts';
+import { RawClient } from '../../../fixtures/raw-client.ts';
 
 /** Starts a read, and waits for the prompt that it causes. */
 async function prompted(client) {

@@ -1,7 +1,7 @@
 import { CloseCode } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
-import { RawClient, outcome } from '../../../e2e/support/raw-client.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { RawClient, outcome } from '../../../fixtures/raw-client.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, EXTRA, STREAM, bytes, firstBytes, gadget, range } from './gadget.ts';
 
 const origin = 'https://shop.example';

@@ -1,7 +1,7 @@
 import { canonicalUuid } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
-import { outcome } from '../../../e2e/support/raw-client.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { outcome } from '../../../fixtures/raw-client.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, EXTRA, MAIN, SECRET, SERIAL_NUMBER, STREAM, bytes, gadget } from './gadget.ts';
 
 const names = (offers) => [...new Set(offers.map(({ name }) => name))].sort();

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { outcome } from '../../../e2e/support/raw-client.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { outcome } from '../../../fixtures/raw-client.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, HANGING, STREAM, bytes, firstBytes, gadget, range } from './gadget.ts';
 
 async function twoOnOneLink(options = {}) {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { rs232Adapter, sensorBeacon } from '@gattway/simulator';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { createBluetooth } from '../src/index.ts';
 
 const serial = (id) => `5027000${id}-df25-45b0-8ad9-b27ceba6622f`;

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { PASSKEY, startLockStack } from '../../../e2e/support/locks.ts';
+import { PASSKEY, startLockStack } from '../../../fixtures/locks.ts';
 import { open } from './support.ts';
 
 async function readLock(stack, pair) {

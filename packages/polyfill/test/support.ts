@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
-import { startRelay } from '../../../e2e/support/relay.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { startRelay } from '../../../fixtures/relay.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { createBluetooth } from '../src/index.ts';
 
 export const SERVICE = 0xaa00;

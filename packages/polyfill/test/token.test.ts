@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { startSite } from '../../../e2e/support/site.ts';
+import { startSite } from '../../../fixtures/site.ts';
 import { tokenFromUrl } from '../src/client/token.ts';
 import { bytesOf, next, open, outcome, recordStates, request, start, startConnected } from './support.ts';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Channel, createSimulator } from '@gattway/simulator';
 import fc from 'fast-check';
 import { expect, it, onTestFinished } from 'vitest';
-import { scratchDirectory } from '../../../e2e/support/stack.ts';
+import { scratchDirectory } from '../../../fixtures/stack.ts';
 import { openRadio } from '../src/index.ts';
 import { HciTrace } from '../src/trace/hci-trace.ts';
 import { Redactor } from '../src/trace/redactor.ts';

@@ -1,7 +1,7 @@
-export * from './admin/index.ts';
-export { startHub, type Hub, type HubOptions } from './hub/start-hub.ts';
-export type { CommonOptions, Running } from './server.ts';
-export type { UplinkOptions } from './uplink/options.ts';
-export { startServer, type Server, type ServerOptions } from './local/start-server.ts';
+export * from './admin.ts';
+export { startHub, type Hub, type HubOptions } from './start-hub.ts';
+export type { CommonOptions, Running } from './assembly.ts';
+export type { UplinkOptions } from '../../hub/src/uplink/options.ts';
+export { startServer, type Server, type ServerOptions } from './start-server.ts';
 export { Teardown } from './teardown.ts';
-export { signToken, type SignTokenOptions } from './tokens/sign-token.ts';
+export { signToken, type SignTokenOptions } from '../../accounts/src/tokens/sign-token.ts';

@@ -1,8 +1,8 @@
 import type { Gateway } from '@gattway/gateway';
 import type { Metric } from './http/metrics.ts';
-import type { FrontDoor } from './sockets/front-door.ts';
-import type { AuditLog } from './store/audit-log.ts';
-import type { Uplink } from './uplink/uplink.ts';
+import type { FrontDoor } from './sockets/socket-server.ts';
+import type { AuditLog } from '../../accounts/src/store/audit-log.ts';
+import type { Uplink } from '../../hub/src/uplink/uplink.ts';
 
 export function gatewayMetrics(gateway: Gateway): Metric[] {
   const stats = gateway.stats();

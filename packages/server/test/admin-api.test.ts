@@ -1,11 +1,11 @@
 import * as v from 'valibot';
 import { describe, expect, it } from 'vitest';
-import { startTestHub } from '../../../e2e/support/hub.ts';
-import { startLockStack } from '../../../e2e/support/locks.ts';
+import { startTestHub } from '../../../fixtures/hub.ts';
+import { startLockStack } from '../../../fixtures/locks.ts';
 import { ADMIN_ROUTES } from '../src/http/admin-routes.ts';
 import { CONSOLE_ROUTES } from '../src/http/console-routes.ts';
 import { hasBody } from '../src/http/route.ts';
-import { apiClient, MONITOR, RawClient, signingKey, startStack, tryToken } from './support.ts';
+import { apiClient, MONITOR, RawClient, signingKey, startStack, tryToken } from '../../../fixtures/admin.ts';
 
 async function start(options = {}) {
   const stack = await startStack(options);

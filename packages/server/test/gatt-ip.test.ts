@@ -1,9 +1,9 @@
 import { rs232Adapter } from '@gattway/simulator';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { openGattIp } from '../../../e2e/support/gatt-ip-client.ts';
-import { startTestHub } from '../../../e2e/support/hub.ts';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { openGattIp } from '../../../fixtures/gatt-ip-client.ts';
+import { startTestHub } from '../../../fixtures/hub.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 
 const serial = (id) => `5027000${id}-DF25-45B0-8AD9-B27CEBA6622F`;
 const probe = {

@@ -9,7 +9,7 @@ import {
   scratchDirectory,
   startStack,
   tryToken,
-} from './support.ts';
+} from '../../../fixtures/admin.ts';
 
 async function connected(tokenOptions = {}) {
   const stack = await startStack();

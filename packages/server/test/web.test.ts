@@ -4,7 +4,7 @@ import { get } from 'node:http';
 import { join } from 'node:path';
 import { startServer } from '@gattway/server';
 import { expect, it } from 'vitest';
-import { scratchDirectory, startStack } from './support.ts';
+import { scratchDirectory, startStack } from '../../../fixtures/admin.ts';
 
 const SCRIPT = 'console.log("polyfill");\n'.repeat(100);
 

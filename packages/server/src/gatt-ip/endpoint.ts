@@ -1,6 +1,6 @@
 import type { Admission, Authority, Logger } from '@gattway/gateway';
 import { CloseCode, GattwayError, validate, type Frame } from '@gattway/protocol';
-import type { Endpoint } from '../sockets/front-door.ts';
+import type { Endpoint } from '../sockets/socket-server.ts';
 import { PARAMS, decodeRequest, encodeFailure, type Request } from './messages.ts';
 import { Translator } from './translator.ts';
 

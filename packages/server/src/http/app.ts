@@ -3,7 +3,7 @@ import { networkInterfaces } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
 import type { Logger } from '@gattway/gateway';
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
-import { ADMIN_STATUS, AdminError } from '../admin/errors.ts';
+import { ADMIN_STATUS, AdminError } from '../../../accounts/src/admin/errors.ts';
 import { addressToBind } from './listening.ts';
 
 const REQUEST_MS = 15_000;

@@ -1,11 +1,11 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as v from 'valibot';
-import { AdminError, parseInput } from '../admin/errors.ts';
-import type { Person, SignIns } from '../admin/sign-ins.ts';
+import { AdminError, parseInput } from '../../../accounts/src/admin/errors.ts';
+import type { Person, SignIns } from '../../../accounts/src/admin/sign-ins.ts';
 import type { Clients } from '../clients.ts';
-import * as field from '../fields.ts';
-import { parseOrigin } from '../notation.ts';
-import { unwrap } from '../secrets.ts';
+import * as field from '../../../accounts/src/fields.ts';
+import { parseOrigin } from '../../../accounts/src/notation.ts';
+import { unwrap } from '../../../accounts/src/secrets.ts';
 import type { AdminFor, Authenticate, Guard } from './callers.ts';
 
 const PATH = '/v1/sign-in';

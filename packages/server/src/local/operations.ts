@@ -1,8 +1,8 @@
 import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import { isoTime } from '../admin/listing.ts';
-import type { Operations, ResultOf } from '../admin/live.ts';
-import type { AirWatch, Heard } from './air-watch.ts';
+import { isoTime } from '../../../accounts/src/admin/listing.ts';
+import type { Operations, ResultOf } from '../../../accounts/src/admin/live.ts';
+import type { AirWatch, Heard } from './device-survey.ts';
 
 /** How much of a gateway someone may see and touch. */
 export interface Reach {

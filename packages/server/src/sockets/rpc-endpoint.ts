@@ -12,7 +12,7 @@ import {
   type Frame,
   type RequestId,
 } from '@gattway/protocol';
-import type { Endpoint } from './front-door.ts';
+import type { Endpoint } from './socket-server.ts';
 
 const CODECS = [msgpackCodec, jsonCodec];
 

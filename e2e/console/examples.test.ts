@@ -1,0 +1,61 @@
+import { describe, expect, it } from 'vitest';
+import { startGattway } from '../support/command.ts';
+import { answer, choose, fill, follow, press, see, useBrowser } from '../support/console.ts';
+import { startStack } from '../../fixtures/stack.ts';
+
+const open = useBrowser();
+
+describe('the examples', { timeout: 120_000 }, () => {
+  it('are linked by the demo, with the console, and keep the token from one to the next', async () => {
+    const demo = await startGattway(['demo']);
+    const consoleLink = await demo.printed(/(\S+#sign-in=\S+)\n/);
+    const links = demo.stdout.match(/\S+#gattway=\S+/g);
+    expect(links.map((link) => new URL(link).pathname)).toEqual([
+      '/examples/heart-rate/',
+      '/examples/terminal/',
+      '/examples/scanner/',
+    ]);
+
+    const page = await open(links[0]);
+    await follow(page, 'Scanner');
+    await press(page, 'Start scanning');
+    await answer(page, 'Allow');
+    await see(
+      page.getByRole('listitem').filter({ hasText: 'Sensor Beacon' }),
+      /^2\d\.\d °C, humidity \d+ %, battery 93 %$/,
+    );
+    await press(page, 'Stop');
+    await see(page, 'Stopped');
+
+    await page.goto(consoleLink);
+    await follow(page, 'Apps');
+    await see(page, 'Serial terminal');
+  });
+
+  it.each([
+    { name: 'HMSoft', input: 0xffe1, output: 0xffe1 },
+    {
+      name: 'Nordic_UART',
+      input: '6e400002-b5a3-f393-e0a9-e50e24dcca9e',
+      output: '6e400003-b5a3-f393-e0a9-e50e24dcca9e',
+    },
+  ])('the terminal splits and joins long lines on $name', async ({ name, input, output }) => {
+    const stack = await startStack();
+    const module = stack.simulator.device(name);
+    const page = await open(`${stack.url}/examples/terminal/#gattway=${await stack.token()}`);
+    const received = () => page.locator('.received').allTextContents();
+    await press(page, 'Choose a module');
+    await choose(page, name);
+
+    // The euro sign straddles the first two packets.
+    const line = `${'x'.repeat(19)}€ <b>${'long '.repeat(40)}`;
+    await fill(page, 'Line to send', line);
+    await page.keyboard.press('Enter');
+    await expect.poll(received).toEqual([line]);
+    await expect.poll(() => Buffer.concat(module.characteristic(input).writes).toString()).toBe(`${line}\n`);
+    expect(Math.max(...module.characteristic(input).writes.map(({ length }) => length))).toBe(20);
+
+    for (const packet of ['one\r', '\ntwo\r\n\r\nthr', 'ee']) module.characteristic(output).notify(packet);
+    await expect.poll(received).toEqual([line, 'one', 'two', '', 'three']);
+  });
+});

@@ -1,0 +1,3 @@
+import { testEngine } from './index.ts';
+
+testEngine('webkit');

@@ -1,3 +1,0 @@
-import { testEngine } from './engines/index.ts';
-
-testEngine('webkit');

@@ -1,0 +1,119 @@
+import { createHmac } from 'node:crypto';
+import { GattwayError, LIMITS } from '@gattway/protocol';
+import type { Grant, GrantOwner, GrantStore, Logger } from '../ports.ts';
+
+/** Devices that rotate their address leave grants behind, so past this many the oldest goes. */
+const MAX_GRANTS = 256;
+
+export interface GrantBookOptions {
+  owner: GrantOwner;
+  /** Left out for grants that end with their session. */
+  store?: GrantStore;
+  deviceIdKey: Uint8Array;
+  log: Logger;
+}
+
+/** One owner's grants, by device id. All of that owner's sessions share the book. */
+export class GrantBook {
+  /** Called with the id of a device whose grant was made, grew or ended, and the grant as it was. */
+  readonly listeners = new Set<(id: string, before: Grant | undefined) => void>();
+  readonly #options: GrantBookOptions;
+  readonly #grants = new Map<string, Grant>();
+  /** Grants that the store lacks, as on a full disk. They last as long as the book. */
+  readonly #unsaved = new WeakSet<Grant>();
+  #lastStoreCall: Promise<unknown> = Promise.resolve();
+
+  constructor(options: GrantBookOptions) {
+    this.#options = options;
+  }
+
+  get grants(): ReadonlyMap<string, Grant> {
+    return this.#grants;
+  }
+
+  /** Opaque, stable, and different for each tenant and origin. */
+  idOf(address: string): string {
+    const { owner, deviceIdKey } = this.#options;
+    const hmac = createHmac('sha256', deviceIdKey).update(
+      JSON.stringify([owner.tenantId, owner.origin, address]),
+    );
+    return hmac.digest().toString('base64', 0, 16);
+  }
+
+  load(): Promise<void> {
+    return this.#inTurn(async (store, owner) => {
+      for (const grant of await store.list(owner)) this.#grants.set(this.idOf(grant.device.address), grant);
+    });
+  }
+
+  /** Ends the grants that someone else has deleted from the store. */
+  dropDeleted(): Promise<void> {
+    return this.#inTurn(async (store, owner) => {
+      const stored = new Set((await store.list(owner)).map(({ device }) => device.address));
+      for (const [id, grant] of this.#grants) {
+        if (!stored.has(grant.device.address) && !this.#unsaved.has(grant)) this.#drop(id);
+      }
+    });
+  }
+
+  /** Adds to what the device's grant already holds. */
+  async extend({ device, services, companies }: Grant): Promise<void> {
+    const id = this.idOf(device.address);
+    const before = this.#grants.get(id);
+    const earlier = before ?? { services: [], companies: [] };
+    const grant: Grant = {
+      device: { ...device, name: device.name ?? before?.device.name },
+      services: services && earlier.services && union(earlier.services, services),
+      companies: union(earlier.companies, companies),
+    };
+    this.#grants.delete(id);
+    this.#grants.set(id, grant);
+    this.#unsaved.add(grant);
+    this.#announce(id, before);
+    try {
+      const [oldest] = this.#grants.keys();
+      if (oldest && this.#grants.size > MAX_GRANTS) await this.remove(oldest);
+      await this.#inTurn(async (store, owner) => {
+        if (this.#grants.has(id)) await store.save(owner, grant);
+        this.#unsaved.delete(grant);
+      });
+    } catch (err) {
+      this.#options.log.warn({ err }, 'A grant could not be stored, and will end with its sessions');
+    }
+  }
+
+  async remove(id: string): Promise<void> {
+    const grant = this.#grants.get(id);
+    if (!grant) return;
+    this.#drop(id);
+    await this.#inTurn((store, owner) => store.remove(owner, grant.device.address));
+  }
+
+  #drop(id: string): void {
+    const before = this.#grants.get(id);
+    this.#grants.delete(id);
+    this.#announce(id, before);
+  }
+
+  #announce(id: string, before: Grant | undefined): void {
+    for (const listener of this.listeners) listener(id, before);
+  }
+
+  /** One store call at a time, so that the store sees changes in the order they were made. */
+  #inTurn(call: (store: GrantStore, owner: GrantOwner) => Promise<void>): Promise<void> {
+    const { store, owner } = this.#options;
+    if (!store) return Promise.resolve();
+    const done = this.#lastStoreCall.then(() => call(store, owner));
+    this.#lastStoreCall = done.catch(() => undefined);
+    return done;
+  }
+}
+
+function union<T>(a: T[], b: T[]): T[] {
+  const all = [...new Set([...a, ...b])];
+  if (all.length <= LIMITS.optionalEntries) return all;
+  throw new GattwayError(
+    'LimitExceeded',
+    `A grant holds at most ${LIMITS.optionalEntries} services, and as many companies.`,
+  );
+}

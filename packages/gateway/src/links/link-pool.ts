@@ -1,0 +1,94 @@
+import { GattwayError } from '@gattway/protocol';
+import type { DeviceAddress, Link, LinkListener, Radio } from '@gattway/radio/interface';
+import type { Air } from '../scanning/shared-scan.ts';
+import type { BondBook } from './bond-owners.ts';
+import type { Claims } from '../claims.ts';
+import type { DeviceIdentity, Logger } from '../ports.ts';
+import { SharedLink } from './shared-link.ts';
+
+/** The radio's links, and which tenant has each. */
+export class LinkPool {
+  readonly #radio: Radio;
+  readonly #air: Air;
+  readonly #bonds: BondBook | undefined;
+  readonly #log: Logger;
+  /** A link stays until its teardown is confirmed, so a device may be here twice: closing, and anew. */
+  readonly #links = new Set<SharedLink>();
+
+  constructor(radio: Radio, air: Air, bonds: BondBook | undefined, log: Logger) {
+    this.#log = log;
+    this.#radio = radio;
+    this.#air = air;
+    this.#bonds = bonds;
+  }
+
+  get all(): ReadonlySet<SharedLink> {
+    return this.#links;
+  }
+
+  /** The links that are held or awaited. */
+  get held(): SharedLink[] {
+    return [...this.#links].filter((link) => !link.isClosing);
+  }
+
+  find(address: string): SharedLink | undefined {
+    return this.held.find((link) => link.advertisement.address === address);
+  }
+
+  isBusyFor({ tenantId }: Claims, address: string): boolean {
+    const link = this.find(address);
+    return link !== undefined && link.tenantId !== tenantId;
+  }
+
+  /** The tenant's link to a device, begun if there is none. The caller must join it. */
+  acquire(claims: Claims, device: DeviceIdentity): SharedLink {
+    if (this.isBusyFor(claims, device.address)) {
+      throw new GattwayError('DeviceBusy', 'The device is busy: another tenant is connected to it.');
+    }
+    return this.find(device.address) ?? this.#begin(claims, device);
+  }
+
+  #begin({ tenantId, tenantName, quotas }: Claims, device: DeviceIdentity): SharedLink {
+    if (this.held.filter((link) => link.tenantId === tenantId).length >= quotas.links) {
+      throw new GattwayError(
+        'QuotaExceeded',
+        `This tenant may be connected to ${quotas.links} devices at once.`,
+      );
+    }
+    const link = new SharedLink({
+      tenantId,
+      tenantName,
+      bonds: this.#bonds,
+      log: this.#log,
+      advertisement: { ...this.#air.recall(device), rssi: undefined },
+      named: this.#air.needsName(device) ? (name) => this.#air.rename(device, name) : undefined,
+      connect: (listener, signal) => this.#connect(device, listener, signal),
+    });
+    this.#links.add(link);
+    void link.closed.then(() => this.#links.delete(link));
+    return link;
+  }
+
+  async #connect(
+    { address, addressType }: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+  ): Promise<Link> {
+    // Only links older than this one are waited for, so no two can wait for each other.
+    const closing = [...this.#links].filter((link) => link.isClosing);
+    const attemptAfter = async (links: SharedLink[]): Promise<Link> => {
+      await Promise.all(links.map((link) => link.closed));
+      signal.throwIfAborted();
+      return this.#radio.connect({ address, addressType }, listener, signal);
+    };
+    try {
+      return await attemptAfter(closing.filter((link) => link.advertisement.address === address));
+    } catch (error) {
+      // A page that disconnects one device and connects the next cannot wait for the teardown itself.
+      const slotIsComing =
+        error instanceof GattwayError && error.reason === 'NoFreeSlot' && closing.length > 0;
+      if (!slotIsComing) throw error;
+      return attemptAfter(closing);
+    }
+  }
+}

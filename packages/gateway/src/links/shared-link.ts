@@ -1,0 +1,216 @@
+import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
+import type { Advertisement, Link, LinkListener } from '@gattway/radio/interface';
+import { AttributeTable } from './attribute-table.ts';
+import type { BondBook } from './bond-owners.ts';
+import { OperationQueue, type OperationKind } from './operation-queue.ts';
+import type { Logger } from '../ports.ts';
+import type { Prompter } from './prompter.ts';
+import { Subscriptions, type Subscriber } from './subscriptions.ts';
+
+const MAX_DISCOVERIES_IN_A_ROW = 8;
+/** Service Changed may be the device's echo of a subscription that was restored less than this long before. */
+const ECHO_MS = 1000;
+
+/** One session's use of a link. */
+export interface LinkHolder extends Subscriber {
+  readonly sessionId: string;
+  readonly prompter: Prompter;
+  discovering(): void;
+  discovered(): void;
+  mtuChanged(mtu: number): void;
+  named(name: string): void;
+  lost(error: unknown): void;
+}
+
+export interface SharedLinkOptions {
+  tenantId: string;
+  tenantName: string;
+  bonds: BondBook | undefined;
+  log: Logger;
+  advertisement: Advertisement;
+  /** Given if the device's name is to be read from it. */
+  named: ((name: string) => void) | undefined;
+  connect(listener: LinkListener, signal: AbortSignal): Promise<Link>;
+}
+
+/** A link that one tenant's sessions share. It lasts while any of them holds or awaits it. */
+export class SharedLink {
+  readonly tenantId: string;
+  readonly tenantName: string;
+  /** Stands in for the device in choosers, as it stops advertising once connected. */
+  readonly advertisement: Advertisement;
+  readonly holders = new Set<LinkHolder>();
+  readonly table = new AttributeTable();
+  readonly subscriptions = new Subscriptions();
+  /** Rejects if the link never comes up. */
+  readonly opened: Promise<void>;
+  /** Resolves once the radio has let go of the device. */
+  readonly closed: Promise<void>;
+  readonly #log: Logger;
+  readonly #queue = new OperationQueue();
+  readonly #closing = new AbortController();
+  #link: Link | undefined;
+  /** Who last did something to the device, and so is taken to have caused any pairing. */
+  #lastActor: LinkHolder | undefined;
+  #discovering = false;
+  #changedAgain = false;
+  #restoredAt = -Infinity;
+
+  constructor(options: SharedLinkOptions) {
+    this.tenantId = options.tenantId;
+    this.tenantName = options.tenantName;
+    this.advertisement = options.advertisement;
+    this.#log = options.log;
+    const { signal } = this.#closing;
+    this.opened = options.connect(this.#listener(options.bonds), signal).then((link) => {
+      this.#link = link;
+      signal.throwIfAborted();
+      this.#discover();
+      if (options.named) void this.#readName(link, options.named);
+    });
+    const settled = this.opened.catch((error) => this.close(error));
+    this.closed = new Promise((resolve) => signal.addEventListener('abort', resolve))
+      .then(() => settled)
+      .then(() => this.#link?.disconnect());
+  }
+
+  get isClosing(): boolean {
+    return this.#closing.signal.aborted;
+  }
+
+  get isOpen(): boolean {
+    return this.#link !== undefined && !this.isClosing;
+  }
+
+  get isDiscovered(): boolean {
+    return this.isOpen && !this.#discovering;
+  }
+
+  get mtu(): number {
+    return this.#link?.mtu ?? DEFAULT_MTU;
+  }
+
+  join(holder: LinkHolder): void {
+    this.holders.add(holder);
+    this.#lastActor ??= holder;
+  }
+
+  /** Queues an operation behind the holder's earlier ones, and behind discovery. */
+  run<T>(
+    holder: LinkHolder | undefined,
+    kind: OperationKind,
+    operation: (link: Link) => Promise<T>,
+  ): Promise<T> {
+    const link = this.#link;
+    if (!link || this.isClosing)
+      return Promise.reject(new GattwayError('Disconnected', 'The link is not up.'));
+    return this.#queue.add(holder ?? this, kind, () => {
+      if (holder) this.#lastActor = holder;
+      return operation(link);
+    });
+  }
+
+  /** Cancels a holder's waiting operations, except the writes that it was told had been accepted. */
+  cancelRequests(holder: LinkHolder, error: Error): void {
+    this.#queue.cancel(holder, error, { keepCommands: true });
+  }
+
+  /** Ends subscriptions without the holder waiting for the device. */
+  dropSubscriptions(holder: LinkHolder, matches: (attribute: number) => boolean): void {
+    if (!this.subscriptions.remove(holder, matches)) return;
+    // If the device refuses, its values simply reach nobody.
+    this.run(undefined, 'request', (link) => this.subscriptions.silenceUnwanted(link)).catch(() => undefined);
+  }
+
+  leave(holder: LinkHolder, error: Error): void {
+    this.holders.delete(holder);
+    holder.prompter.decline();
+    this.#queue.cancel(holder, error);
+    if (this.holders.size === 0) this.close(error);
+    else this.dropSubscriptions(holder, () => true);
+  }
+
+  /** Ends the link for every holder. */
+  close(error: unknown): void {
+    if (this.isClosing) return;
+    this.#logEnd(error);
+    this.#closing.abort(error);
+    this.#queue.cancelAll(error as Error);
+    for (const holder of this.holders) holder.lost(error);
+  }
+
+  #logEnd(error: unknown): void {
+    const { reason, message } = error as Partial<GattwayError>;
+    const details = { address: this.advertisement.address, tenant: this.tenantName, reason, cause: message };
+    if (this.#link) this.#log.info(details, 'A link ended');
+    // A client can have an attempt refused or aborted thousands of times a second.
+    else this.#log[reason === 'ConnectFailed' ? 'info' : 'debug'](details, 'A connection attempt ended');
+  }
+
+  async #readName(link: Link, named: (name: string) => void): Promise<void> {
+    const name = await link.readName?.().catch(() => undefined);
+    if (!name) return;
+    this.advertisement.name = name;
+    named(name);
+    for (const holder of this.holders) holder.named(name);
+  }
+
+  #listener(bonds: BondBook | undefined): LinkListener {
+    const { tenantId, tenantName } = this;
+    return {
+      value: (handle, value) => {
+        const attribute = this.table.byHandle(handle);
+        if (attribute) this.subscriptions.deliver(attribute.id, value);
+      },
+      servicesChanged: () => this.#discover(),
+      mtuChanged: (mtu) => this.holders.forEach((holder) => holder.mtuChanged(mtu)),
+      closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
+      pairing: {
+        checkBond: async (address) => bonds?.check(address, tenantId),
+        bonded: (address) => bonds?.record(address, { tenantId, tenantName }),
+        ask: async (prompt, signal) => {
+          const actor = this.#lastActor;
+          return actor && this.holders.has(actor) ? actor.prompter.ask(prompt, signal) : false;
+        },
+      },
+    };
+  }
+
+  #discover(): void {
+    const link = this.#link;
+    this.#changedAgain = true;
+    if (!link || this.#discovering || this.isClosing) return;
+    this.#discovering = true;
+    for (const holder of this.holders) holder.discovering();
+    this.#queue.addFirst(() => this.#readTable(link)).catch((error) => this.close(error));
+  }
+
+  async #readTable(link: Link): Promise<void> {
+    for (let round = 0; this.#changedAgain; round++) {
+      if (round === MAX_DISCOVERIES_IN_A_ROW) {
+        throw new GattwayError('BadResponse', 'The device keeps changing its services.');
+      }
+      this.#changedAgain = false;
+      const mayBeEcho = performance.now() - this.#restoredAt < ECHO_MS;
+      try {
+        const hasGrown = this.table.replace(await link.discover());
+        this.subscriptions.adopt(this.table);
+        if (hasGrown || !mayBeEcho) await this.#restoreSubscriptions(link);
+      } catch (error) {
+        // A table that changes while it is read may well fail to read.
+        if (!this.#changedAgain || this.isClosing) throw error;
+      }
+    }
+    this.#discovering = false;
+    for (const holder of this.holders) holder.discovered();
+  }
+
+  async #restoreSubscriptions(link: Link): Promise<void> {
+    if (this.subscriptions.size === 0) return;
+    await this.subscriptions.restore(link, (characteristic, { message }) => {
+      const details = { address: this.advertisement.address, characteristic, cause: message };
+      this.#log.warn(details, 'A device refused to be subscribed to again after its services changed');
+    });
+    this.#restoredAt = performance.now();
+  }
+}

@@ -1,0 +1,164 @@
+import {
+  GattwayError,
+  LIMITS,
+  isBlocklistedData,
+  matchesFilterSet,
+  type GatewayNotificationParams,
+  type Params,
+} from '@gattway/protocol';
+import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
+import { LRUCache } from 'lru-cache';
+import type { Air } from './shared-scan.ts';
+import type { Client } from '../client.ts';
+import { notGranted, type GrantedDevices } from '../grants/granted-devices.ts';
+import { IdTable } from '../id-table.ts';
+import type { DeviceIdentity, Grant } from '../ports.ts';
+import { allowsDevice, forMatching, grantsService, identityOf } from '../grants/scope.ts';
+
+const REMEMBERED_DEVICES = 1024;
+
+interface Scan {
+  request: Params<'scan.start'>;
+  /** What each device last said, unless the scan keeps repeats. */
+  reported?: LRUCache<string, string>;
+}
+
+/** One session's scans and watched devices. */
+export class AdvertisementFeed {
+  readonly #client: Client;
+  readonly #devices: GrantedDevices;
+  readonly #air: Air;
+  readonly #scans = new IdTable<number, Scan>('scans', LIMITS.scansPerSession);
+  /** Device ids by address. */
+  readonly #watches = new IdTable<string, string>('watches', LIMITS.watchesPerSession);
+  /** The devices that scans have reported, by id. Made on first use, as most sessions never scan. */
+  #scanned: LRUCache<string, DeviceIdentity> | undefined;
+  #stopListening: Unsubscribe | undefined;
+
+  constructor(client: Client, devices: GrantedDevices, air: Air) {
+    this.#client = client;
+    this.#devices = devices;
+    this.#air = air;
+  }
+
+  startScan(request: Params<'scan.start'>): void {
+    this.#requireScanning();
+    this.#scans.open(request.scan, () => ({
+      request,
+      reported: request.keepRepeatedDevices ? undefined : new LRUCache({ max: REMEMBERED_DEVICES }),
+    }));
+    this.#listenIfNeeded();
+  }
+
+  stopScan(scan: number): void {
+    this.#scans.delete(scan);
+    this.#listenIfNeeded();
+  }
+
+  /** What adopting a scanned device grants. */
+  grantFor(id: string): Grant {
+    this.#requireScanning();
+    const device = this.#scanned?.get(id);
+    if (!device || !allowsDevice(this.#client.claims, device)) throw notGranted();
+    return { device, companies: [] };
+  }
+
+  startWatch(id: string): void {
+    const { address } = this.#devices.require(id).device;
+    if (!this.#watches.has(address)) this.#watches.open(address, () => id);
+    this.#listenIfNeeded();
+  }
+
+  stopWatch(id: string): void {
+    for (const [address, watched] of this.#watches) {
+      if (watched === id) this.#watches.delete(address);
+    }
+    this.#listenIfNeeded();
+  }
+
+  /** Stops whatever the token or the grants no longer allow. */
+  review(): void {
+    for (const id of this.#watches.values()) {
+      if (!this.#devices.find(id)) this.stopWatch(id);
+    }
+    if (this.#client.claims.scan) return;
+    for (const scan of this.#scans.keys()) {
+      this.stopScan(scan);
+      this.#client.notify('scan.stopped', { scan });
+    }
+  }
+
+  close(): void {
+    this.#scans.clear();
+    this.#watches.clear();
+    this.#listenIfNeeded();
+  }
+
+  #requireScanning(): void {
+    if (!this.#client.claims.scan)
+      throw new GattwayError('TokenForbids', 'The token does not allow scanning.');
+  }
+
+  #listenIfNeeded(): void {
+    if (this.#scans.size + this.#watches.size > 0) {
+      this.#stopListening ??= this.#air.listen((summary, packet) => {
+        this.#reportToWatch(packet);
+        if (this.#scans.size > 0) this.#reportToScans(summary, packet);
+      });
+    } else {
+      this.#stopListening?.();
+      this.#stopListening = undefined;
+    }
+  }
+
+  #reportToWatch(advertisement: Advertisement): void {
+    const id = this.#watches.get(advertisement.address);
+    const grant = id && this.#devices.find(id);
+    if (!grant) return;
+    const event = this.#toEvent(id, advertisement, grant);
+    event.manufacturerData = event.manufacturerData.filter(({ company }) =>
+      grant.companies.includes(company),
+    );
+    this.#client.notify('advertisement', event);
+  }
+
+  #reportToScans(summary: Advertisement, packet: Advertisement): void {
+    const { claims } = this.#client;
+    const device = identityOf(summary);
+    if (!allowsDevice(claims, device)) return;
+    // A page that filters by data expects to find that data in the event.
+    const data = forMatching(claims, { ...packet, name: summary.name, services: summary.services });
+    const scans = [...this.#scans.values()].filter(({ request }) => matchesFilterSet(data, request));
+    if (scans.length === 0) return;
+
+    const id = this.#devices.idOf(device.address);
+    (this.#scanned ??= new LRUCache({ max: REMEMBERED_DEVICES })).set(id, device);
+    const event = this.#toEvent(id, packet, { device, companies: [] });
+    for (const { request, reported } of scans) {
+      const content = reported && JSON.stringify({ ...event, rssi: undefined });
+      if (reported && reported.get(id) === content) continue;
+      reported?.set(id, content);
+      this.#client.notify('advertisement', { ...event, scan: request.scan });
+    }
+  }
+
+  #toEvent(
+    id: string,
+    advertisement: Advertisement,
+    grant: Grant,
+  ): GatewayNotificationParams<'advertisement'> {
+    const { name, appearance, txPower, rssi, connectable } = advertisement;
+    const isVisible = (service: string): boolean => grantsService(this.#client.claims, grant, service);
+    return {
+      device: id,
+      name,
+      services: advertisement.services.filter(isVisible),
+      manufacturerData: advertisement.manufacturerData.filter((entry) => !isBlocklistedData(entry)),
+      serviceData: advertisement.serviceData.filter(({ service }) => isVisible(service)),
+      appearance,
+      txPower,
+      rssi,
+      connectable,
+    };
+  }
+}

@@ -1,0 +1,110 @@
+import { CloseCode, GattwayError } from '@gattway/protocol';
+import { readJson, type Opening } from '../relay/calls.ts';
+import { splice } from '../relay/splice.ts';
+import type { Stream } from '../relay/stream.ts';
+import { joinRequest, UPLINK_SUBPROTOCOL } from '../relay/uplink-protocol.ts';
+import { hashOf, unwrap } from '../../../accounts/src/secrets.ts';
+import type { Endpoint } from '../../../server/src/sockets/socket-server.ts';
+import type { Peer } from '../../../server/src/sockets/peer.ts';
+import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import { JoinedGateway, type JoinContext } from './joined-gateway.ts';
+
+const REPLACED = 'Another uplink joined with its key.';
+
+/** Takes gateways' uplinks, and opens streams to a gateway on whichever node it has joined. */
+export class Switchboard {
+  readonly #context: JoinContext;
+  readonly #cluster: Cluster | undefined;
+  /** By id. A gateway takes the place of its earlier uplink only once it has caught up. */
+  readonly #joining = new Map<string, JoinedGateway>();
+  readonly #online = new Map<string, JoinedGateway>();
+  #isClosed = false;
+
+  constructor(context: Omit<JoinContext, 'ready' | 'left'>, cluster: Cluster | undefined) {
+    this.#context = {
+      ...context,
+      ready: (gateway) => this.#ready(gateway),
+      left: (gateway, cause) => this.#left(gateway, cause),
+    };
+    this.#cluster = cluster;
+    cluster?.serve((stream, gatewayId, opening) => {
+      const gateway = this.#online.get(gatewayId);
+      if (gateway) splice(stream, gateway.open(opening));
+      else stream.abort();
+    });
+  }
+
+  /** The gateways that have joined this node. */
+  get online(): JoinedGateway[] {
+    return [...this.#online.values()];
+  }
+
+  /** Where gateways join. */
+  get endpoint(): Endpoint {
+    return {
+      subprotocols: [UPLINK_SUBPROTOCOL],
+      greet: async (visitor, frame) => {
+        const { key } = readJson(joinRequest, frame);
+        this.#join(await visitor.authenticate(() => this.#identify(key)), visitor.socket);
+      },
+      refuse({ socket }, error) {
+        socket.send(JSON.stringify({ error: error.toWire() }));
+        socket.close(CloseCode.ended);
+      },
+    };
+  }
+
+  /** Gives nothing if the gateway is offline. */
+  async open(gatewayId: string, opening: Opening): Promise<Stream | undefined> {
+    return this.#online.get(gatewayId)?.open(opening) ?? this.#cluster?.open(gatewayId, opening);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const gateway of [...this.#joining.values(), ...this.online]) gateway.drop('This node is stopping.');
+  }
+
+  async #identify(key: string): Promise<GatewayRow> {
+    const row = await this.#context.store.db
+      .selectFrom('gateways')
+      .selectAll()
+      .where('key_hash', '=', hashOf(unwrap(key)))
+      .executeTakeFirst();
+    if (!row)
+      throw new GattwayError('TokenUnknownKey', 'The hub does not know this join key, or has revoked it.');
+    return row;
+  }
+
+  #join(row: GatewayRow, socket: Peer): void {
+    if (this.#isClosed) return socket.close(CloseCode.retry);
+    this.#joining.get(row.id)?.drop(REPLACED);
+    const gateway = new JoinedGateway(row, socket, this.#context);
+    this.#joining.set(row.id, gateway);
+    gateway.start();
+  }
+
+  #ready(gateway: JoinedGateway): void {
+    const { id, name } = gateway.standing;
+    if (this.#joining.get(id) !== gateway) return;
+    this.#joining.delete(id);
+    this.#online.get(id)?.drop(REPLACED, CloseCode.ended);
+    this.#online.set(id, gateway);
+    this.#cluster?.offer(id, () => gateway.drop(REPLACED, CloseCode.ended));
+    this.#context.log.info({ gateway: name }, 'A gateway joined');
+  }
+
+  #left(gateway: JoinedGateway, cause: string): void {
+    const { id, name } = gateway.standing;
+    if (this.#joining.get(id) === gateway) this.#joining.delete(id);
+    const wasOnline = this.#online.get(id) === gateway;
+    // The doctor tries a join key without joining, while the gateway that has it stays online.
+    this.#context.log.info(
+      { gateway: name, cause },
+      wasOnline ? 'A gateway left' : 'An uplink ended before it had joined',
+    );
+    if (!wasOnline) return;
+    this.#online.delete(id);
+    this.#cluster?.withdraw(id);
+  }
+}

@@ -1,0 +1,120 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GattwayError } from '@gattway/protocol';
+import type { Handlers } from '../relay/calls.ts';
+import type { HUB_CALLS, ReportedEvent, Verdict } from '../relay/uplink-protocol.ts';
+import { hashOf } from '../../../accounts/src/secrets.ts';
+import { auditRowOf, insertAuditRows } from '../../../accounts/src/store/audit-log.ts';
+import { createGrantStore } from '../../../accounts/src/store/grant-store.ts';
+import type { Store } from '../../../accounts/src/store/store.ts';
+import type { StoreAuthority } from '../../../accounts/src/tokens/authority.ts';
+import type { Review } from './store-poller.ts';
+import type { Standing } from './gateway-state.ts';
+import type { Tickets } from './claims-signer.ts';
+import { issueWarrant } from './routing.ts';
+
+/** An event from the future would stay on top of the log, and outlive its retention. */
+const MAX_AHEAD_MS = 60_000;
+/** Some 400 services. A larger grant lasts only as long as its sessions. */
+const MAX_GRANT_LENGTH = 16 * 1024;
+const ROWS_PER_SECOND = 1000;
+
+export interface HubServices {
+  store: Store;
+  authority: StoreAuthority;
+  tickets: Tickets;
+  review: Review;
+}
+
+/** Answers one gateway, which may speak only of itself and of the tenants that are assigned to it. */
+export function hubCalls(
+  { store, authority, tickets, review }: HubServices,
+  standing: Standing,
+  on: { synced(): void; ready(): void },
+): Handlers<typeof HUB_CALLS> {
+  const grants = createGrantStore(store, standing.id);
+  let writableAt = 0;
+
+  /** One gateway must not keep the store from the others. */
+  async function waitToWrite(rows: number): Promise<void> {
+    const wait = writableAt - performance.now();
+    writableAt = performance.now() + Math.max(0, wait) + (1000 * rows) / ROWS_PER_SECOND;
+    if (wait > 0) await sleep(wait);
+  }
+
+  /** A tenant may have been assigned since the last review. */
+  async function learnOf(tenantIds: string[]): Promise<void> {
+    if (!tenantIds.every((id) => standing.tenants.has(id))) await review.run();
+  }
+
+  async function checkTenant({ tenantId }: { tenantId: string }): Promise<void> {
+    await learnOf([tenantId]);
+    if (!standing.tenants.has(tenantId)) throw notForThisGateway();
+  }
+
+  function rowsOf(writer: string, { sequence, ...reported }: ReportedEvent) {
+    const tenantName = standing.tenants.get(reported.tenantId);
+    if (tenantName === undefined) return [];
+    const at = reported.at > Date.now() + MAX_AHEAD_MS ? Date.now() : reported.at;
+    const event = { ...reported, at, tenantName, gateway: standing.name };
+    return [auditRowOf(event, hashOf(standing.id + writer), sequence)];
+  }
+
+  return {
+    async sync({ tickets, all }) {
+      const watched = standing.watch(tickets, all);
+      // A verdict is checked again before it is given, since its cause may have been undone.
+      const isSettled = watched.every(({ revision, verdict }) => revision !== undefined && !verdict);
+      if (!isSettled || standing.revision === undefined || !review.isFresh) await review.run();
+      on.synced();
+      const verdicts = watched.flatMap(({ verdict }, index): [number, Verdict][] =>
+        verdict ? [[index, verdict]] : [],
+      );
+      return { verdicts, grantsRevision: standing.grantsRevision, now: Date.now() };
+    },
+    async ready() {
+      on.ready();
+      return null;
+    },
+    async verify({ token, origin }) {
+      const claims = await authority.verify(token, origin);
+      const { gateway, warrant } = await issueWarrant({ db: store.db, authority, tickets }, claims);
+      if (gateway.id !== standing.id) throw notForThisGateway();
+      return warrant;
+    },
+    async labels({ addresses }) {
+      if (addresses.length === 0) return [];
+      return store.db.selectFrom('labels').selectAll().where('address', 'in', addresses).execute();
+    },
+    async audit({ writer, events }) {
+      await learnOf(events.map(({ tenantId }) => tenantId));
+      await waitToWrite(events.length);
+      await insertAuditRows(
+        store.db,
+        events.flatMap((event) => rowsOf(writer, event)),
+      );
+      return null;
+    },
+    async listGrants({ owner }) {
+      await learnOf([owner.tenantId]);
+      return standing.tenants.has(owner.tenantId) ? grants.list(owner) : [];
+    },
+    async saveGrant({ owner, grant }) {
+      await checkTenant(owner);
+      if (JSON.stringify(grant).length > MAX_GRANT_LENGTH) {
+        throw new GattwayError('LimitExceeded', 'The grant is too large for the hub to keep.');
+      }
+      await waitToWrite(1);
+      await grants.save(owner, grant);
+      return null;
+    },
+    async removeGrant({ owner, address }) {
+      await checkTenant(owner);
+      await grants.remove(owner, address);
+      return null;
+    },
+  };
+}
+
+function notForThisGateway(): GattwayError {
+  return new GattwayError('TokenGateway', 'The token is not for this gateway.');
+}

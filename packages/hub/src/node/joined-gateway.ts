@@ -1,0 +1,118 @@
+import type { Logger } from '@gattway/gateway';
+import { CloseCode, type Frame } from '@gattway/protocol';
+import { answer, awaitAnswer, dispatch, readOpening, type Handlers, type Opening } from '../relay/calls.ts';
+import { Multiplexer } from '../relay/multiplexer.ts';
+import type { Stream } from '../relay/stream.ts';
+import { GATEWAY_CALLS, HUB_CALLS, MAX_CALLS } from '../relay/uplink-protocol.ts';
+import type { Peer } from '../../../server/src/sockets/peer.ts';
+import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
+import { hubCalls, type HubServices } from './hub-calls.ts';
+import { Standing } from './gateway-state.ts';
+
+/** Windows bound each stream, but a gateway that reads nothing may have many. */
+const MAX_UNSENT_BYTES = 32 * 1024 * 1024;
+
+export interface JoinContext extends HubServices {
+  leaseMs: number;
+  log: Logger;
+  ready(gateway: JoinedGateway): void;
+  left(gateway: JoinedGateway, cause: string): void;
+}
+
+/** The hub's end of one uplink. */
+export class JoinedGateway {
+  readonly standing: Standing;
+  readonly #socket: Peer;
+  readonly #context: JoinContext;
+  readonly #streams: Multiplexer;
+  readonly #handlers: Handlers<typeof HUB_CALLS>;
+  readonly #lease: NodeJS.Timeout;
+  #calls = 0;
+  #isNudgeDue = false;
+  #hasLeft = false;
+
+  constructor(row: GatewayRow, socket: Peer, context: JoinContext) {
+    this.#socket = socket;
+    this.#context = context;
+    this.standing = new Standing(row, context.tickets, {
+      changed: () => this.#nudge(),
+      withdrawn: () => this.drop('Its join key was revoked.', CloseCode.ended),
+    });
+    this.#streams = new Multiplexer({
+      dialled: false,
+      maxAccepted: 2 * MAX_CALLS,
+      send: (message) => this.#send(message),
+      accept: (stream, opening) => this.#accept(stream, opening),
+    });
+    this.#lease = setTimeout(() => this.drop('Its lease ran out.'), context.leaseMs).unref();
+    this.#handlers = hubCalls(context, this.standing, {
+      synced: () => !this.#hasLeft && this.#lease.refresh(),
+      ready: () => !this.#hasLeft && context.ready(this),
+    });
+  }
+
+  get streams(): number {
+    return this.#streams.size;
+  }
+
+  start(): void {
+    this.#context.review.standings.add(this.standing);
+    this.#socket.send(JSON.stringify({ name: this.standing.name, leaseMs: this.#context.leaseMs }));
+    this.#socket.listen({
+      frame: (frame) => {
+        try {
+          this.#streams.receive(frame);
+        } catch (error) {
+          this.drop(`It broke the protocol. ${(error as Error).message}`);
+        }
+      },
+      closed: () => this.drop('Its socket closed.'),
+    });
+  }
+
+  open(opening: Opening): Stream {
+    return this.#streams.open(JSON.stringify(opening));
+  }
+
+  /** Its clients' sockets close so that they resume. The code `ended` tells the gateway not to hurry back. */
+  drop(cause: string, code: number = CloseCode.retry): void {
+    if (this.#hasLeft) return;
+    this.#hasLeft = true;
+    clearTimeout(this.#lease);
+    this.#context.review.standings.delete(this.standing);
+    this.#context.left(this, cause);
+    this.#streams.close();
+    this.#socket.close(code);
+  }
+
+  #send(message: Uint8Array): void {
+    this.#socket.send(message);
+    if (this.#socket.bufferedAmount > MAX_UNSENT_BYTES)
+      queueMicrotask(() => this.drop('It reads too slowly.'));
+  }
+
+  #accept(stream: Stream, frame: Frame): void {
+    const opening = readOpening(frame);
+    // Closing a call's stream does not stop its work, so the work is counted too.
+    if (this.#calls >= MAX_CALLS) return stream.abort();
+    this.#calls++;
+    const outcome = dispatch(HUB_CALLS, this.#handlers, opening);
+    void answer(stream, outcome, this.#context.log).then(() => {
+      this.#calls--;
+      if (this.#streams.unreadAnswerBytes > MAX_UNSENT_BYTES) this.drop('It reads too slowly.');
+    });
+  }
+
+  /** Once for all that one review finds. */
+  #nudge(): void {
+    if (this.#isNudgeDue) return;
+    this.#isNudgeDue = true;
+    setImmediate(() => {
+      this.#isNudgeDue = false;
+      const stream = this.open({ method: 'changed', params: {} });
+      awaitAnswer(stream, GATEWAY_CALLS.changed.result, this.#context.leaseMs).catch(() =>
+        this.drop('It did not take note of a change.'),
+      );
+    });
+  }
+}

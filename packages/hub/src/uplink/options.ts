@@ -1,0 +1,63 @@
+import type { DeviceRule } from '@gattway/gateway';
+import * as v from 'valibot';
+import * as field from '../../../accounts/src/fields.ts';
+import { UPLINK_PATH } from '../relay/uplink-protocol.ts';
+import { unwrap } from '../../../accounts/src/secrets.ts';
+import { readKey } from '../../../accounts/src/tokens/key-format.ts';
+
+export interface UplinkOptions {
+  /** The hub's https:// or wss:// address. */
+  url: string;
+  /** From `gattway gateway add`. */
+  key: string;
+  /** PEM certificates that are trusted in place of the usual authorities. */
+  ca?: string | Buffer;
+  /** Allows a hub without TLS that is not on this machine. */
+  allowInsecure?: boolean;
+  /** The hub reaches only the devices that match one of these rules. By default it reaches all. */
+  devices?: (string | DeviceRule)[];
+}
+
+export interface CheckedUplinkOptions extends Pick<UplinkOptions, 'key' | 'ca'> {
+  /** Of the uplink's WebSocket. */
+  url: URL;
+  /** As in claims. */
+  cap: DeviceRule[][];
+}
+
+/** Throws if they cannot be right. */
+export function checkUplinkOptions(options: UplinkOptions): CheckedUplinkOptions {
+  const { ca, devices } = options;
+  const url = uplinkUrl(options);
+  const key = unwrap(options.key);
+  if (readKey(key)?.kind !== 'join') {
+    throw new Error(
+      'That is not a join key, which is one word of 85 characters that begins with gwj_. ' +
+        'On the hub, run: gattway gateway add NAME --tenant NAME',
+    );
+  }
+  return { url, key, ca, cap: devices ? [readRules(devices)] : [] };
+}
+
+function uplinkUrl({ url, allowInsecure }: UplinkOptions): URL {
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (!parsed || !/^(http|ws)s?:$/.test(parsed.protocol) || parsed.username || parsed.search || parsed.hash) {
+    throw new Error("Expected the hub's address, such as https://hub.example.com.");
+  }
+  const isLoopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(parsed.hostname);
+  if (/^(http|ws):$/.test(parsed.protocol) && !isLoopback && !allowInsecure) {
+    throw new Error(
+      `The uplink to ${parsed.host} would show the join key and all traffic to the network. ` +
+        'Use https:// or wss://, or give --hub-allow-insecure.',
+    );
+  }
+  parsed.protocol = parsed.protocol.replace('http', 'ws');
+  parsed.pathname = parsed.pathname.replace(/\/+$/, '') + UPLINK_PATH;
+  return parsed;
+}
+
+function readRules(devices: unknown): DeviceRule[] {
+  const parsed = v.safeParse(field.listOf(field.rule), devices, { abortEarly: true });
+  if (!parsed.success) throw new Error(`The hub's devices: ${field.describeIssue(parsed.issues[0])}`);
+  return parsed.output;
+}

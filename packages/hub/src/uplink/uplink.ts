@@ -1,0 +1,201 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ClientSocket, Gateway, GrantStore, Logger } from '@gattway/gateway';
+import { GattwayError, validate } from '@gattway/protocol';
+import { withDeadline } from '../../../accounts/src/deadline.ts';
+import type { AirWatch } from '../../../server/src/local/device-survey.ts';
+import { gatewayOperations } from '../../../server/src/local/operations.ts';
+import { answer, dispatch, type Handlers, type Opening } from '../relay/calls.ts';
+import type { Stream } from '../relay/stream.ts';
+import {
+  CLIENT,
+  clientOpening,
+  GATEWAY_CALLS,
+  type CallHub,
+  type ClientOpening,
+} from '../relay/uplink-protocol.ts';
+import { codecOf } from '../../../server/src/sockets/rpc-endpoint.ts';
+import type { AuditLog } from '../../../accounts/src/store/audit-log.ts';
+import { AuditOutbox } from './audit-outbox.ts';
+import { Connection } from './connection.ts';
+import { dialHub } from './dial.ts';
+import { HubAuthority } from './hub-authority.ts';
+import { forHub, isFromHub } from '../../../accounts/src/tokens/hub-tenants.ts';
+import { Lease } from './lease.ts';
+import type { CheckedUplinkOptions } from './options.ts';
+
+const FIRST_WAIT_MS = 250;
+/** Well within a session's grace. */
+const LONGEST_WAIT_MS = 5000;
+const REFUSED_WAIT_MS = 30_000;
+/** A connection that lasted this long was no failed attempt. */
+const STEADY_MS = 2000;
+const LAST_EVENTS_MS = 2000;
+
+export interface UplinkParts {
+  gateway: Gateway;
+  air: AirWatch;
+  audit: AuditLog;
+  log: Logger;
+}
+
+/** Half of the wait is random, so that the gateways of a node that died do not all return at once. */
+export function backOff(failures: number, isRefused: boolean): number {
+  const most = isRefused ? REFUSED_WAIT_MS : Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** failures);
+  return (most * (1 + Math.random())) / 2;
+}
+
+/** Keeps a gateway joined to a hub, and serves the clients that the hub sends. */
+export class Uplink {
+  readonly outbox: AuditOutbox;
+  /** The hub keeps its tenants' grants, so that it can list and delete them while the gateway is away. */
+  readonly grants: GrantStore = {
+    list: (owner) => this.#call('listGrants', { owner: forHub(owner) }),
+    save: async (owner, grant) => void (await this.#call('saveGrant', { owner: forHub(owner), grant })),
+    remove: async (owner, address) =>
+      void (await this.#call('removeGrant', { owner: forHub(owner), address })),
+  };
+  isOnline = false;
+  readonly #hub: CheckedUplinkOptions;
+  readonly #parts: UplinkParts;
+  readonly #authority: HubAuthority;
+  readonly #handlers: Handlers<typeof GATEWAY_CALLS>;
+  readonly #stop = new AbortController();
+  #running: Promise<void> | undefined;
+  #connection: Connection | undefined;
+  #lease: Lease | undefined;
+
+  constructor(hub: CheckedUplinkOptions, parts: UplinkParts) {
+    const { gateway, air, audit } = parts;
+    const { cap } = hub;
+    const call: CallHub = (method, params) => this.#call(method, params);
+    this.#hub = hub;
+    this.#parts = parts;
+    this.outbox = new AuditOutbox(call, this.#stop.signal);
+    this.#authority = new HubAuthority({
+      gateway,
+      call,
+      cap,
+      outbox: this.outbox,
+      record: (event) => audit.record(event),
+      onUnwatched: () => this.#lease?.request(false),
+    });
+    const operations = gatewayOperations(gateway, air, { hasTenant: isFromHub, devices: cap });
+    this.#handlers = {
+      ...operations,
+      sessions: async (params) => (await operations.sessions(params)).map(forHub),
+      links: async (params) => (await operations.links(params)).map(forHub),
+      changed: async () => {
+        this.#lease?.request(true);
+        return null;
+      },
+    };
+  }
+
+  start(): void {
+    this.#running ??= this.#stayJoined();
+  }
+
+  /** For after the gateway has closed, so that its last words and events still go out. */
+  async close(): Promise<void> {
+    if (this.isOnline)
+      await withDeadline(this.outbox.sent(), LAST_EVENTS_MS, 'Sending').catch(() => undefined);
+    this.#stop.abort();
+    await this.#connection?.close();
+    await this.#running;
+  }
+
+  readonly #call: CallHub = async (method, params) => {
+    if (!this.#connection) throw new GattwayError('GatewayOffline', 'The uplink to the hub is down.');
+    return this.#connection.call(method, params);
+  };
+
+  async #stayJoined(): Promise<void> {
+    const { signal } = this.#stop;
+    let lastCause: string | undefined;
+    for (let failures = 0; !signal.aborted; failures++) {
+      let joinedAt = Infinity;
+      const error = await this.#join(() => {
+        joinedAt = performance.now();
+        lastCause = undefined;
+      }).catch((error: Error) => error);
+      if (signal.aborted) return;
+      if (performance.now() - joinedAt > STEADY_MS) failures = 0;
+      const isRefused =
+        error instanceof GattwayError && (error.isTokenRefusal || error.reason === 'TooManyAttempts');
+      const level = error.message === lastCause ? 'debug' : isRefused ? 'error' : 'warn';
+      lastCause = error.message;
+      this.#parts.log[level](
+        { hub: this.#hub.url.host, cause: lastCause },
+        'The uplink is down, and will be dialled again',
+      );
+      await sleep(backOff(failures, isRefused), undefined, { signal }).catch(() => undefined);
+    }
+  }
+
+  /** Resolves with the reason why the connection ended. */
+  async #join(onJoined: () => void): Promise<Error> {
+    const { socket, name, leaseMs } = await dialHub(this.#hub, this.#stop.signal);
+    const connection = new Connection(socket, (stream, opening) => this.#accept(stream, opening));
+    const lease = new Lease(
+      leaseMs,
+      (all) => this.#authority.sync(all),
+      () => connection.drop(new Error('The hub did not renew the lease.')),
+    );
+    [this.#connection, this.#lease] = [connection, lease];
+    try {
+      // What was revoked while the uplink was down takes effect before any client is served again.
+      await lease.begin();
+      await this.#authority.grantsReloaded();
+      await connection.call('ready', {});
+      this.isOnline = true;
+      this.#parts.log.info({ hub: this.#hub.url.host, gateway: name }, 'Joined the hub');
+      onJoined();
+    } catch (error) {
+      connection.drop(error as Error);
+    }
+    const cause = await connection.ended;
+    lease.end();
+    this.isOnline = false;
+    this.#connection = this.#lease = undefined;
+    return cause;
+  }
+
+  #accept(stream: Stream, opening: Opening): void {
+    if (opening.method === CLIENT) void this.#admit(stream, validate(clientOpening, opening.params));
+    else void answer(stream, dispatch(GATEWAY_CALLS, this.#handlers, opening), this.#parts.log);
+  }
+
+  async #admit(stream: Stream, { warrant, origin, subprotocol, hello }: ClientOpening): Promise<void> {
+    const authority = this.#authority;
+    const codec = codecOf({ subprotocol });
+    const claims = authority.claimsOf(warrant);
+    await this.#parts.gateway.admit({
+      socket: answeringCloses(stream),
+      codec,
+      hello,
+      origin,
+      claims,
+      authority,
+    });
+    authority.watch(warrant);
+  }
+}
+
+/** A gateway expects its socket to answer a close, as a WebSocket does. */
+function answeringCloses(stream: Stream): ClientSocket {
+  return {
+    get bufferedAmount() {
+      return stream.bufferedAmount;
+    },
+    send: (frame) => stream.send(frame),
+    close: (code) => stream.close(code),
+    listen: (listener) =>
+      stream.listen({
+        frame: (frame) => listener.frame(frame),
+        closed(code) {
+          stream.close(code);
+          listener.closed(code);
+        },
+      }),
+  };
+}

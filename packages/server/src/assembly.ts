@@ -1,0 +1,167 @@
+import type { Socket } from 'node:net';
+import type { Admission, Authority, Logger } from '@gattway/gateway';
+import { RPC_PATH } from '@gattway/protocol';
+import { createAdmin, type Admin } from '../../accounts/src/admin/admin.ts';
+import { serveControlSocket } from './control-socket.ts';
+import type { Live } from '../../accounts/src/admin/live.ts';
+import { Clients } from './clients.ts';
+import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
+import { serveAdminApi } from './http/admin-api.ts';
+import { ADMIN_ROUTES } from './http/admin-routes.ts';
+import { createApp, listen, renewTls, type TlsOptions } from './http/app.ts';
+import { actorOf, authenticateByKey, Guard, type AdminFor } from './http/callers.ts';
+import { CONSOLE_ROUTES } from './http/console-routes.ts';
+import { DEFAULT_HOST, DEFAULT_PORT } from './http/listening.ts';
+import { serveMetrics, type Metric } from './http/metrics.ts';
+import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
+import { serveWebFiles } from './http/web-files.ts';
+import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
+import { SILENT } from './log.ts';
+import { doorMetrics } from './metrics.ts';
+import { FrontDoor, type Endpoint } from './sockets/socket-server.ts';
+import { rpcEndpoint } from './sockets/rpc-endpoint.ts';
+import { AuditLog } from '../../accounts/src/store/audit-log.ts';
+import { defaultDataDir } from '../../accounts/src/store/data-directory.ts';
+import { DEFAULT_RETENTION, startHousekeeping } from '../../accounts/src/store/housekeeping.ts';
+import type { Store } from '../../accounts/src/store/store.ts';
+import { Teardown } from './teardown.ts';
+
+// The one assembly of gateway and hub: whatever is added here appears on both.
+
+export interface CommonOptions {
+  /** By default `gattway` under the XDG data home. */
+  dataDir?: string;
+  /** By default 127.0.0.1. */
+  host?: string;
+  /** By default 8790. 0 picks a free one. */
+  port?: number;
+  /** The address used in links. By default the one listened on, or this machine's LAN address. */
+  publicUrl?: string;
+  tls?: TlsOptions;
+  /** A directory of files to serve, `gattway.js` among them. */
+  webRoot?: string;
+  /** By default nothing is logged. */
+  log?: Logger;
+  /** Addresses or CIDR ranges of the proxies whose X-Forwarded-For is believed. */
+  trustedProxies?: string[];
+  /** Admits pages without an origin: file: URLs and sandboxed frames. They all share their grants. */
+  allowNullOrigin?: boolean;
+  /** Also serves Blueapp's protocol, at `/gatt-ip`. */
+  gattIp?: boolean;
+  /** By default 30 days. */
+  auditRetentionMs?: number;
+  limits?: Partial<DoorLimits>;
+}
+
+export interface Running {
+  /** Where it listens, without a trailing slash. */
+  url: string;
+  publicUrl: string;
+  admin: Admin;
+  /** Presents a renewed certificate to new connections. Throws, and keeps the old one, if it cannot be used. */
+  renewTls(tls: TlsOptions): void;
+  /** Lets every client go, and writes what is waiting. May be called more than once. */
+  close(): Promise<void>;
+}
+
+/** What a core is built on. */
+export interface Foundation {
+  store: Store;
+  audit: AuditLog;
+  log: Logger;
+}
+
+/** What is behind the front door: a gateway serves clients itself, and a hub relays them. */
+export interface Core {
+  authority: Authority;
+  /** Takes a client over, or refuses it and closes its socket. */
+  admit(admission: Admission): Promise<void>;
+  /** Beyond those that clients use, by path. */
+  endpoints?: Map<string, Endpoint>;
+  live: Live;
+  health(): object;
+  metrics(): Metric[];
+  /** Lets its clients go, and tells them why. */
+  close(): Promise<void>;
+}
+
+export async function startWith<Kind extends Core>(
+  options: CommonOptions,
+  openStore: (dataDir: string) => Promise<Store>,
+  createCore: (foundation: Foundation) => Promise<Kind>,
+): Promise<Running & { core: Kind }> {
+  const teardown = new Teardown();
+  try {
+    return await assemble(options, openStore, createCore, teardown);
+  } catch (error) {
+    await teardown.run();
+    throw error;
+  }
+}
+
+async function assemble<Kind extends Core>(
+  options: CommonOptions,
+  openStore: (dataDir: string) => Promise<Store>,
+  createCore: (foundation: Foundation) => Promise<Kind>,
+  teardown: Teardown,
+): Promise<Running & { core: Kind }> {
+  const { dataDir = defaultDataDir(), host = DEFAULT_HOST, port = DEFAULT_PORT, tls, log = SILENT } = options;
+  const { allowNullOrigin = false, auditRetentionMs = DEFAULT_RETENTION.auditMs } = options;
+  const limits = { ...DEFAULT_DOOR_LIMITS, ...options.limits };
+  const clients = new Clients(options.trustedProxies ?? [], limits.failuresPerMinute);
+
+  const store = await openStore(dataDir);
+  teardown.add(() => store.close());
+  teardown.add(startHousekeeping(store, { ...DEFAULT_RETENTION, auditMs: auditRetentionMs }, log));
+  const audit = new AuditLog(store, log);
+  teardown.add(() => audit.close());
+
+  const app = createApp(tls, log);
+  teardown.add(() => app.close());
+  const core = await createCore({ store, audit, log });
+  const { authority, live } = core;
+  const admit = (admission: Admission): Promise<void> => core.admit(admission);
+  const endpoints = new Map(core.endpoints).set(RPC_PATH, rpcEndpoint(authority, admit));
+  if (options.gattIp) endpoints.set(GATT_IP_PATH, gattIpEndpoint(authority, admit, log));
+  const door = new FrontDoor({ endpoints, authority, clients, limits, allowNullOrigin, log });
+  teardown.add(async () => {
+    // The core goes first, because it tells its clients why.
+    door.stopAdmitting();
+    await core.close();
+    await door.close();
+  });
+
+  const admin = createAdmin(store, live, log);
+  try {
+    teardown.add(await serveControlSocket(dataDir, await store.id(), live));
+  } catch (err) {
+    log.warn({ err }, 'Cannot open the control socket, so commands will not see live sessions');
+  }
+
+  app.server.on('upgrade', (request, tcp, head) => door.upgrade(request, tcp as Socket, head));
+  app.get('/healthz', async (_, reply) => {
+    reply.header('access-control-allow-origin', '*');
+    return { status: 'ok', ...core.health() };
+  });
+  const authenticate = authenticateBySignIn(admin.signIns, clients, authenticateByKey(admin.keys, clients));
+  const guard = new Guard(authenticate, limits.apiRequestsPerMinute);
+  const adminFor: AdminFor = (caller) => createAdmin(store.actingAs(actorOf(caller)), live, log);
+  serveAdminApi(app, adminFor, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
+  serveSignIn(app, admin.signIns, adminFor, guard, clients);
+  serveMetrics(app, guard, () => [...core.metrics(), ...doorMetrics(door, audit)]);
+  if (options.webRoot !== undefined) await serveWebFiles(app, options.webRoot);
+
+  const { url, reachableUrl } = await listen(app, { host, port, tls });
+  const publicUrl = options.publicUrl?.replace(/\/+$/, '') ?? reachableUrl;
+  await admin.signIns
+    .setPublicUrl(publicUrl)
+    .catch((err: unknown) => log.warn({ err }, 'Cannot record the public URL'));
+  return {
+    url,
+    publicUrl,
+    admin,
+    core,
+    renewTls: (renewed) => renewTls(app, renewed),
+    close: () => teardown.run(),
+  };
+}

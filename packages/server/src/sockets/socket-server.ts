@@ -1,0 +1,212 @@
+import { STATUS_CODES, type IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Authority, Claims, Logger } from '@gattway/gateway';
+import { CloseCode, GattwayError, LIMITS, type ErrorReason, type Frame } from '@gattway/protocol';
+import { WebSocketServer } from 'ws';
+import type { Clients } from '../clients.ts';
+import { parseOrigin } from '../../../accounts/src/notation.ts';
+import type { DoorLimits } from '../limits.ts';
+import { Peer } from './peer.ts';
+import { WaitingRoom } from './pending-sockets.ts';
+
+/** Refusals of a token that nobody with a key made. An expired one, say, is an honest client's. */
+const GUESSES = new Set<ErrorReason>([
+  'TokenMalformed',
+  'TokenAlgorithm',
+  'TokenUnknownKey',
+  'TokenSignature',
+]);
+
+/** A protocol that is spoken over WebSockets at one path. */
+export interface Endpoint {
+  /** In order of preference. A client must offer one, unless the list is empty. */
+  subprotocols: string[];
+  /** Handles a socket's first frame. Resolves when it has been admitted, and rejects to refuse it. */
+  greet(visitor: Visitor, frame: Frame): Promise<void>;
+  /** Tells a client why it is refused, and closes. `frame` is its first, if it has sent one. */
+  refuse(visitor: Visitor, error: GattwayError, frame?: Frame): void;
+}
+
+/** A socket that has not been admitted yet. */
+export interface Visitor {
+  socket: Peer;
+  subprotocol: string;
+  /** '' for a client that is no browser. */
+  origin: string;
+  /** Checks its token, and counts a failure against its address. */
+  verify(token: string): Promise<Claims>;
+  /** Likewise, for another kind of credential. */
+  authenticate<Identity>(check: () => Promise<Identity>): Promise<Identity>;
+}
+
+export interface FrontDoorOptions {
+  /** By path. */
+  endpoints: Map<string, Endpoint>;
+  authority: Authority;
+  clients: Clients;
+  limits: DoorLimits;
+  allowNullOrigin: boolean;
+  log: Logger;
+}
+
+/** Accepts WebSockets, keeps strangers within limits, and finds sockets that have died. */
+export class FrontDoor {
+  readonly refusals = new Map<ErrorReason, number>();
+  readonly #options: FrontDoorOptions;
+  readonly #server: WebSocketServer;
+  readonly #waiting: WaitingRoom;
+  readonly #peers = new Set<Peer>();
+  readonly #heartbeat: NodeJS.Timeout;
+  #isStopping = false;
+
+  constructor(options: FrontDoorOptions) {
+    this.#options = options;
+    this.#waiting = new WaitingRoom(options.limits);
+    this.#server = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      autoPong: false,
+      maxPayload: LIMITS.frameBytes,
+      handleProtocols: (_, request) => this.#chooseSubprotocol(request) ?? false,
+    });
+    this.#heartbeat = setInterval(() => {
+      for (const peer of this.#peers) peer.beat();
+    }, options.limits.heartbeatMs).unref();
+  }
+
+  get sockets(): { open: number; waiting: number } {
+    return { open: this.#peers.size, waiting: this.#waiting.size };
+  }
+
+  /** For an HTTP server's `upgrade` event. */
+  upgrade(request: IncomingMessage, tcp: Socket, head: Buffer): void {
+    const endpoint = this.#endpointOf(request);
+    if (this.#isStopping) return turnAway(tcp, 503, 'The server is stopping.');
+    if (!endpoint) return turnAway(tcp, 404, 'There is no WebSocket at this path.');
+    if (endpoint.subprotocols.length > 0 && !this.#chooseSubprotocol(request)) {
+      return turnAway(tcp, 400, `Offer one of these subprotocols: ${endpoint.subprotocols.join(', ')}.`);
+    }
+    const address = this.#options.clients.addressOf(request);
+    const origin = originOf(request);
+    this.#server.handleUpgrade(request, tcp, head, (ws) => {
+      const socket = new Peer(ws, tcp, this.#options.limits.closeMs);
+      this.#peers.add(socket);
+      void socket.closed.then(() => this.#peers.delete(socket));
+      this.#receive(endpoint, address, { socket, subprotocol: ws.protocol, origin });
+    });
+  }
+
+  /** Lets nobody else in. Sockets that are open stay so. */
+  stopAdmitting(): void {
+    this.#isStopping = true;
+  }
+
+  async close(): Promise<void> {
+    this.stopAdmitting();
+    clearInterval(this.#heartbeat);
+    for (const peer of this.#peers) peer.close(CloseCode.goingAway);
+    await Promise.all([...this.#peers].map((peer) => peer.closed));
+  }
+
+  #endpointOf({ url = '' }: IncomingMessage): Endpoint | undefined {
+    return this.#options.endpoints.get(url.replace(/\?.*/s, ''));
+  }
+
+  #chooseSubprotocol(request: IncomingMessage): string | undefined {
+    const offered = (request.headers['sec-websocket-protocol'] ?? '').split(',').map((name) => name.trim());
+    return this.#endpointOf(request)?.subprotocols.find((name) => offered.includes(name));
+  }
+
+  #receive(endpoint: Endpoint, address: string, arrival: Omit<Visitor, 'verify' | 'authenticate'>): void {
+    const { limits, log } = this.#options;
+    let firstFrame: Frame | undefined;
+    let refusal: GattwayError | undefined;
+
+    const refuse = (error: GattwayError): void => {
+      if (refusal) return;
+      refusal = error;
+      leave();
+      this.refusals.set(error.reason, (this.refusals.get(error.reason) ?? 0) + 1);
+      // What a stranger can repeat at will stays out of the log, unless it is asked for.
+      const level = GUESSES.has(error.reason) ? 'info' : 'debug';
+      log[level]({ address, origin: visitor.origin, reason: error.reason }, 'Refused a client');
+      endpoint.refuse(visitor, error, firstFrame);
+    };
+    const visitor: Visitor = {
+      ...arrival,
+      verify: (token) => visitor.authenticate(() => this.#verify(token, arrival.origin)),
+      authenticate: async (check) => {
+        const identity = await this.#countingGuesses(check(), address);
+        if (refusal) throw refusal;
+        leave();
+        return identity;
+      },
+    };
+    const leaveRoom = this.#waiting.enter(address, () =>
+      refuse(new GattwayError('LimitExceeded', 'Too many sockets are waiting to authenticate.')),
+    );
+    const deadline = setTimeout(
+      () => refuse(new GattwayError('HelloRequired', `No token arrived within ${limits.helloMs} ms.`)),
+      limits.helloMs,
+    );
+    const leave = (): void => {
+      clearTimeout(deadline);
+      leaveRoom();
+    };
+    void visitor.socket.closed.then(leave);
+
+    visitor.socket.readFirstFrame(
+      limits.helloBytes,
+      (frame) => {
+        clearTimeout(deadline);
+        firstFrame = frame;
+        endpoint.greet(visitor, frame).then(
+          () => (firstFrame = undefined),
+          (err: unknown) => {
+            if (err instanceof GattwayError) return refuse(err);
+            log.error({ err }, 'Cannot admit a client');
+            refuse(new GattwayError('InternalError', 'The server failed.'));
+          },
+        );
+      },
+      () =>
+        refuse(new GattwayError('LimitExceeded', `The first frame has at most ${limits.helloBytes} bytes.`)),
+    );
+  }
+
+  async #verify(token: string, origin: string): Promise<Claims> {
+    const { authority, allowNullOrigin } = this.#options;
+    if (origin === 'null' && !allowNullOrigin) {
+      throw new GattwayError(
+        'TokenOrigin',
+        'The page has no origin, as with file: URLs and sandboxed frames. Serve it over http(s).',
+      );
+    }
+    return authority.verify(token, origin);
+  }
+
+  /** A credential is checked however often its address has failed, so that a neighbour cannot lock it out. */
+  async #countingGuesses<Identity>(check: Promise<Identity>, address: string): Promise<Identity> {
+    const identity = await check.catch((error: GattwayError) => {
+      if (!GUESSES.has(error.reason) || !this.#options.clients.noteFailure(address)) throw error;
+      throw new GattwayError(
+        'TooManyAttempts',
+        'The token is not valid, and this address has sent many such.',
+      );
+    });
+    if (this.#isStopping) throw new GattwayError('GatewayStopping', 'The server is stopping.');
+    return identity;
+  }
+}
+
+/** All opaque origins look alike, so their pages would share their grants. */
+function originOf({ headers: { origin } }: IncomingMessage): string {
+  if (!origin) return '';
+  return (origin.length <= 512 ? parseOrigin(origin) : undefined) ?? 'null';
+}
+
+function turnAway(tcp: Socket, status: number, message: string): void {
+  tcp.on('error', () => tcp.destroy());
+  const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Type: text/plain`;
+  tcp.end(`${head}\r\nContent-Length: ${Buffer.byteLength(message)}\r\n\r\n${message}`, () => tcp.destroy());
+}
