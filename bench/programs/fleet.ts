@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Gateway } from '@gattway/gateway';
 import { openRadio } from '@gattway/radio';
 import { createSimulator } from '@gattway/simulator';
-import { AirWatch } from '../../packages/server/src/local/device-survey.ts';
+import { DeviceSurvey } from '../../packages/server/src/local/device-survey.ts';
 import { SILENT as log } from '../../packages/server/src/log.ts';
 import { checkUplinkOptions } from '../../packages/hub/src/uplink/options.ts';
 import { Uplink } from '../../packages/hub/src/uplink/uplink.ts';
@@ -18,7 +18,7 @@ serveParent({
   async join(url, key) {
     const grants = { list: (owner) => uplink.grants.list(owner) };
     const gateway = new Gateway({ radio: await opening, grants, deviceIdKey: randomBytes(32), log });
-    const parts = { gateway, air: new AirWatch(gateway), audit: { record() {} }, log };
+    const parts = { gateway, air: new DeviceSurvey(gateway), audit: { record() {} }, log };
     const uplink = new Uplink(checkUplinkOptions({ url, key }), parts);
     members.push({ gateway, uplink });
     uplink.start();

@@ -72,13 +72,13 @@ function printSizing(report, { cluster }, full) {
 }
 
 /** Hub nodes on one store, with an admin and a tenant. */
-async function startNodes(rig, count, backing = {}) {
+async function startNodes(rig, count, shared = {}) {
   const dataDir = await rig.directory();
-  const flags = Object.entries(backing).flatMap(([name, url]) => [`--${name}`, url]);
+  const flags = Object.entries(shared).flatMap(([name, url]) => [`--${name}`, url]);
   const nodes = [];
   while (nodes.length < count)
     nodes.push(await rig.server(['hub', '--data-dir', dataDir, ...flags], { probe: true }));
-  const { admin, close } = await openAdmin(dataDir, backing);
+  const { admin, close } = await openAdmin(dataDir, shared);
   rig.onClose(close);
   await admin.tenants.create({ name: 'bench', devices: 'all' });
   const addGateway = async (name) => (await admin.gateways.create({ name, tenants: ['bench'] })).key;
@@ -91,8 +91,8 @@ async function measureLatency(rig) {
   const [postgres, nats] = [await startPostgres(), await startNats()];
   rig.onClose(() => Promise.all([postgres.stop(), nats.kill()]));
 
-  async function throughHub(count, backing) {
-    const { nodes, admin, addGateway } = await startNodes(rig, count, backing);
+  async function throughHub(count, shared) {
+    const { nodes, admin, addGateway } = await startNodes(rig, count, shared);
     const controller = await rig.controller();
     const args = ['--radio', controller.url, '--data-dir', await rig.directory(), '--hub', nodes.at(-1).url];
     await rig.server(['serve', ...args], { env: { GATTWAY_HUB_KEY: await addGateway('pi') } });

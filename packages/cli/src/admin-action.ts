@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Admin } from '@gattway/server/admin';
-import { defaultDataDir, storePath } from '@gattway/server/data-directory';
+import { defaultDataDir, storePath } from '@gattway/accounts/data-directory';
 import type { Command } from 'commander';
 import { remark } from './output.ts';
 

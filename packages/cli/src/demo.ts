@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Admin, Teardown } from '@gattway/server';
-import type { ServerFlags } from './commands/servers.ts';
+import type { ServerFlags } from './flags.ts';
 import { startServer } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
 import { signInUrl } from './operator-link.ts';

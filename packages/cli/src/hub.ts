@@ -1,4 +1,4 @@
-import type { HubFlags } from './commands/servers.ts';
+import type { HubFlags } from './flags.ts';
 import { startHub } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
 import { welcomeOperator } from './operator-link.ts';

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import type { Logger } from '@gattway/gateway';
 import { Teardown, type Running } from '@gattway/server';
-import type { HubFlags } from './commands/servers.ts';
+import type { HubFlags } from './flags.ts';
 import { remark } from './output.ts';
 import { readTls } from './tls.ts';
 

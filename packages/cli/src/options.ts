@@ -1,4 +1,4 @@
-import { parseDuration } from '@gattway/server/notation';
+import { parseDuration } from '@gattway/accounts/notation';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 
 type Parser = (text: string) => unknown;

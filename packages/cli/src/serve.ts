@@ -1,7 +1,7 @@
 import type { Logger } from '@gattway/gateway';
 import type { CommonOptions, ServerOptions, Teardown } from '@gattway/server';
 import { pino, destination, stdTimeFunctions } from 'pino';
-import type { HubFlags, ServeFlags, ServerFlags } from './commands/servers.ts';
+import type { HubFlags, ServeFlags, ServerFlags } from './flags.ts';
 import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';

@@ -1,6 +1,6 @@
 import type { UplinkOptions } from '@gattway/server';
 import { readAscii } from './ascii-file.ts';
-import type { UplinkFlags } from './commands/servers.ts';
+import type { UplinkFlags } from './flags.ts';
 import { readCertificates } from './tls.ts';
 
 /** The key is never an argument, which other users of the machine could read. */

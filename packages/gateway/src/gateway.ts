@@ -1,13 +1,13 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { GattwayError } from '@gattway/protocol';
 import type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
-import { Air } from './scanning/shared-scan.ts';
-import { BondBook } from './links/bond-owners.ts';
-import { refuse, slowReader } from './sessions/channel.ts';
 import { explain } from './explain.ts';
-import { GrantLibrary } from './grants/grant-cache.ts';
+import { GrantCache } from './grants/grant-cache.ts';
+import { BondOwners } from './links/bond-owners.ts';
 import { LinkPool } from './links/link-pool.ts';
 import type { Admission, BondStore, GrantStore, Logger, SessionHandle } from './ports.ts';
+import { SharedScan } from './scanning/shared-scan.ts';
+import { refuse, slowReader } from './sessions/channel.ts';
 import { Session, type SessionContext } from './sessions/session.ts';
 import { TenantUsage } from './sessions/tenant-usage.ts';
 
@@ -55,10 +55,10 @@ export interface GatewayStats {
 /** Serves client sessions from one radio. */
 export class Gateway {
   /** Only on a radio that keeps bonds. */
-  readonly bonds: BondBook | undefined;
+  readonly bonds: BondOwners | undefined;
   readonly #radio: Radio;
   readonly #context: SessionContext;
-  readonly #grants: GrantLibrary;
+  readonly #grants: GrantCache;
   readonly #maxSessions: number;
   readonly #sessions = new Map<string, Session>();
   readonly #usage = new Map<string, TenantUsage>();
@@ -70,12 +70,12 @@ export class Gateway {
   constructor(options: GatewayOptions) {
     const { radio, grants, deviceIdKey, log } = options;
     const { graceMs = 30_000, maxSessions = 10_000, maxBacklogBytes = 8 * MIB } = options;
-    const air = new Air(radio, log);
-    this.bonds = radio.bonds && new BondBook(radio.bonds, options.bonds, log);
-    const links = new LinkPool(radio, air, this.bonds, log);
+    const sharedScan = new SharedScan(radio, log);
+    this.bonds = radio.bonds && new BondOwners(radio.bonds, options.bonds, log);
+    const links = new LinkPool(radio, sharedScan, this.bonds, log);
     this.#radio = radio;
-    this.#context = { air, links, log, graceMs, maxBacklogBytes, radioState: () => radio.status.state };
-    this.#grants = new GrantLibrary({ store: grants, deviceIdKey, log });
+    this.#context = { sharedScan, links, log, graceMs, maxBacklogBytes, radioState: () => radio.status.state };
+    this.#grants = new GrantCache({ store: grants, deviceIdKey, log });
     this.#maxSessions = maxSessions;
     this.#stopWatchingRadio = radio.onStateChange((state) => {
       if (state === 'ready') this.bonds?.review();
@@ -123,7 +123,7 @@ export class Gateway {
 
   /** At each advertisement, all that its device has said lately, unfiltered. For the operator. */
   watchAir(listener: (advertisement: Advertisement) => void): Unsubscribe {
-    return this.#context.air.listen(listener);
+    return this.#context.sharedScan.listen(listener);
   }
 
   /** Ends, on live sessions too, the grants that have been deleted from the store. */
@@ -137,7 +137,7 @@ export class Gateway {
       sessions: sessions.length,
       detachedSessions: sessions.filter((session) => !session.attached).length,
       links: this.#context.links.all.size,
-      scanListeners: this.#context.air.listeners,
+      scanListeners: this.#context.sharedScan.listeners,
       backlogBytes: this.#backlogBytes(),
       resumes: this.#resumes,
     };
@@ -158,20 +158,20 @@ export class Gateway {
   }
 
   async #start(admission: Admission): Promise<void> {
-    const loan = await this.#grants.borrow(admission);
+    const handle = await this.#grants.acquire(admission);
     try {
       const usage = this.#reserveSession(admission);
       const ended = (): void => {
         this.#sessions.delete(session.id);
         usage.sessions--;
-        loan.giveBack();
+        handle.release();
       };
-      const session = new Session(this.#context, admission, { book: loan.book, usage, ended });
+      const session = new Session(this.#context, admission, { ownerGrants: handle.ownerGrants, usage, ended });
       this.#sessions.set(session.id, session);
       this.#ticker ??= setInterval(() => this.#tick(), TICK_MS);
       session.attach(admission);
     } catch (error) {
-      loan.giveBack();
+      handle.release();
       throw error;
     }
   }

@@ -33,7 +33,7 @@ export interface Admission {
   authority: Authority;
 }
 
-/** Whoever vouches for a client: this machine's own store, or a hub. */
+/** Whoever verifies a client's token: this machine's own store, or a hub. */
 export interface Authority {
   /** Checks a token given on a live session. Rejects with a `GattwayError`, and settles within a deadline. */
   verify(token: string, origin: string): Promise<Claims>;

@@ -1,7 +1,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Trunk } from '../src/cluster/cluster-connection.ts';
+import { ClusterConnection } from '../src/cluster/cluster-connection.ts';
 import { Multiplexer } from '../src/relay/multiplexer.ts';
 import { splice } from '../src/relay/splice.ts';
 import { WINDOW_BYTES } from '../src/relay/stream.ts';
@@ -89,14 +89,14 @@ describe('a trunk', () => {
       let heard;
       const causes = [];
       const broken = (cause) => causes.push(cause);
-      const far = new Trunk({
+      const far = new ClusterConnection({
         dialled: false,
         send() {},
         accept: (stream) => (heard = record(stream)),
         broken,
       });
       const send = (sequence, message) => sequence === lost || far.receive(sequence, message);
-      const near = new Trunk({ dialled: true, send, accept() {}, broken });
+      const near = new ClusterConnection({ dialled: true, send, accept() {}, broken });
       const stream = near.streams.open('');
       for (const frame of ['1', '2', '3']) {
         await turn();
@@ -110,7 +110,7 @@ describe('a trunk', () => {
   });
 
   it('ends when the other node falls silent', () => {
-    const trunk = new Trunk({ dialled: true, send() {}, accept() {}, broken() {} });
+    const trunk = new ClusterConnection({ dialled: true, send() {}, accept() {}, broken() {} });
     const heard = record(trunk.streams.open(''));
     for (let i = 0; i < 6; i++) trunk.beat();
     expect(heard.code).toBeUndefined();

@@ -15,4 +15,5 @@ export * from './msgpack-guard.ts';
 export * from './pairing.ts';
 export * from './replay-buffer.ts';
 export * from './rpc.ts';
+export * from './subprotocols.ts';
 export * from './uuid.ts';

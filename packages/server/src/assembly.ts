@@ -1,10 +1,9 @@
 import type { Socket } from 'node:net';
+import { createAdmin, AuditLog, defaultDataDir, DEFAULT_RETENTION, startHousekeeping, type Admin, type Live, type Store } from '@gattway/accounts';
 import type { Admission, Authority, Logger } from '@gattway/gateway';
 import { RPC_PATH } from '@gattway/protocol';
-import { createAdmin, type Admin } from '../../accounts/src/admin/admin.ts';
-import { serveControlSocket } from './control-socket.ts';
-import type { Live } from '../../accounts/src/admin/live.ts';
 import { Clients } from './clients.ts';
+import { serveControlSocket } from './control-socket.ts';
 import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
@@ -15,18 +14,14 @@ import { DEFAULT_HOST, DEFAULT_PORT } from './http/listening.ts';
 import { serveMetrics, type Metric } from './http/metrics.ts';
 import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
-import { DEFAULT_DOOR_LIMITS, type DoorLimits } from './limits.ts';
+import { DEFAULT_ADMISSION_LIMITS, type AdmissionLimits } from './limits.ts';
 import { SILENT } from './log.ts';
-import { doorMetrics } from './metrics.ts';
-import { FrontDoor, type Endpoint } from './sockets/socket-server.ts';
+import { socketMetrics } from './metrics.ts';
 import { rpcEndpoint } from './sockets/rpc-endpoint.ts';
-import { AuditLog } from '../../accounts/src/store/audit-log.ts';
-import { defaultDataDir } from '../../accounts/src/store/data-directory.ts';
-import { DEFAULT_RETENTION, startHousekeeping } from '../../accounts/src/store/housekeeping.ts';
-import type { Store } from '../../accounts/src/store/store.ts';
+import { SocketServer, type Endpoint } from './sockets/socket-server.ts';
 import { Teardown } from './teardown.ts';
 
-// The one assembly of gateway and hub: whatever is added here appears on both.
+// A gateway and a hub are both assembled here, so a route or endpoint that is added here appears on both.
 
 export interface CommonOptions {
   /** By default `gattway` under the XDG data home. */
@@ -50,7 +45,7 @@ export interface CommonOptions {
   gattIp?: boolean;
   /** By default 30 days. */
   auditRetentionMs?: number;
-  limits?: Partial<DoorLimits>;
+  limits?: Partial<AdmissionLimits>;
 }
 
 export interface Running {
@@ -60,35 +55,35 @@ export interface Running {
   admin: Admin;
   /** Presents a renewed certificate to new connections. Throws, and keeps the old one, if it cannot be used. */
   renewTls(tls: TlsOptions): void;
-  /** Lets every client go, and writes what is waiting. May be called more than once. */
+  /** Ends every client session, and writes what is waiting. May be called more than once. */
   close(): Promise<void>;
 }
 
 /** What a core is built on. */
-export interface Foundation {
+export interface CoreServices {
   store: Store;
   audit: AuditLog;
   log: Logger;
 }
 
-/** What is behind the front door: a gateway serves clients itself, and a hub relays them. */
+/** The part in which the two servers differ: a gateway serves clients itself, and a hub relays them. */
 export interface Core {
   authority: Authority;
   /** Takes a client over, or refuses it and closes its socket. */
   admit(admission: Admission): Promise<void>;
-  /** Beyond those that clients use, by path. */
+  /** WebSocket endpoints beyond those that clients use, by path. */
   endpoints?: Map<string, Endpoint>;
   live: Live;
   health(): object;
   metrics(): Metric[];
-  /** Lets its clients go, and tells them why. */
+  /** Ends its client sessions, and tells the clients why. */
   close(): Promise<void>;
 }
 
 export async function startWith<Kind extends Core>(
   options: CommonOptions,
   openStore: (dataDir: string) => Promise<Store>,
-  createCore: (foundation: Foundation) => Promise<Kind>,
+  createCore: (services: CoreServices) => Promise<Kind>,
 ): Promise<Running & { core: Kind }> {
   const teardown = new Teardown();
   try {
@@ -102,12 +97,12 @@ export async function startWith<Kind extends Core>(
 async function assemble<Kind extends Core>(
   options: CommonOptions,
   openStore: (dataDir: string) => Promise<Store>,
-  createCore: (foundation: Foundation) => Promise<Kind>,
+  createCore: (services: CoreServices) => Promise<Kind>,
   teardown: Teardown,
 ): Promise<Running & { core: Kind }> {
   const { dataDir = defaultDataDir(), host = DEFAULT_HOST, port = DEFAULT_PORT, tls, log = SILENT } = options;
   const { allowNullOrigin = false, auditRetentionMs = DEFAULT_RETENTION.auditMs } = options;
-  const limits = { ...DEFAULT_DOOR_LIMITS, ...options.limits };
+  const limits = { ...DEFAULT_ADMISSION_LIMITS, ...options.limits };
   const clients = new Clients(options.trustedProxies ?? [], limits.failuresPerMinute);
 
   const store = await openStore(dataDir);
@@ -123,12 +118,12 @@ async function assemble<Kind extends Core>(
   const admit = (admission: Admission): Promise<void> => core.admit(admission);
   const endpoints = new Map(core.endpoints).set(RPC_PATH, rpcEndpoint(authority, admit));
   if (options.gattIp) endpoints.set(GATT_IP_PATH, gattIpEndpoint(authority, admit, log));
-  const door = new FrontDoor({ endpoints, authority, clients, limits, allowNullOrigin, log });
+  const sockets = new SocketServer({ endpoints, authority, clients, limits, allowNullOrigin, log });
   teardown.add(async () => {
     // The core goes first, because it tells its clients why.
-    door.stopAdmitting();
+    sockets.stopAdmitting();
     await core.close();
-    await door.close();
+    await sockets.close();
   });
 
   const admin = createAdmin(store, live, log);
@@ -138,7 +133,7 @@ async function assemble<Kind extends Core>(
     log.warn({ err }, 'Cannot open the control socket, so commands will not see live sessions');
   }
 
-  app.server.on('upgrade', (request, tcp, head) => door.upgrade(request, tcp as Socket, head));
+  app.server.on('upgrade', (request, tcp, head) => sockets.upgrade(request, tcp as Socket, head));
   app.get('/healthz', async (_, reply) => {
     reply.header('access-control-allow-origin', '*');
     return { status: 'ok', ...core.health() };
@@ -148,7 +143,7 @@ async function assemble<Kind extends Core>(
   const adminFor: AdminFor = (caller) => createAdmin(store.actingAs(actorOf(caller)), live, log);
   serveAdminApi(app, adminFor, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
   serveSignIn(app, admin.signIns, adminFor, guard, clients);
-  serveMetrics(app, guard, () => [...core.metrics(), ...doorMetrics(door, audit)]);
+  serveMetrics(app, guard, () => [...core.metrics(), ...socketMetrics(sockets, audit)]);
   if (options.webRoot !== undefined) await serveWebFiles(app, options.webRoot);
 
   const { url, reachableUrl } = await listen(app, { host, port, tls });

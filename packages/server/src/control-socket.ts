@@ -4,9 +4,7 @@ import { chmod, open, readdir, rm } from 'node:fs/promises';
 import { createServer, request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { newId } from '../../accounts/src/secrets.ts';
-import { FILE_PREFIX, prepareDataDir } from '../../accounts/src/store/data-directory.ts';
-import { LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from '../../accounts/src/admin/live.ts';
+import { newId, FILE_PREFIX, prepareDataDir, LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from '@gattway/accounts';
 
 // Each running server answers for its `Live` on a Unix socket in the data directory. Whoever can open
 // that can read the store too, so it needs no key; and sessions need never be written to the disk.
@@ -16,7 +14,7 @@ const DEADLINE_MS = 10_000;
 /** A socket's address holds 104 bytes on macOS, and 108 on Linux. */
 const MAX_PATH_BYTES = 103;
 
-/** Without `ask`, it is for the audit log to be written. */
+/** A question without `ask` tells the server to write its audit log. */
 interface Question {
   /** A hub whose store is elsewhere may share its data directory with another server. */
   storeId?: string;
@@ -102,7 +100,7 @@ async function ask(dataDir: string, name: string, question: Question): Promise<u
   }
 }
 
-/** Node cuts a long address short without a word. On Linux, an open directory has a short name. */
+/** Node silently truncates a long socket path. On Linux, an open directory has a short name. */
 async function addressOf(dataDir: string, name: string): Promise<{ path: string; release(): Promise<void> }> {
   const path = join(dataDir, name);
   if (Buffer.byteLength(path) <= MAX_PATH_BYTES) return { path, release: async () => {} };

@@ -1,5 +1,5 @@
-/** What the front door allows. docs/security.md states each. */
-export interface DoorLimits {
+/** The limits on sockets and requests that are not yet trusted. docs/security.md states each. */
+export interface AdmissionLimits {
   /** For a new socket to send its hello. */
   helloMs: number;
   helloBytes: number;
@@ -16,7 +16,7 @@ export interface DoorLimits {
   closeMs: number;
 }
 
-export const DEFAULT_DOOR_LIMITS: DoorLimits = {
+export const DEFAULT_ADMISSION_LIMITS: AdmissionLimits = {
   helloMs: 10_000,
   helloBytes: 32 * 1024,
   waitingSockets: 1024,

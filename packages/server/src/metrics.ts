@@ -1,8 +1,8 @@
+import type { AuditLog } from '@gattway/accounts';
 import type { Gateway } from '@gattway/gateway';
+import type { Cluster, GatewayRegistry, Uplink } from '@gattway/hub';
 import type { Metric } from './http/metrics.ts';
-import type { FrontDoor } from './sockets/socket-server.ts';
-import type { AuditLog } from '../../accounts/src/store/audit-log.ts';
-import type { Uplink } from '../../hub/src/uplink/uplink.ts';
+import type { SocketServer } from './sockets/socket-server.ts';
 
 export function gatewayMetrics(gateway: Gateway): Metric[] {
   const stats = gateway.stats();
@@ -42,7 +42,19 @@ export function uplinkMetrics({ isOnline, outbox }: Uplink): Metric[] {
   ];
 }
 
-export function doorMetrics({ sockets, refusals }: FrontDoor, audit: AuditLog): Metric[] {
+export function hubMetrics({ online }: GatewayRegistry): Metric[] {
+  const streams = online.reduce((sum, gateway) => sum + gateway.streams, 0);
+  return [
+    { name: 'gattway_hub_gateways', help: 'Gateways joined to this node', value: online.length },
+    { name: 'gattway_hub_streams', help: "Clients and calls on this node's uplinks", value: streams },
+  ];
+}
+
+export function clusterMetrics({ isConnected }: Cluster): Metric[] {
+  return [{ name: 'gattway_hub_nats', help: '1 while NATS is connected', value: Number(isConnected) }];
+}
+
+export function socketMetrics({ sockets, refusals }: SocketServer, audit: AuditLog): Metric[] {
   return [
     { name: 'gattway_sockets', help: 'Open WebSockets', value: sockets.open },
     { name: 'gattway_sockets_waiting', help: 'WebSockets not yet authenticated', value: sockets.waiting },

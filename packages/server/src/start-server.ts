@@ -1,17 +1,11 @@
+import { LOCAL_GATEWAY, createBondStore, createGrantStore, openStore, StoreAuthority, isFromHub } from '@gattway/accounts';
 import { Gateway, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
-import { LOCAL_GATEWAY } from '../../accounts/src/admin/live.ts';
-import { gatewayMetrics, uplinkMetrics } from './metrics.ts';
-import { startWith, type CommonOptions, type Core, type Foundation, type Running } from './assembly.ts';
-import { createBondStore } from '../../accounts/src/store/bond-store.ts';
-import { createGrantStore } from '../../accounts/src/store/grant-store.ts';
-import { openSqliteStore } from '../../accounts/src/store/sqlite.ts';
-import { StoreAuthority } from '../../accounts/src/tokens/authority.ts';
-import { startSessionReview } from './local/session-review.ts';
-import { isFromHub } from '../../accounts/src/tokens/hub-tenants.ts';
-import { checkUplinkOptions, type CheckedUplinkOptions, type UplinkOptions } from '../../hub/src/uplink/options.ts';
-import { Uplink } from '../../hub/src/uplink/uplink.ts';
-import { AirWatch } from './local/device-survey.ts';
+import { checkUplinkOptions, Uplink, type CheckedUplinkOptions, type UplinkOptions } from '@gattway/hub';
+import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
+import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
+import { startSessionReview } from './local/session-review.ts';
+import { gatewayMetrics, uplinkMetrics } from './metrics.ts';
 
 export interface ServerOptions extends CommonOptions {
   /** Stays the caller's to close. */
@@ -35,8 +29,8 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     throw new TypeError('radio: Expected a radio. Open one with: await createRadio(nameOrSimulator)');
   }
   const hub = options.hub && checkUplinkOptions(options.hub);
-  const { core, ...running } = await startWith(options, openSqliteStore, (foundation) =>
-    createCore(options, hub, foundation),
+  const { core, ...running } = await startWith(options, openStore, (services) =>
+    createCore(options, hub, services),
   );
   core.uplink?.start();
   return { ...running, gateway: core.gateway };
@@ -45,7 +39,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
 async function createCore(
   { radio, graceMs, maxSessions, maxBacklogBytes }: ServerOptions,
   hub: CheckedUplinkOptions | undefined,
-  { store, audit, log }: Foundation,
+  { store, audit, log }: CoreServices,
 ): Promise<Core & { gateway: Gateway; uplink?: Uplink }> {
   const authority = new StoreAuthority(store, audit, log);
   const deviceIdKey = await store.deviceIdKey();
@@ -68,10 +62,10 @@ async function createCore(
     maxSessions,
     maxBacklogBytes,
   });
-  const air = new AirWatch(gateway);
-  const uplink: Uplink | undefined = hub && new Uplink(hub, { gateway, air, audit, log });
+  const survey = new DeviceSurvey(gateway);
+  const uplink: Uplink | undefined = hub && new Uplink(hub, { gateway, operations: gatewayOperations(gateway, survey, { hasTenant: isFromHub, devices: hub.cap }), audit, log });
   const stopReview = startSessionReview(authority, gateway, log);
-  const operations = gatewayOperations(gateway, air, WHOLE_GATEWAY);
+  const operations = gatewayOperations(gateway, survey, WHOLE_GATEWAY);
   return {
     gateway,
     uplink,
@@ -89,7 +83,7 @@ async function createCore(
       await stopReview();
       await gateway.close();
       await uplink?.close();
-      air.stop();
+      survey.stop();
     },
   };
 }

@@ -1,7 +1,8 @@
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
+import type { Store } from '../store/store.ts';
+import type { Database } from '../store/tables.ts';
 import type { TokenOptions } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, tenantFilter, timestamp } from './listing.ts';
@@ -10,7 +11,10 @@ import { filteredTenantId, findTenant } from './tenants.ts';
 import type { CreatedToken, Tokens } from './tokens.ts';
 
 const MAX_APPS = 200;
-/** An app is handed one token and cannot renew it. The explorer asks again. */
+/**
+ * An app is handed one token and cannot renew it. The explorer's token can be short, since it asks for the
+ * next.
+ */
 const APP_TTL = '1h';
 const EXPLORER_TTL = '10m';
 
@@ -130,7 +134,7 @@ export class Apps {
     return { url: address.href, expiresAt };
   }
 
-  /** A token for all that the tenant may reach, from the console's own page. */
+  /** A token for all that the tenant may visibility, from the console's own page. */
   async explore(input: Input<'explore'>, person?: Person): Promise<CreatedToken> {
     const { tenant, gateway } = parseInput(appSchemas.explore, input);
     return this.#issue(tenant, { gateway, origins: person && [person.origin], ttl: EXPLORER_TTL }, person);

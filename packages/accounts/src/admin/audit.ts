@@ -1,7 +1,7 @@
 import type { AuditEvent } from '@gattway/gateway';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
-import { auditIdAt } from '../store/audit-log.ts';
+import { auditIdAt } from '../store/audit-id.ts';
 import { CHANGE_ACTIONS, type RecordedChange } from '../store/change-log.ts';
 import type { Store } from '../store/store.ts';
 import type { AuditRow } from '../store/tables.ts';

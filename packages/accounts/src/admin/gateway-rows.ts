@@ -1,6 +1,5 @@
 import { batchesOf } from '../store/batches.ts';
-import type { Database } from '../store/store.ts';
-import type { GatewayRow } from '../store/tables.ts';
+import type { Database, GatewayRow } from '../store/tables.ts';
 import { AdminError } from './errors.ts';
 import { LOCAL_GATEWAY, type Live } from './live.ts';
 

@@ -1,7 +1,8 @@
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { hashOf, newId } from '../secrets.ts';
-import type { Database, RecordChange, Store } from '../store/store.ts';
+import type { RecordChange, Store } from '../store/store.ts';
+import type { Database } from '../store/tables.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGatewayRow, findGateways, loadAssignments, type GatewayRef } from './gateway-rows.ts';
@@ -114,7 +115,7 @@ export class Gateways {
     return { ...(await this.#get(gateway)), key };
   }
 
-  /** Takes its join key and its grants with it. */
+  /** Also deletes its join key and its grants. */
   async delete(input: Input<'one'>): Promise<void> {
     const { gateway } = parseInput(gatewaySchemas.one, input);
     await this.#change(async (db, record) => {

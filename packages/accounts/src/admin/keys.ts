@@ -1,8 +1,8 @@
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { hashOf, newId, newSecret } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
-import type { KeyRow } from '../store/tables.ts';
+import type { Store } from '../store/store.ts';
+import type { Database, KeyRow } from '../store/tables.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
@@ -66,7 +66,7 @@ export class Keys {
     return (await findKeys(this.#store.db, parseInput(keySchemas.list, input))).map(keyOf);
   }
 
-  /** Makes a successor. The old key and its tokens go on working for `overlap`. */
+  /** Makes a new key in its place. The old key and its tokens go on working for `overlap`. */
   async rotate(input: Input<'rotate'>): Promise<CreatedKey> {
     const { overlap, ...which } = parseInput(keySchemas.rotate, input);
     return this.#store.change(async (db, record) => {
@@ -145,7 +145,7 @@ async function findKeys(
 
 async function findKey(db: Database, which: { tenant?: string; id: string }): Promise<NamedRow> {
   const [row] = await findKeys(db, which);
-  // The id is not repeated, in case a whole key was given for it.
+  // The message leaves the id out, in case a whole secret key was given in its place.
   if (!row) throw new AdminError('NotFound', 'There is no key with that id.');
   return row;
 }

@@ -81,7 +81,7 @@ export type Operations = { [Name in Operation]: (params: ParamsOf<Name>) => Prom
 
 /** What is in running servers' memory and not in the store. They may be other processes. */
 export interface Live {
-  /** Left out by a command, which cannot tell what its store is for. */
+  /** A command leaves this out, since it cannot tell whether its store is a gateway's or a hub's. */
   role?: 'gateway' | 'hub';
   /** Gives `undefined` if that gateway is offline. */
   ask<Name extends Operation>(

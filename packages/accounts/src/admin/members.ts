@@ -1,8 +1,8 @@
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { hashOf, newId, newSecret } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
-import type { MemberRow } from '../store/tables.ts';
+import type { Store } from '../store/store.ts';
+import type { Database, MemberRow } from '../store/tables.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
@@ -186,7 +186,7 @@ async function replaceLink(db: Database, id: string, ttl: number, by?: string): 
   return { secret, expiresAt: isoTime(expiresAt) };
 }
 
-/** Whoever made a link has seen it, and could use it to come back as someone else. */
+/** A member has seen the sign-in links that they made, and could use one to sign in as someone else. */
 async function withdrawLinksMadeBy(db: Database, id: string): Promise<void> {
   await db.updateTable('members').set(NO_LINK).where('link_made_by', '=', id).execute();
 }

@@ -1,6 +1,6 @@
 import { hashOf, newSecret } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
-import type { MemberRow } from '../store/tables.ts';
+import type { Store } from '../store/store.ts';
+import type { Database, MemberRow } from '../store/tables.ts';
 import { ownerOfLink, useLink } from './members.ts';
 
 const DAY_MS = 86_400_000;
@@ -13,7 +13,7 @@ export interface Person {
   name: string;
   role: MemberRow['role'];
   tenant?: string;
-  /** Of the console, as their browser reaches it. */
+  /** The console's origin, as their browser reaches it. */
   origin: string;
 }
 

@@ -2,8 +2,9 @@ import type { Quotas } from '@gattway/gateway';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
-import type { TenantRow } from '../store/tables.ts';
+import type { Store } from '../store/store.ts';
+import type { Database, TenantRow } from '../store/tables.ts';
+import { settingsOf } from '../store/tenant-settings.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, tenantFilter, timestamp } from './listing.ts';
 
@@ -91,7 +92,7 @@ export class Tenants {
     });
   }
 
-  /** Takes its keys, tokens and grants with it. */
+  /** Also deletes its keys, tokens and grants. */
   async delete(input: Input<'one'>): Promise<void> {
     const { tenant } = parseInput(tenantSchemas.one, input);
     await this.#store.change(async (db, record) => {
@@ -113,15 +114,8 @@ export async function filteredTenantId(db: Database, name: string | undefined): 
   return name === undefined ? undefined : (await findTenant(db, name)).id;
 }
 
-export function tenantOf(row: TenantRow): Tenant {
-  return {
-    id: row.id,
-    name: row.name,
-    devices: JSON.parse(row.devices) as Tenant['devices'],
-    exemptions: JSON.parse(row.exemptions) as string[],
-    quotas: JSON.parse(row.quotas) as Quotas,
-    createdAt: isoTime(row.created_at),
-  };
+function tenantOf(row: TenantRow): Tenant {
+  return { id: row.id, name: row.name, ...settingsOf(row), createdAt: isoTime(row.created_at) };
 }
 
 type Setting = keyof typeof settings;

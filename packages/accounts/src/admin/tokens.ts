@@ -3,12 +3,12 @@ import { GattwayError, LIMITS } from '@gattway/protocol';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId, newSecret, unwrap } from '../secrets.ts';
-import type { Database, Store } from '../store/store.ts';
-import type { KeyRow, TokenRow } from '../store/tables.ts';
+import type { Store } from '../store/store.ts';
+import type { Database, KeyRow, TokenRow } from '../store/tables.ts';
+import { isFromHub } from '../tokens/hub-tenants.ts';
 import { readKey } from '../tokens/key-format.ts';
 import { findSecret } from '../tokens/resolver.ts';
 import { decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
-import { isFromHub } from '../tokens/hub-tenants.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, limit, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
 import type { Sessions } from './sessions.ts';
@@ -109,7 +109,7 @@ export class Tokens {
 
   async revoke(input: Input<'revoke'>): Promise<void> {
     const { tenant, token } = parseInput(tokenSchemas.revoke, input);
-    // Taken for an id, it would be stored and listed, and stay valid.
+    // A token that was mistaken for an id would be stored and listed, and would stay valid.
     if (readKey(unwrap(token))) throw new AdminError('Invalid', 'token: That is a key. Delete it by its id.');
     const tenantId = await filteredTenantId(this.#store.db, tenant);
     // Every JWT begins with {" in base64.
@@ -176,7 +176,8 @@ export class Tokens {
       .select(['tenant_id', 'key_id'])
       .where('id', '=', id)
       .execute();
-    // The ids that are issued here are random, so only for others must every gateway be asked.
+    // Ids issued here are random and cannot clash. Only an id from an offline signer needs every gateway to
+    // be asked.
     const sessions = issued.some((row) => row.key_id !== null) ? [] : await this.#sessions.list();
     const inUse = sessions.filter((session) => session.tokenId === id && !isFromHub(session.tenantId));
     const [owner, ...others] = new Set([

@@ -1,17 +1,13 @@
 import type { AuditEvent, Logger } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
+import { auditIdAt } from './audit-id.ts';
 import { batchesOf } from './batches.ts';
-import type { Database, Store } from './store.ts';
-import type { AuditRow } from './tables.ts';
+import type { Store } from './store.ts';
+import type { AuditRow, Database } from './tables.ts';
 
 const ROWS_PER_INSERT = 100;
 const FLUSH_AT = 1000;
 const MAX_WAITING = 10_000;
-
-/** Begins an event's id, so that ids sort by time. */
-export function auditIdAt(time: number): string {
-  return Math.max(0, Math.floor(time)).toString(16).padStart(12, '0');
-}
 
 /** `writer` is hex, and keeps ids apart between those who count their own events. */
 export function auditRowOf(event: AuditEvent, writer: string, sequence: number): AuditRow {

@@ -1,5 +1,5 @@
-import { auditIdAt } from './audit-log.ts';
-import type { Database } from './store.ts';
+import { auditIdAt } from './audit-id.ts';
+import type { Database } from './tables.ts';
 
 export const CHANGE_ACTIONS = [
   'tenant.create',

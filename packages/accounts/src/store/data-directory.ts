@@ -2,7 +2,7 @@ import { chmod, mkdir, readdir, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 
-/** Every file that is kept in the data directory has a name that begins so. */
+/** The name of every file that is kept in the data directory begins with this. */
 export const FILE_PREFIX = 'gattway.';
 
 export function storePath(dataDir: string): string {

@@ -2,7 +2,7 @@ import type { Grant, GrantOwner, GrantStore } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
 import type { Store } from './store.ts';
 
-/** A gateway keeps no more, but a hub cannot count on that. */
+/** A gateway keeps to this limit by itself, but a hub does not trust it to. */
 const MAX_PER_OWNER = 256;
 
 /** One gateway's grants, kept in the store. */

@@ -1,6 +1,7 @@
 import type { Logger } from '@gattway/gateway';
-import { auditIdAt } from './audit-log.ts';
-import type { Database, Store } from './store.ts';
+import { auditIdAt } from './audit-id.ts';
+import type { Store } from './store.ts';
+import type { Database } from './tables.ts';
 
 const INTERVAL_MS = 600_000;
 const DAY_MS = 86_400_000;
@@ -33,7 +34,7 @@ async function prune(db: Database, { auditMs, rowsPerTenant }: Retention): Promi
       .where('id', '<', auditIdAt(now - auditMs))
       .execute();
   }
-  // A day late, so that a clock that is set back does not bring a revoked token to life.
+  // Revocations are kept a day past their expiry, so that a clock that is set back does not revive a token.
   await db
     .deleteFrom('tokens')
     .where('expires_at', '<', now - DAY_MS)

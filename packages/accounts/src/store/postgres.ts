@@ -1,8 +1,8 @@
 import { Kysely, PostgresDialect, sql, type PostgresPool, type PostgresPoolClient } from 'kysely';
-import pg from 'pg';
 import { migrate } from './migrations.ts';
-import { Store, type Database } from './store.ts';
-import type { Tables } from './tables.ts';
+import { Store } from './store.ts';
+import type { Database, Tables } from './tables.ts';
+import pg from 'pg';
 
 const CONNECTIONS = 10;
 const WAIT_MS = 5000;

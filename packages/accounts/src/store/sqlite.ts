@@ -1,12 +1,12 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from 'kysely';
-import Libsql from 'libsql';
 import { LRUCache } from 'lru-cache';
 import { prepareDataDir, storePath } from './data-directory.ts';
 import { migrate, needsMigration } from './migrations.ts';
-import { Store, type Database } from './store.ts';
-import type { Tables } from './tables.ts';
+import { Store } from './store.ts';
+import type { Database, Tables } from './tables.ts';
+import Libsql from 'libsql';
 
 const LOCK_WAIT_MS = 5000;
 

@@ -1,9 +1,6 @@
-import type { Kysely } from 'kysely';
 import { hashOf } from '../secrets.ts';
 import { insertChange, type Change } from './change-log.ts';
-import type { Tables } from './tables.ts';
-
-export type Database = Kysely<Tables>;
+import type { Database } from './tables.ts';
 
 export interface Revisions {
   /** Grows with every change. */

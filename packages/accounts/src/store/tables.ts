@@ -1,5 +1,9 @@
+import type { Kysely } from 'kysely';
+
 // The tables as the newest migration leaves them. Times are milliseconds since the epoch, and
 // structured values are JSON text, so that the same queries run on SQLite and on PostgreSQL.
+
+export type Database = Kysely<Tables>;
 
 export interface Tables {
   meta: MetaRow;
@@ -19,7 +23,7 @@ export interface Tables {
   apps: AppRow;
 }
 
-/** There is one. */
+/** The table has exactly one row. */
 export interface MetaRow {
   id: number;
   /** How many migrations have run. */
@@ -30,7 +34,7 @@ export interface MetaRow {
   grants_revision: number;
   /** Hex. Keeps the device ids that pages see opaque, and stable across restarts. */
   device_id_key: string;
-  /** Of the server that started last, for the links that commands print. */
+  /** The address of the server that started last, for the links that commands print. */
   public_url: string | null;
 }
 
@@ -47,7 +51,7 @@ export interface TenantRow {
 export interface GatewayRow {
   id: string;
   name: string;
-  /** Of its join key. */
+  /** The hash of its join key. */
   key_hash: string;
   /** The revision of the last change that deleted one of its grants. */
   grants_revision: number;
@@ -67,7 +71,7 @@ export interface KeyRow {
   /** A member's key has the member's id, and is not listed. */
   kind: 'api' | 'signing' | 'builtin' | 'operator' | 'member';
   label: string | null;
-  /** Of a key that is presented to the admin API. */
+  /** The hash of a key that is presented to the admin API. */
   hash: string | null;
   /** What its tokens are signed with. */
   secret: string | null;
@@ -117,7 +121,7 @@ export interface MemberRow {
   role: 'operator' | 'admin' | 'member';
   created_at: number;
   signed_in_at: number | null;
-  /** Of their one unused link. */
+  /** The hash of their one unused sign-in link. */
   link_hash: string | null;
   link_expires_at: number | null;
   link_made_by: string | null;

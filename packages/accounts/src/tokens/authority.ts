@@ -11,7 +11,7 @@ const VERIFY_DEADLINE_MS = 10_000;
 /** A signer's clock may be a little ahead. Expiry gets no such allowance. */
 const CLOCK_SKEW_MS = 60_000;
 
-/** Vouches for clients by what is in the store now: nothing that decides access is cached. */
+/** Verifies tokens against what is in the store now: nothing that decides access is cached. */
 export class StoreAuthority implements Authority {
   readonly #store: Store;
   readonly #audit: AuditLog;
@@ -66,7 +66,10 @@ export class StoreAuthority implements Authority {
     return revisions;
   }
 
-  /** Of the claims made before `revision`, those that no longer hold, with their successors or refusals. */
+  /**
+   * Checks again the claims made before `revision`. Maps those that have changed to new claims, or to a
+   * refusal.
+   */
   async review(held: Claims[], revision: number): Promise<Map<Claims, Claims | GattwayError>> {
     const stale = held.flatMap((claims) => {
       const source = this.#sources.get(claims);

@@ -1,9 +1,11 @@
 import type { Claims } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import { tenantOf, type Tenant } from '../admin/tenants.ts';
 import { batchesOf } from '../store/batches.ts';
-import type { Database } from '../store/store.ts';
+import type { Database } from '../store/tables.ts';
+import { settingsOf, type TenantSettings } from '../store/tenant-settings.ts';
 import type { Token } from './token.ts';
+
+type Tenant = TenantSettings & { id: string; name: string };
 
 export async function findSecret(db: Database, keyId: string): Promise<string | undefined> {
   const key = await db.selectFrom('keys').select('secret').where('id', '=', keyId).executeTakeFirst();
@@ -29,7 +31,7 @@ export async function loadResolver(
       .where('keys.id', 'in', [...new Set(batch.map(({ keyId }) => keyId))])
       .execute();
     for (const row of keyRows)
-      keys.set(row.key_id, { tenant: tenantOf(row), expiresAt: row.expires_at ?? Infinity });
+      keys.set(row.key_id, { tenant: { id: row.id, name: row.name, ...settingsOf(row) }, expiresAt: row.expires_at ?? Infinity });
     const revokedRows = await db
       .selectFrom('tokens')
       .select(['tenant_id', 'id'])

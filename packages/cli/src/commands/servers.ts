@@ -3,39 +3,6 @@ import { Option, type Command } from 'commander';
 import type { StoreFlags } from '../admin-action.ts';
 import { duration, httpUrl, jsonOption, option, repeatable, wholeNumber } from '../options.ts';
 
-export interface HubFlags extends StoreFlags {
-  host: string;
-  port?: number;
-  publicUrl?: string;
-  tlsCert?: string;
-  tlsKey?: string;
-  gattIp?: boolean;
-  trustedProxy?: string[];
-  auditRetention?: number;
-  logLevel: string;
-}
-
-export interface ServerFlags extends HubFlags {
-  grace?: number;
-  maxLinks?: number;
-  maxSessions?: number;
-  connectTimeout?: number;
-  connectAirShare?: number;
-  hciTrace?: string;
-}
-
-export interface UplinkFlags {
-  hub?: string;
-  hubKeyFile?: string;
-  hubCa?: string;
-  hubDevice?: string[];
-  hubAllowInsecure?: boolean;
-}
-
-export interface ServeFlags extends ServerFlags, UplinkFlags {
-  radio: string;
-}
-
 export function addServerCommands(program: Command): void {
   withServeOptions(program.command('serve').description('run a gateway')).action(
     async (_, command: Command) => {

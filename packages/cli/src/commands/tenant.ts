@@ -1,5 +1,5 @@
 import type { Admin, Tenant } from '@gattway/server/admin';
-import { formatRule } from '@gattway/server/notation';
+import { formatRule } from '@gattway/accounts/notation';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';

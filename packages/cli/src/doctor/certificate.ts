@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { Check, type Finding } from '@gattway/radio/doctor';
-import type { ServeFlags } from '../commands/servers.ts';
+import type { ServeFlags } from '../flags.ts';
 import { readTls } from '../tls.ts';
 
 const NOTICE_MS = 14 * 24 * 3600_000;

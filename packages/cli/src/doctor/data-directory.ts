@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { access, constants, readdir, stat, statfs } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { Check, type Finding } from '@gattway/radio/doctor';
-import { FILE_PREFIX } from '@gattway/server/data-directory';
+import { FILE_PREFIX } from '@gattway/accounts/data-directory';
 
 const { R_OK, W_OK, X_OK } = constants;
 const MB = 1024 * 1024;

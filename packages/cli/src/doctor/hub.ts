@@ -1,7 +1,7 @@
 import { GattwayError } from '@gattway/protocol';
 import { Check, type Finding } from '@gattway/radio/doctor';
-import { probeHub, type HubProbe } from '@gattway/server/probe';
-import type { UplinkFlags } from '../commands/servers.ts';
+import { probeHub, type HubProbe } from '@gattway/hub';
+import type { UplinkFlags } from '../flags.ts';
 import { readUplinkOptions } from '../uplink-options.ts';
 
 const CHECK_ADDRESS = "Check --hub, this machine's network, and that the hub is running.";

@@ -1,6 +1,6 @@
 import { Check, examineRadio, Machine, type Finding } from '@gattway/radio/doctor';
-import { defaultDataDir } from '@gattway/server/data-directory';
-import type { ServeFlags } from '../commands/servers.ts';
+import { defaultDataDir } from '@gattway/accounts/data-directory';
+import type { ServeFlags } from '../flags.ts';
 import { print, printJson } from '../output.ts';
 import { examineCertificate } from './certificate.ts';
 import { examineClock } from './clock.ts';

@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { Check, type Finding } from '@gattway/radio/doctor';
 import { addressToBind, DEFAULT_PORT } from '@gattway/server/listening';
 import * as v from 'valibot';
-import type { ServeFlags } from '../commands/servers.ts';
+import type { ServeFlags } from '../flags.ts';
 
 const ANSWER_MS = 3000;
 const MAX_ANSWER_LENGTH = 4096;

@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
-import { GrantBook, type GrantBookOptions } from './owner-grants.ts';
 import type { Admission } from '../ports.ts';
+import { OwnerGrants, type OwnerGrantsOptions } from './owner-grants.ts';
 
-export interface Loan {
-  book: GrantBook;
-  giveBack(): void;
+export interface GrantsHandle {
+  ownerGrants: OwnerGrants;
+  release(): void;
 }
 
-interface OpenBook {
+interface CacheEntry {
   tenantId: string;
-  book: GrantBook;
+  ownerGrants: OwnerGrants;
   loaded: Promise<void>;
-  loans: number;
+  users: number;
 }
 
 function userOf({ claims, hello }: Admission): string | undefined {
@@ -21,43 +21,43 @@ function userOf({ claims, hello }: Admission): string | undefined {
   return user && `browser:${createHash('sha256').update(user).digest().toString('base64url', 0, 16)}`;
 }
 
-/** Keeps each owner's grant book in memory for as long as a session uses it. */
-export class GrantLibrary {
-  readonly #options: Omit<GrantBookOptions, 'owner'>;
-  readonly #open = new Map<string, OpenBook>();
+/** Keeps each owner's grants in memory for as long as a session uses them. */
+export class GrantCache {
+  readonly #options: Omit<OwnerGrantsOptions, 'owner'>;
+  readonly #open = new Map<string, CacheEntry>();
 
-  constructor(options: Omit<GrantBookOptions, 'owner'>) {
+  constructor(options: Omit<OwnerGrantsOptions, 'owner'>) {
     this.#options = options;
   }
 
-  async borrow(admission: Admission): Promise<Loan> {
+  async acquire(admission: Admission): Promise<GrantsHandle> {
     const user = userOf(admission);
     const owner = { tenantId: admission.claims.tenantId, origin: admission.origin, user: user ?? '' };
-    if (!user) return { book: new GrantBook({ ...this.#options, owner, store: undefined }), giveBack() {} };
+    if (!user) return { ownerGrants: new OwnerGrants({ ...this.#options, owner, store: undefined }), release() {} };
 
     const key = JSON.stringify(owner);
-    const open = this.#open.get(key) ?? openBook({ ...this.#options, owner });
+    const open = this.#open.get(key) ?? createEntry({ ...this.#options, owner });
     this.#open.set(key, open);
-    open.loans++;
-    const giveBack = (): void => {
-      if (--open.loans === 0) this.#open.delete(key);
+    open.users++;
+    const release = (): void => {
+      if (--open.users === 0) this.#open.delete(key);
     };
     try {
       await open.loaded;
     } catch (error) {
-      giveBack();
+      release();
       throw error;
     }
-    return { book: open.book, giveBack };
+    return { ownerGrants: open.ownerGrants, release };
   }
 
   async dropDeleted(hasTenant: (tenantId: string) => boolean): Promise<void> {
     const open = [...this.#open.values()].filter(({ tenantId }) => hasTenant(tenantId));
-    await Promise.all(open.map(({ book }) => book.dropDeleted()));
+    await Promise.all(open.map(({ ownerGrants }) => ownerGrants.dropDeleted()));
   }
 }
 
-function openBook(options: GrantBookOptions): OpenBook {
-  const book = new GrantBook(options);
-  return { tenantId: options.owner.tenantId, book, loaded: book.load(), loans: 0 };
+function createEntry(options: OwnerGrantsOptions): CacheEntry {
+  const ownerGrants = new OwnerGrants(options);
+  return { tenantId: options.owner.tenantId, ownerGrants, loaded: ownerGrants.load(), users: 0 };
 }

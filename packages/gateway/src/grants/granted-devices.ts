@@ -1,7 +1,7 @@
 import { GattwayError, type DeviceInfo } from '@gattway/protocol';
 import type { Client } from '../client.ts';
-import type { GrantBook } from './owner-grants.ts';
 import type { Grant } from '../ports.ts';
+import type { OwnerGrants } from './owner-grants.ts';
 import { allowsDevice, allowsService } from './scope.ts';
 
 /** One answer for a device that is unknown, not granted or outside the token: they must look alike. */
@@ -12,19 +12,19 @@ export function notGranted(): GattwayError {
 /** The owner's grants as one session may use them: narrowed by the token that it holds now. */
 export class GrantedDevices {
   readonly #client: Client;
-  readonly #book: GrantBook;
+  readonly #ownerGrants: OwnerGrants;
 
-  constructor(client: Client, book: GrantBook) {
+  constructor(client: Client, ownerGrants: OwnerGrants) {
     this.#client = client;
-    this.#book = book;
+    this.#ownerGrants = ownerGrants;
   }
 
   idOf(address: string): string {
-    return this.#book.idOf(address);
+    return this.#ownerGrants.idOf(address);
   }
 
   find(id: string): Grant | undefined {
-    const grant = this.#book.grants.get(id);
+    const grant = this.#ownerGrants.grants.get(id);
     return grant && allowsDevice(this.#client.claims, grant.device) ? grant : undefined;
   }
 
@@ -35,7 +35,7 @@ export class GrantedDevices {
   }
 
   ids(): string[] {
-    return [...this.#book.grants.keys()].filter((id) => this.find(id));
+    return [...this.#ownerGrants.grants.keys()].filter((id) => this.find(id));
   }
 
   describe(id: string): DeviceInfo {
@@ -45,7 +45,7 @@ export class GrantedDevices {
   }
 
   async grant(grant: Grant): Promise<DeviceInfo> {
-    await this.#book.extend(grant);
+    await this.#ownerGrants.extend(grant);
     this.#client.audit('grant', grant.device);
     return this.describe(this.idOf(grant.device.address));
   }
@@ -53,13 +53,13 @@ export class GrantedDevices {
   async rename(id: string, name: string): Promise<void> {
     const grant = this.find(id);
     if (grant && grant.device.name !== name)
-      await this.#book.extend({ ...grant, device: { ...grant.device, name } });
+      await this.#ownerGrants.extend({ ...grant, device: { ...grant.device, name } });
   }
 
   async forget(id: string): Promise<void> {
     const grant = this.find(id);
     if (!grant) return;
     this.#client.audit('forget', grant.device);
-    await this.#book.remove(id);
+    await this.#ownerGrants.remove(id);
   }
 }

@@ -5,7 +5,7 @@ import type { Grant, GrantOwner, GrantStore, Logger } from '../ports.ts';
 /** Devices that rotate their address leave grants behind, so past this many the oldest goes. */
 const MAX_GRANTS = 256;
 
-export interface GrantBookOptions {
+export interface OwnerGrantsOptions {
   owner: GrantOwner;
   /** Left out for grants that end with their session. */
   store?: GrantStore;
@@ -13,17 +13,17 @@ export interface GrantBookOptions {
   log: Logger;
 }
 
-/** One owner's grants, by device id. All of that owner's sessions share the book. */
-export class GrantBook {
+/** One owner's grants, by device id. All of that owner's sessions share this object. */
+export class OwnerGrants {
   /** Called with the id of a device whose grant was made, grew or ended, and the grant as it was. */
   readonly listeners = new Set<(id: string, before: Grant | undefined) => void>();
-  readonly #options: GrantBookOptions;
+  readonly #options: OwnerGrantsOptions;
   readonly #grants = new Map<string, Grant>();
-  /** Grants that the store lacks, as on a full disk. They last as long as the book. */
+  /** Grants that could not be stored, as on a full disk. They last until the owner's last session ends. */
   readonly #unsaved = new WeakSet<Grant>();
   #lastStoreCall: Promise<unknown> = Promise.resolve();
 
-  constructor(options: GrantBookOptions) {
+  constructor(options: OwnerGrantsOptions) {
     this.#options = options;
   }
 

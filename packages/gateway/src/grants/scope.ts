@@ -36,7 +36,10 @@ export function grantsService(claims: Claims, grant: Grant, uuid: string): boole
   return allowsService(claims, uuid) && (grant.services?.includes(uuid) ?? true);
 }
 
-/** What filters are matched against. Hidden data is left out, or a series of filters could spell it out. */
+/**
+ * What filters are matched against. Hidden data is left out, or a series of filters could reveal it byte by
+ * byte.
+ */
 export function forMatching(claims: Claims, advertisement: Advertisement): AdvertisementData {
   return {
     ...advertisement,
@@ -51,7 +54,7 @@ function isSubset<T>(some: T[], all: T[]): boolean {
   return some.every((item) => all.some((other) => isDeepStrictEqual(item, other)));
 }
 
-/** Whether `next` might hide something that `previous` showed. Errs towards yes. */
+/** Whether `next` might hide something that `previous` showed. When in doubt, it says yes. */
 export function narrows(previous: Claims, next: Claims): boolean {
   const keepsDevices = next.devices.every((rules) => previous.devices.some((old) => isSubset(old, rules)));
   const keepsServices = !next.services || (!!previous.services && isSubset(previous.services, next.services));

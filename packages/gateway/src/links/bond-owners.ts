@@ -6,7 +6,7 @@ import type { BondOwner, BondStore, Logger } from '../ports.ts';
 export type BondSummary = Bond & Partial<BondOwner>;
 
 /** Which tenant made each of the radio's bonds. A bond without a record is nobody's. */
-export class BondBook {
+export class BondOwners {
   readonly #bonds: Bonds;
   readonly #store: BondStore;
   readonly #log: Logger;

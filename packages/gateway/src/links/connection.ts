@@ -1,23 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  GattwayError,
-  LIMITS,
-  Property,
-  isBlocklistedForWrites,
-  isPipelined,
-  maxCommandBytes,
-  type Result,
-  type WriteMode,
-} from '@gattway/protocol';
+import { GattwayError, Property, type Result, type WriteMode } from '@gattway/protocol';
 import type { Link } from '@gattway/radio/interface';
-import type { Attribute, TableView } from './attribute-table.ts';
 import type { AfterReply, Client } from '../client.ts';
-import { CreditWindow } from './credit-window.ts';
-import type { Grant } from '../ports.ts';
-import { Prompter } from './prompter.ts';
 import { grantsService } from '../grants/scope.ts';
+import type { Grant } from '../ports.ts';
+import type { Attribute, TableView } from './attribute-table.ts';
+import type { OperationKind } from './operation-queue.ts';
+import { Prompter } from './prompter.ts';
 import type { LinkHolder, SharedLink } from './shared-link.ts';
-import { WriteTally } from './write-tally.ts';
+import { Writer } from './writer.ts';
 
 /** Values that a device may send between being asked to notify and answering. */
 const MAX_EARLY_VALUES = 4096;
@@ -43,8 +34,7 @@ export class Connection implements LinkHolder {
   readonly #client: Client;
   readonly #link: SharedLink;
   readonly #onEnded: () => void;
-  readonly #credit = new CreditWindow();
-  readonly #writes: WriteTally;
+  readonly #writer: Writer;
   /** Values held back until the reply to their subscription has gone out. */
   readonly #earlyValues = new Map<number, Uint8Array[]>();
   #grant: Grant;
@@ -64,9 +54,16 @@ export class Connection implements LinkHolder {
     this.#grant = grant;
     this.#link = link;
     this.#onEnded = ended;
-    this.#writes = new WriteTally((attribute, count) =>
-      client.audit('write', grant.device, { attribute, count }),
-    );
+    this.#writer = new Writer(client, {
+      run: (kind, operation) => this.#run(kind, operation),
+      attribute: (attribute) => this.#attribute(attribute),
+      audit: (attribute, count) => client.audit('write', grant.device, { attribute, count }),
+      commandSent: (credit) => {
+        if (this.#state === 'draining' && this.#writer.credit.underWay === 0) this.#end(this.#disconnected());
+        if (this.#state === 'open' && credit) client.notify('gatt.credit', { connection: id, ...credit });
+      },
+      commandFailed: (error) => this.lost(error),
+    });
     this.prompter = new Prompter(client, id);
     link.join(this);
   }
@@ -90,44 +87,24 @@ export class Connection implements LinkHolder {
       this.#client.audit('connect', this.#grant.device);
       if (this.#link.isDiscovered) this.discovered();
     });
-    return { mtu: this.#link.mtu, window: this.#credit.window };
+    return { mtu: this.#link.mtu, window: this.#writer.credit.window };
   }
 
   read(id: number): Promise<Uint8Array> {
-    return this.#request((link) => link.read(this.#attribute(id).handle));
+    return this.#run('request', (link) => link.read(this.#attribute(id).handle));
   }
 
-  async write(id: number, value: Uint8Array, mode: WriteMode): Promise<void> {
-    this.#checkWrite(value);
-    await this.#request((link) => {
-      const attribute = this.#attribute(id);
-      const asCommand = isPipelined(attribute.characteristic?.properties ?? 0, mode);
-      return this.#send(link, attribute, value, asCommand ? 'without-response' : mode);
-    });
+  write(id: number, value: Uint8Array, mode: WriteMode): Promise<void> {
+    return this.#writer.request(id, value, mode);
   }
 
-  /** The client takes a command as done, so one that cannot be delivered ends the connection. */
   command(id: number, value: Uint8Array): void {
-    if (this.#state !== 'open') return;
-    try {
-      this.#checkWrite(value);
-      if (!this.#credit.accept(performance.now())) {
-        throw new GattwayError('LimitExceeded', 'More write commands were sent than the credit allows.');
-      }
-    } catch (error) {
-      return this.lost(error);
-    }
-    this.#link
-      .run(this, 'command', (link) => this.#sendCommand(link, id, value))
-      .then(
-        () => this.#commandCompleted(),
-        (error) => this.lost(error),
-      );
+    if (this.#state === 'open') this.#writer.command(id, value);
   }
 
   subscribe(id: number, afterReply: AfterReply): Promise<void> {
     afterReply(() => this.#releaseEarlyValues(id));
-    return this.#request(async (link) => {
+    return this.#run('request', async (link) => {
       const { characteristic } = this.#attribute(id);
       if (!characteristic || !(characteristic.properties & (Property.notify | Property.indicate))) {
         throw new GattwayError('NotSupported', 'This attribute neither notifies nor indicates.');
@@ -143,7 +120,7 @@ export class Connection implements LinkHolder {
   }
 
   unsubscribe(id: number): Promise<void> {
-    return this.#request(async (link) => {
+    return this.#run('request', async (link) => {
       const { subscriptions } = this.#link;
       const attribute = this.#attribute(id);
       if (subscriptions.remove(this, (other) => other === attribute.id))
@@ -156,7 +133,7 @@ export class Connection implements LinkHolder {
     if (this.#state === 'connecting')
       return this.#end(new GattwayError('Aborted', 'The attempt was aborted.'));
     this.#cause ??= cause;
-    if (this.#credit.underWay === 0) return this.#end(this.#disconnected());
+    if (this.#writer.credit.underWay === 0) return this.#end(this.#disconnected());
     this.#state = 'draining';
     this.#link.cancelRequests(this, this.#disconnected());
     await (this.#drained ??= new Promise((resolve) => (this.#resolveDrained = resolve)));
@@ -173,7 +150,7 @@ export class Connection implements LinkHolder {
   }
 
   tick(): void {
-    this.#writes.flushIfDue();
+    this.#writer.tally.flushIfDue();
   }
 
   discovering(): void {
@@ -220,15 +197,15 @@ export class Connection implements LinkHolder {
     this.#cause = error;
     this.#rejectOpening?.(error);
     this.#link.leave(this, error);
-    this.#writes.flush();
+    this.#writer.tally.flush();
     if (wasConnected) this.#client.audit('disconnect', this.#grant.device, { cause: error.message });
     this.#resolveDrained?.();
     this.#onEnded();
   }
 
-  #request<T>(operation: (link: Link) => Promise<T>): Promise<T> {
+  #run<T>(kind: OperationKind, operation: (link: Link) => Promise<T>): Promise<T> {
     return this.#state === 'open'
-      ? this.#link.run(this, 'request', operation)
+      ? this.#link.run(this, kind, operation)
       : Promise.reject(this.#disconnected());
   }
 
@@ -248,55 +225,6 @@ export class Connection implements LinkHolder {
     const attribute = this.#view?.attributeIds.has(id) && this.#link.table.byId(id);
     if (!attribute) throw new GattwayError('UnknownAttribute', 'This connection has no such attribute.');
     return attribute;
-  }
-
-  #checkWrite(value: Uint8Array): void {
-    if (this.#client.claims.readOnly) throw new GattwayError('TokenForbids', 'The token is read-only.');
-    if (value.length > LIMITS.valueBytes) {
-      throw new GattwayError('ValueTooLong', `A value has at most ${LIMITS.valueBytes} bytes.`);
-    }
-  }
-
-  #sendCommand(link: Link, id: number, value: Uint8Array): Promise<void> {
-    try {
-      const attribute = this.#attribute(id);
-      if (!isPipelined(attribute.characteristic?.properties ?? 0, 'without-response')) {
-        throw new GattwayError('NotSupported', 'This attribute does not declare writes without response.');
-      }
-      return this.#send(link, attribute, value, 'without-response');
-    } catch (error) {
-      // At once, or the commands behind this one would reach the device without it.
-      this.lost(error);
-      throw error;
-    }
-  }
-
-  #send(link: Link, { handle, uuid }: Attribute, value: Uint8Array, mode: WriteMode): Promise<void> {
-    this.#checkWrite(value);
-    if (isBlocklistedForWrites(uuid, this.#client.claims.exemptions)) {
-      throw new GattwayError('Blocklisted', 'The blocklist forbids writes to this attribute.');
-    }
-    const maxBytes = maxCommandBytes(link.mtu);
-    if (mode === 'without-response' && value.length > maxBytes) {
-      throw new GattwayError(
-        'ValueTooLong',
-        `On this link a write without response has at most ${maxBytes} bytes.`,
-      );
-    }
-    this.#writes.add(uuid);
-    return link.write(handle, value, mode);
-  }
-
-  #commandCompleted(): void {
-    const credit = this.#credit;
-    const isDue = credit.complete(performance.now(), this.#client.roundTripMs);
-    if (this.#state === 'draining' && credit.underWay === 0) this.#end(this.#disconnected());
-    if (this.#state !== 'open' || !isDue) return;
-    this.#client.notify('gatt.credit', {
-      connection: this.#id,
-      completed: credit.completed,
-      window: credit.window,
-    });
   }
 
   #releaseEarlyValues(attribute: number): void {

@@ -1,24 +1,24 @@
 import { GattwayError } from '@gattway/protocol';
-import type { DeviceAddress, Link, LinkListener, Radio } from '@gattway/radio/interface';
-import type { Air } from '../scanning/shared-scan.ts';
-import type { BondBook } from './bond-owners.ts';
+import type { Advertisement, DeviceAddress, Link, LinkListener, Radio } from '@gattway/radio/interface';
 import type { Claims } from '../claims.ts';
 import type { DeviceIdentity, Logger } from '../ports.ts';
+import type { SharedScan } from '../scanning/shared-scan.ts';
+import type { BondOwners } from './bond-owners.ts';
 import { SharedLink } from './shared-link.ts';
 
 /** The radio's links, and which tenant has each. */
 export class LinkPool {
   readonly #radio: Radio;
-  readonly #air: Air;
-  readonly #bonds: BondBook | undefined;
+  readonly #sharedScan: SharedScan;
+  readonly #bonds: BondOwners | undefined;
   readonly #log: Logger;
   /** A link stays until its teardown is confirmed, so a device may be here twice: closing, and anew. */
   readonly #links = new Set<SharedLink>();
 
-  constructor(radio: Radio, air: Air, bonds: BondBook | undefined, log: Logger) {
+  constructor(radio: Radio, sharedScan: SharedScan, bonds: BondOwners | undefined, log: Logger) {
     this.#log = log;
     this.#radio = radio;
-    this.#air = air;
+    this.#sharedScan = sharedScan;
     this.#bonds = bonds;
   }
 
@@ -29,6 +29,10 @@ export class LinkPool {
   /** The links that are held or awaited. */
   get held(): SharedLink[] {
     return [...this.#links].filter((link) => !link.isClosing);
+  }
+
+  get connected(): Advertisement[] {
+    return this.held.filter((link) => link.isOpen).map((link) => link.advertisement);
   }
 
   find(address: string): SharedLink | undefined {
@@ -60,8 +64,8 @@ export class LinkPool {
       tenantName,
       bonds: this.#bonds,
       log: this.#log,
-      advertisement: { ...this.#air.recall(device), rssi: undefined },
-      named: this.#air.needsName(device) ? (name) => this.#air.rename(device, name) : undefined,
+      advertisement: { ...this.#sharedScan.recall(device), rssi: undefined },
+      named: this.#sharedScan.needsName(device) ? (name) => this.#sharedScan.rename(device, name) : undefined,
       connect: (listener, signal) => this.#connect(device, listener, signal),
     });
     this.#links.add(link);

@@ -1,9 +1,9 @@
 import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
 import type { Advertisement, Link, LinkListener } from '@gattway/radio/interface';
-import { AttributeTable } from './attribute-table.ts';
-import type { BondBook } from './bond-owners.ts';
-import { OperationQueue, type OperationKind } from './operation-queue.ts';
 import type { Logger } from '../ports.ts';
+import { AttributeTable } from './attribute-table.ts';
+import type { BondOwners } from './bond-owners.ts';
+import { OperationQueue, type OperationKind } from './operation-queue.ts';
 import type { Prompter } from './prompter.ts';
 import { Subscriptions, type Subscriber } from './subscriptions.ts';
 
@@ -25,7 +25,7 @@ export interface LinkHolder extends Subscriber {
 export interface SharedLinkOptions {
   tenantId: string;
   tenantName: string;
-  bonds: BondBook | undefined;
+  bonds: BondOwners | undefined;
   log: Logger;
   advertisement: Advertisement;
   /** Given if the device's name is to be read from it. */
@@ -37,7 +37,7 @@ export interface SharedLinkOptions {
 export class SharedLink {
   readonly tenantId: string;
   readonly tenantName: string;
-  /** Stands in for the device in choosers, as it stops advertising once connected. */
+  /** Choosers show this, since a device stops advertising once it is connected. */
   readonly advertisement: Advertisement;
   readonly holders = new Set<LinkHolder>();
   readonly table = new AttributeTable();
@@ -155,7 +155,7 @@ export class SharedLink {
     for (const holder of this.holders) holder.named(name);
   }
 
-  #listener(bonds: BondBook | undefined): LinkListener {
+  #listener(bonds: BondOwners | undefined): LinkListener {
     const { tenantId, tenantName } = this;
     return {
       value: (handle, value) => {

@@ -1,19 +1,12 @@
-import {
-  GattwayError,
-  LIMITS,
-  isBlocklistedData,
-  matchesFilterSet,
-  type GatewayNotificationParams,
-  type Params,
-} from '@gattway/protocol';
+import { GattwayError, LIMITS, isBlocklistedData, matchesFilterSet, type GatewayNotificationParams, type Params } from '@gattway/protocol';
 import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
 import { LRUCache } from 'lru-cache';
-import type { Air } from './shared-scan.ts';
 import type { Client } from '../client.ts';
 import { notGranted, type GrantedDevices } from '../grants/granted-devices.ts';
+import { allowsDevice, forMatching, grantsService, identityOf } from '../grants/scope.ts';
 import { IdTable } from '../id-table.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
-import { allowsDevice, forMatching, grantsService, identityOf } from '../grants/scope.ts';
+import type { SharedScan } from './shared-scan.ts';
 
 const REMEMBERED_DEVICES = 1024;
 
@@ -27,7 +20,7 @@ interface Scan {
 export class AdvertisementFeed {
   readonly #client: Client;
   readonly #devices: GrantedDevices;
-  readonly #air: Air;
+  readonly #sharedScan: SharedScan;
   readonly #scans = new IdTable<number, Scan>('scans', LIMITS.scansPerSession);
   /** Device ids by address. */
   readonly #watches = new IdTable<string, string>('watches', LIMITS.watchesPerSession);
@@ -35,10 +28,10 @@ export class AdvertisementFeed {
   #scanned: LRUCache<string, DeviceIdentity> | undefined;
   #stopListening: Unsubscribe | undefined;
 
-  constructor(client: Client, devices: GrantedDevices, air: Air) {
+  constructor(client: Client, devices: GrantedDevices, sharedScan: SharedScan) {
     this.#client = client;
     this.#devices = devices;
-    this.#air = air;
+    this.#sharedScan = sharedScan;
   }
 
   startScan(request: Params<'scan.start'>): void {
@@ -101,7 +94,7 @@ export class AdvertisementFeed {
 
   #listenIfNeeded(): void {
     if (this.#scans.size + this.#watches.size > 0) {
-      this.#stopListening ??= this.#air.listen((summary, packet) => {
+      this.#stopListening ??= this.#sharedScan.listen((summary, packet) => {
         this.#reportToWatch(packet);
         if (this.#scans.size > 0) this.#reportToScans(summary, packet);
       });

@@ -58,7 +58,10 @@ export class Advertiser {
     };
   }
 
-  /** Takes the name that was read from the device. One that it advertises comes first, since rules are made from that. */
+  /**
+   * Takes the name that was read from the device. One that it advertises comes first, since rules are made
+   * from that.
+   */
   rename(name: string): void {
     if (!this.#advertisesName) this.summary = { ...this.summary, name };
   }

@@ -1,12 +1,12 @@
 import { GattwayError, matchesFilter, matchesFilterSet, type Params } from '@gattway/protocol';
 import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
-import { RECENT_MS } from './advertiser.ts';
-import type { Air } from './shared-scan.ts';
+import type { Claims } from '../claims.ts';
 import type { Client } from '../client.ts';
 import type { GrantedDevices } from '../grants/granted-devices.ts';
-import type { LinkPool } from '../links/link-pool.ts';
-import type { DeviceIdentity, Grant } from '../ports.ts';
 import { allowsDevice, forMatching, identityOf } from '../grants/scope.ts';
+import type { DeviceIdentity, Grant } from '../ports.ts';
+import { RECENT_MS } from './advertiser.ts';
+import type { SharedScan } from './shared-scan.ts';
 
 const MAX_CANDIDATES = 256;
 const UPDATE_INTERVAL_MS = 500;
@@ -22,8 +22,15 @@ interface Candidate {
 export interface ChooserContext {
   client: Client;
   devices: GrantedDevices;
-  air: Air;
-  links: LinkPool;
+  sharedScan: SharedScan;
+  links: HeldDevices;
+}
+
+/** What a chooser needs to know of the devices that clients hold. */
+export interface HeldDevices {
+  /** What each connected device last advertised. */
+  readonly connected: Advertisement[];
+  isBusyFor(claims: Claims, address: string): boolean;
 }
 
 /** One open `requestDevice()`: tells the client of the devices that it may choose from. */
@@ -41,7 +48,7 @@ export class Chooser {
     this.#request = request;
     const granted = context.devices.ids().map((id) => context.devices.require(id).device);
     this.#grantedNames = new Map(granted.map(({ address, name }) => [address, name]));
-    this.#stopListening = context.air.listen((summary) => this.#consider(summary));
+    this.#stopListening = context.sharedScan.listen((summary) => this.#consider(summary));
   }
 
   close(): void {
@@ -51,9 +58,7 @@ export class Chooser {
   /** Offers connected devices, which do not advertise, and withdraws those gone or no longer allowed. */
   refresh(): void {
     const { client, links } = this.#context;
-    for (const link of links.held) {
-      if (link.isOpen) this.#consider(link.advertisement);
-    }
+    for (const advertisement of links.connected) this.#consider(advertisement);
     const now = performance.now();
     for (const candidate of this.#candidates.values()) {
       const stays = now - candidate.heardAt < RECENT_MS && allowsDevice(client.claims, candidate.device);

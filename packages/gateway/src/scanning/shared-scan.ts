@@ -1,7 +1,7 @@
 import type { Advertisement, Radio, Unsubscribe } from '@gattway/radio/interface';
 import { LRUCache } from 'lru-cache';
-import { Advertiser } from './advertiser.ts';
 import type { DeviceIdentity, Logger } from '../ports.ts';
+import { Advertiser } from './advertiser.ts';
 
 const REMEMBERED_DEVICES = 1024;
 
@@ -9,7 +9,7 @@ const REMEMBERED_DEVICES = 1024;
 type Listener = (summary: Advertisement, packet: Advertisement) => void;
 
 /** The one scan that every chooser, watch and scan shares. It runs while anyone listens. */
-export class Air {
+export class SharedScan {
   readonly #radio: Radio;
   readonly #log: Logger;
   readonly #listeners = new Set<Listener>();

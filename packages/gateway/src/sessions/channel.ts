@@ -1,20 +1,4 @@
-import {
-  CloseCode,
-  GattwayError,
-  LIMITS,
-  ReplayBuffer,
-  failure,
-  isCounted,
-  notification,
-  parseMessage,
-  success,
-  weigh,
-  type Codec,
-  type Frame,
-  type Message,
-  type RequestId,
-  type Result,
-} from '@gattway/protocol';
+import { CloseCode, GattwayError, LIMITS, ReplayBuffer, failure, isCounted, notification, parseMessage, success, weigh, type Codec, type Frame, type Message, type RequestId, type Result } from '@gattway/protocol';
 import type { Admission, ClientSocket } from '../ports.ts';
 
 /** With this much waiting at the socket, advertisements are dropped. */
@@ -39,7 +23,7 @@ interface Attachment {
   socket: ClientSocket;
   codec: Codec;
   batchLength: number;
-  /** Set once the socket has been let go, to hear how it closes. */
+  /** Set once the socket has been detached, to learn the code that it closes with. */
   closed?: (code: number) => void;
 }
 
@@ -135,7 +119,7 @@ export class Channel {
     if (this.backlogBytes > this.#maxBacklogBytes) this.#listener.broken(slowReader());
   }
 
-  /** For advertisements, which a client that is behind or away does without. */
+  /** Drops the message if the client is behind or away. Only advertisements are sent this way. */
   sendIfKeepingUp(message: Message): void {
     const isBehind = this.#socketBytes > SHED_ABOVE_BYTES || this.backlogBytes > this.#maxBacklogBytes / 8;
     if (!isBehind) this.send(message);

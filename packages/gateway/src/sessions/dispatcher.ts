@@ -1,24 +1,11 @@
-import {
-  CLIENT_NOTIFICATION_PARAMS,
-  GattwayError,
-  LIMITS,
-  REQUEST_PARAMS,
-  failure,
-  isKeyOf,
-  success,
-  validate,
-  type Access,
-  type Message,
-  type Params,
-  type RequestId,
-} from '@gattway/protocol';
-import type { Channel } from './channel.ts';
+import { CLIENT_NOTIFICATION_PARAMS, GattwayError, LIMITS, REQUEST_PARAMS, failure, isKeyOf, success, validate, type Access, type Message, type Params, type RequestId } from '@gattway/protocol';
 import type { AfterReply, Client } from '../client.ts';
+import type { Channel } from './channel.ts';
 import { RELEASING_METHODS, callRadioMethod } from './methods.ts';
 import type { RadioAccess } from './radio-access.ts';
 import type { TenantUsage } from './tenant-usage.ts';
 
-/** Messages that no quota pays for, refused ones included, that a client may send between two ticks. */
+/** How many messages that count against no quota, refused ones included, a client may send between two ticks. */
 const MAX_UNPAID_MESSAGES = 4 * LIMITS.commandsInFlight;
 
 /** What the `session.` messages act on. */

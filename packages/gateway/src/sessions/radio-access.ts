@@ -1,31 +1,23 @@
-import {
-  GattwayError,
-  LIMITS,
-  isBlocklistedFilter,
-  type ClientNotificationParams,
-  type DeviceInfo,
-  type Filter,
-  type Params,
-} from '@gattway/protocol';
-import { AdvertisementFeed } from '../scanning/advertisement-feed.ts';
-import type { Air } from '../scanning/shared-scan.ts';
-import { Chooser, type ChooserContext } from '../scanning/chooser.ts';
+import { GattwayError, LIMITS, isBlocklistedFilter, type ClientNotificationParams, type DeviceInfo, type Filter, type Params } from '@gattway/protocol';
 import type { AfterReply, Client } from '../client.ts';
-import { Connection } from '../links/connection.ts';
-import type { GrantBook } from '../grants/owner-grants.ts';
 import { GrantedDevices, notGranted } from '../grants/granted-devices.ts';
+import type { OwnerGrants } from '../grants/owner-grants.ts';
+import { allowsDevice } from '../grants/scope.ts';
 import { IdTable } from '../id-table.ts';
+import { Connection } from '../links/connection.ts';
 import type { LinkPool } from '../links/link-pool.ts';
 import type { Grant } from '../ports.ts';
-import { allowsDevice } from '../grants/scope.ts';
+import { AdvertisementFeed } from '../scanning/advertisement-feed.ts';
+import { Chooser, type ChooserContext } from '../scanning/chooser.ts';
+import type { SharedScan } from '../scanning/shared-scan.ts';
 
 /** Everything that one session has open on the radio: choosers, scans, watches and connections. */
 export class RadioAccess {
   readonly devices: GrantedDevices;
   readonly feed: AdvertisementFeed;
   readonly #client: Client;
-  readonly #book: GrantBook;
-  readonly #context: ChooserContext;
+  readonly #ownerGrants: OwnerGrants;
+  readonly #context: ChooserContext & { links: LinkPool };
   readonly #choosers = new IdTable<number, Chooser>('choosers', LIMITS.choosersPerSession);
   readonly #connections = new IdTable<number, Connection>('connections', LIMITS.connectionsPerSession);
   readonly #grantChanged = (id: string, before: Grant | undefined): void => {
@@ -34,13 +26,13 @@ export class RadioAccess {
     if (wasVisible || this.devices.find(id)) this.review([id]);
   };
 
-  constructor(client: Client, book: GrantBook, air: Air, links: LinkPool) {
+  constructor(client: Client, ownerGrants: OwnerGrants, sharedScan: SharedScan, links: LinkPool) {
     this.#client = client;
-    this.#book = book;
-    this.devices = new GrantedDevices(client, book);
-    this.feed = new AdvertisementFeed(client, this.devices, air);
-    this.#context = { client, devices: this.devices, air, links };
-    book.listeners.add(this.#grantChanged);
+    this.#ownerGrants = ownerGrants;
+    this.devices = new GrantedDevices(client, ownerGrants);
+    this.feed = new AdvertisementFeed(client, this.devices, sharedScan);
+    this.#context = { client, devices: this.devices, sharedScan, links };
+    ownerGrants.listeners.add(this.#grantChanged);
   }
 
   get addresses(): string[] {
@@ -124,7 +116,7 @@ export class RadioAccess {
 
   /** Accepted writes still go out, unless `cancelWrites` is set. */
   close(cause: GattwayError, cancelWrites: boolean): void {
-    this.#book.listeners.delete(this.#grantChanged);
+    this.#ownerGrants.listeners.delete(this.#grantChanged);
     this.feed.close();
     for (const id of this.#choosers.keys()) this.closeChooser(id);
     for (const connection of this.#connections.values()) {

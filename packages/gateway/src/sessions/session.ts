@@ -1,35 +1,27 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import {
-  CloseCode,
-  GattwayError,
-  notification,
-  type Access,
-  type GatewayNotification,
-  type GatewayNotificationParams,
-  type RadioState,
-} from '@gattway/protocol';
-import type { Air } from '../scanning/shared-scan.ts';
-import { Channel } from './channel.ts';
+import { CloseCode, GattwayError, notification, type Access, type GatewayNotification, type GatewayNotificationParams, type RadioState } from '@gattway/protocol';
 import type { Claims } from '../claims.ts';
 import type { AuditDetails } from '../client.ts';
-import { Dispatcher, type SessionControl } from './dispatcher.ts';
 import { explain } from '../explain.ts';
-import type { GrantBook } from '../grants/owner-grants.ts';
+import type { OwnerGrants } from '../grants/owner-grants.ts';
+import { narrows } from '../grants/scope.ts';
 import type { LinkPool } from '../links/link-pool.ts';
 import type { Admission, AuditEvent, Authority, DeviceIdentity, Logger, SessionHandle } from '../ports.ts';
+import type { SharedScan } from '../scanning/shared-scan.ts';
+import { Channel } from './channel.ts';
+import { Dispatcher, type SessionControl } from './dispatcher.ts';
 import { RadioAccess } from './radio-access.ts';
-import { narrows } from '../grants/scope.ts';
 import type { TenantUsage } from './tenant-usage.ts';
 
-/** A client's word on its round trip widens its credit, so it is believed only this far. */
+/** The round trip that a client reports widens its credit, so it is capped. */
 const MAX_ROUND_TRIP_MS = 2000;
 /** A client that answers a close within this time was awake. */
 const AWAKE_WITHIN_MS = 1000;
 
 /** What all sessions of a gateway share. */
 export interface SessionContext {
-  air: Air;
+  sharedScan: SharedScan;
   links: LinkPool;
   log: Logger;
   graceMs: number;
@@ -38,7 +30,7 @@ export interface SessionContext {
 }
 
 export interface SessionResources {
-  book: GrantBook;
+  ownerGrants: OwnerGrants;
   usage: TenantUsage;
   ended: () => void;
 }
@@ -60,7 +52,7 @@ export class Session implements SessionHandle, SessionControl {
   #detachedAt = 0;
   #isOver = false;
 
-  constructor(context: SessionContext, admission: Admission, { book, usage, ended }: SessionResources) {
+  constructor(context: SessionContext, admission: Admission, { ownerGrants, usage, ended }: SessionResources) {
     this.authority = admission.authority;
     this.origin = admission.origin;
     this.claims = admission.claims;
@@ -75,7 +67,7 @@ export class Session implements SessionHandle, SessionControl {
       admission.hello.params.resumable ?? false,
       context.maxBacklogBytes,
     );
-    this.#radio = new RadioAccess(this, book, context.air, context.links);
+    this.#radio = new RadioAccess(this, ownerGrants, context.sharedScan, context.links);
     this.#dispatcher = new Dispatcher(this, this.#channel, this.#radio, usage);
   }
 

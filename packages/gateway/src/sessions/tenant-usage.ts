@@ -4,7 +4,7 @@ const BURST_SECONDS = 2;
 /** What one tenant's sessions use together. */
 export class TenantUsage {
   sessions = 0;
-  /** Requests not yet paid off by the passing of time. */
+  /** A leaky bucket: each request adds one, and it drains at the tenant's rate. */
   #debt = 0;
   #debtAt = 0;
 
@@ -18,7 +18,10 @@ export class TenantUsage {
     return true;
   }
 
-  /** Whether forgetting it would change nothing. Until then, reconnecting earns no fresh burst. */
+  /**
+   * Whether this record can be dropped. It is kept until its bucket is empty, so that reconnecting earns no
+   * fresh burst.
+   */
   get isSpent(): boolean {
     return this.sessions === 0 && performance.now() - this.#debtAt > BURST_SECONDS * 1000;
   }

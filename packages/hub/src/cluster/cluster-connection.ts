@@ -6,9 +6,9 @@ import type { Stream } from '../relay/stream.ts';
 const SILENT_BEATS = 6;
 const NOTHING = new Uint8Array();
 
-export interface TrunkOptions {
+export interface ClusterConnectionOptions {
   dialled: boolean;
-  /** May lose the message without a word. */
+  /** NATS may drop the message, and reports no error when it does. */
   send(sequence: number, message: Uint8Array): void;
   accept(stream: Stream, opening: Frame): void;
   /** Called once. */
@@ -19,15 +19,15 @@ export interface TrunkOptions {
  * The streams between two nodes. NATS keeps messages in order but may drop some, so each is numbered, and
  * the beats are too, which shows a loss at the tail. Any loss aborts every stream, and their clients resume.
  */
-export class Trunk {
+export class ClusterConnection {
   readonly streams: Multiplexer;
-  readonly #options: TrunkOptions;
+  readonly #options: ClusterConnectionOptions;
   #sent = 0;
   #received = 0;
   #silentBeats = 0;
   #isBroken = false;
 
-  constructor(options: TrunkOptions) {
+  constructor(options: ClusterConnectionOptions) {
     this.#options = options;
     this.streams = new Multiplexer({ ...options, send: (message) => options.send(this.#sent++, message) });
   }

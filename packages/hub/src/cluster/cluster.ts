@@ -1,15 +1,14 @@
+import { withDeadline, newId } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { Events, type NatsConnection, type Subscription } from 'nats';
 import * as v from 'valibot';
-import { withDeadline } from '../../../accounts/src/deadline.ts';
 import { readJson, type Opening } from '../relay/calls.ts';
 import type { Stream } from '../relay/stream.ts';
-import { newId } from '../../../accounts/src/secrets.ts';
+import { ClusterConnection } from './cluster-connection.ts';
 import { connectToNats } from './nats.ts';
-import { Trunk } from './cluster-connection.ts';
 
 // There is no list of nodes. The node that holds a gateway subscribes to `gateway.ID`, and answers there
-// with its own id. A message to `node.ID` is: kind (1 byte), sender (8), trunk (8), sequence (6), packets.
+// with its own id. A message to `node.ID` is: kind (1 byte), sender (8), connection (8), sequence (6), packets.
 
 const Kind = { fromDialler: 0, toDialler: 1, reset: 2 } as const;
 const HEADER_BYTES = 23;
@@ -32,9 +31,9 @@ export class Cluster {
   readonly #prefix: string;
   readonly #log: Logger;
   readonly #node = newId();
-  /** By trunk id, and those that this node dialled by node id too. */
-  readonly #trunks = new Map<string, Trunk>();
-  readonly #dialled = new Map<string, Trunk>();
+  /** `#connections` has all by their id. `#dialled` has those that this node opened, by the other node's id. */
+  readonly #connections = new Map<string, ClusterConnection>();
+  readonly #dialled = new Map<string, ClusterConnection>();
   readonly #offers = new Map<string, Subscription>();
   readonly #beat: NodeJS.Timeout;
   #accept: Accept = (stream) => stream.abort();
@@ -46,7 +45,7 @@ export class Cluster {
     nats.subscribe(`${prefix}.node.${this.#node}`, {
       callback: (error, message) => error ?? this.#receive(message.data),
     });
-    this.#beat = setInterval(() => this.#trunks.forEach((trunk) => trunk.beat()), BEAT_MS).unref();
+    this.#beat = setInterval(() => this.#connections.forEach((connection) => connection.beat()), BEAT_MS).unref();
     void this.#followStatus();
   }
 
@@ -62,7 +61,7 @@ export class Cluster {
       callback: (error, message) => error ?? (message.reply ? message.respond(this.#node) : onReplaced()),
     });
     this.#offers.set(gatewayId, subscription);
-    // Delivered late, it might displace a newer uplink.
+    // While NATS is down this would be queued, and on arriving late it might displace a newer uplink.
     if (this.isConnected) this.#nats.publish(subject);
   }
 
@@ -79,13 +78,13 @@ export class Cluster {
       .catch(() => undefined);
     const node = reply?.string();
     if (!node || !/^[0-9a-f]{16}$/.test(node) || !this.isConnected) return undefined;
-    const trunk = this.#dialled.get(node) ?? this.#addTrunk(node, newId(), true);
-    return trunk.streams.open(JSON.stringify({ gateway: gatewayId, ...opening }));
+    const connection = this.#dialled.get(node) ?? this.#addConnection(node, newId(), true);
+    return connection.streams.open(JSON.stringify({ gateway: gatewayId, ...opening }));
   }
 
   async close(): Promise<void> {
     clearInterval(this.#beat);
-    this.#breakTrunks('This node is stopping.');
+    this.#breakConnections('This node is stopping.');
     if (this.isConnected) {
       this.isConnected = false;
       await withDeadline(this.#nats.flush(), ANSWER_MS, 'Leaving').catch(() => undefined);
@@ -98,7 +97,7 @@ export class Cluster {
       if (type === Events.Disconnect) {
         this.isConnected = false;
         this.#log.warn({}, 'Lost NATS. Until it is back, only the gateways of this node can be reached');
-        this.#breakTrunks('NATS was lost.');
+        this.#breakConnections('NATS was lost.');
       } else if (type === Events.Reconnect) {
         this.isConnected = true;
         this.#log.info({}, 'NATS is back');
@@ -108,12 +107,12 @@ export class Cluster {
     }
   }
 
-  #breakTrunks(cause: string): void {
-    for (const trunk of this.#trunks.values()) trunk.break(cause);
+  #breakConnections(cause: string): void {
+    for (const connection of this.#connections.values()) connection.break(cause);
   }
 
-  #addTrunk(node: string, id: string, dialled: boolean): Trunk {
-    const trunk = new Trunk({
+  #addConnection(node: string, id: string, dialled: boolean): ClusterConnection {
+    const connection = new ClusterConnection({
       dialled,
       send: (sequence, message) =>
         this.#send(dialled ? Kind.fromDialler : Kind.toDialler, node, id, sequence, message),
@@ -122,22 +121,22 @@ export class Cluster {
         this.#accept(stream, gateway, opening);
       },
       broken: (cause) => {
-        this.#trunks.delete(id);
+        this.#connections.delete(id);
         if (dialled) this.#dialled.delete(node);
         this.#send(Kind.reset, node, id);
         this.#log.debug({ node, cause }, 'A trunk to another node ended');
       },
     });
-    this.#trunks.set(id, trunk);
-    if (dialled) this.#dialled.set(node, trunk);
-    return trunk;
+    this.#connections.set(id, connection);
+    if (dialled) this.#dialled.set(node, connection);
+    return connection;
   }
 
-  #send(kind: number, node: string, trunkId: string, sequence = 0, packets: Uint8Array = Buffer.of()): void {
+  #send(kind: number, node: string, connectionId: string, sequence = 0, packets: Uint8Array = Buffer.of()): void {
     if (!this.isConnected || this.#nats.isClosed()) return;
     const message = Buffer.allocUnsafe(HEADER_BYTES + packets.length);
     message.writeUInt8(kind, 0);
-    message.write(this.#node + trunkId, 1, 'hex');
+    message.write(this.#node + connectionId, 1, 'hex');
     message.writeUIntBE(sequence, 17, 6);
     message.set(packets, HEADER_BYTES);
     try {
@@ -153,10 +152,10 @@ export class Cluster {
     const kind = message.readUInt8(0);
     const [node, id] = [message.toString('hex', 1, 9), message.toString('hex', 9, 17)];
     const sequence = message.readUIntBE(17, 6);
-    if (kind === Kind.reset) return this.#trunks.get(id)?.break('The other node gave it up.');
+    if (kind === Kind.reset) return this.#connections.get(id)?.break('The other node gave it up.');
     const isNew = kind === Kind.fromDialler && sequence === 0;
-    const trunk = this.#trunks.get(id) ?? (isNew ? this.#addTrunk(node, id, false) : undefined);
-    if (trunk) trunk.receive(sequence, message.subarray(HEADER_BYTES));
+    const connection = this.#connections.get(id) ?? (isNew ? this.#addConnection(node, id, false) : undefined);
+    if (connection) connection.receive(sequence, message.subarray(HEADER_BYTES));
     else this.#send(Kind.reset, node, id);
   }
 }

@@ -1,14 +1,14 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
+import { hashOf, type Token } from '@gattway/accounts';
 import type { Claims } from '@gattway/gateway';
-import type { Warrant } from '../relay/uplink-protocol.ts';
-import { hashOf } from '../../../accounts/src/secrets.ts';
-import type { Token } from '../../../accounts/src/tokens/token.ts';
+import type { SignedClaims } from '../relay/uplink-protocol.ts';
 
-const SEAL_LENGTH = 22;
+const MAC_LENGTH = 22;
 
-export interface Ticket {
+/** What a set of claims was made from. */
+export interface ClaimsSource {
   token: Token;
-  /** Of the claims that went with it. */
+  /** A digest of the claims, by which a later change to them is noticed. */
   digest: string;
 }
 
@@ -17,34 +17,31 @@ export function digestOf(claims: Claims): string {
 }
 
 /**
- * A ticket says which token a gateway's claims came from, so that a node which has never seen the client
- * can review them. It is sealed for that gateway, and admits nobody.
+ * Signs the source of the claims that a gateway is given. The gateway sends that back as `ticket`, so that a node
+ * which has never seen the client can check the claims again. It is valid for one gateway, and admits no client.
  */
-export class Tickets {
+export class ClaimsSigner {
   readonly #key: Uint8Array;
 
   constructor(key: Uint8Array) {
     this.#key = key;
   }
 
-  issue(gatewayId: string, token: Token, claims: Claims): Warrant {
-    const content = JSON.stringify({ token, digest: digestOf(claims) } satisfies Ticket);
-    return { claims, ticket: this.#seal(gatewayId, content) + content };
+  sign(gatewayId: string, token: Token, claims: Claims): SignedClaims {
+    const content = JSON.stringify({ token, digest: digestOf(claims) } satisfies ClaimsSource);
+    return { claims, ticket: this.#mac(gatewayId, content) + content };
   }
 
-  read(gatewayId: string, ticket: string): Ticket | undefined {
-    const content = ticket.slice(SEAL_LENGTH);
-    const [given, own] = [
-      Buffer.from(ticket.slice(0, SEAL_LENGTH)),
-      Buffer.from(this.#seal(gatewayId, content)),
-    ];
-    return given.length === own.length && timingSafeEqual(given, own)
-      ? (JSON.parse(content) as Ticket)
-      : undefined;
+  verify(gatewayId: string, ticket: string): ClaimsSource | undefined {
+    const content = ticket.slice(MAC_LENGTH);
+    const given = Buffer.from(ticket.slice(0, MAC_LENGTH));
+    const expected = Buffer.from(this.#mac(gatewayId, content));
+    const isValid = given.length === expected.length && timingSafeEqual(given, expected);
+    return isValid ? (JSON.parse(content) as ClaimsSource) : undefined;
   }
 
-  #seal(gatewayId: string, content: string): string {
+  #mac(gatewayId: string, content: string): string {
     const hmac = createHmac('sha256', this.#key).update(`ticket ${gatewayId} ${content}`);
-    return hmac.digest('base64url').slice(0, SEAL_LENGTH);
+    return hmac.digest('base64url').slice(0, MAC_LENGTH);
   }
 }

@@ -1,19 +1,16 @@
+import { hashOf, unwrap, type GatewayRow } from '@gattway/accounts';
+import type { ClientSocket } from '@gattway/gateway';
 import { CloseCode, GattwayError } from '@gattway/protocol';
-import { readJson, type Opening } from '../relay/calls.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Opening } from '../relay/calls.ts';
 import { splice } from '../relay/splice.ts';
 import type { Stream } from '../relay/stream.ts';
-import { joinRequest, UPLINK_SUBPROTOCOL } from '../relay/uplink-protocol.ts';
-import { hashOf, unwrap } from '../../../accounts/src/secrets.ts';
-import type { Endpoint } from '../../../server/src/sockets/socket-server.ts';
-import type { Peer } from '../../../server/src/sockets/peer.ts';
-import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
-import type { Cluster } from '../cluster/cluster.ts';
 import { JoinedGateway, type JoinContext } from './joined-gateway.ts';
 
 const REPLACED = 'Another uplink joined with its key.';
 
 /** Takes gateways' uplinks, and opens streams to a gateway on whichever node it has joined. */
-export class Switchboard {
+export class GatewayRegistry {
   readonly #context: JoinContext;
   readonly #cluster: Cluster | undefined;
   /** By id. A gateway takes the place of its earlier uplink only once it has caught up. */
@@ -40,21 +37,6 @@ export class Switchboard {
     return [...this.#online.values()];
   }
 
-  /** Where gateways join. */
-  get endpoint(): Endpoint {
-    return {
-      subprotocols: [UPLINK_SUBPROTOCOL],
-      greet: async (visitor, frame) => {
-        const { key } = readJson(joinRequest, frame);
-        this.#join(await visitor.authenticate(() => this.#identify(key)), visitor.socket);
-      },
-      refuse({ socket }, error) {
-        socket.send(JSON.stringify({ error: error.toWire() }));
-        socket.close(CloseCode.ended);
-      },
-    };
-  }
-
   /** Gives nothing if the gateway is offline. */
   async open(gatewayId: string, opening: Opening): Promise<Stream | undefined> {
     return this.#online.get(gatewayId)?.open(opening) ?? this.#cluster?.open(gatewayId, opening);
@@ -65,7 +47,8 @@ export class Switchboard {
     for (const gateway of [...this.#joining.values(), ...this.online]) gateway.drop('This node is stopping.');
   }
 
-  async #identify(key: string): Promise<GatewayRow> {
+  /** Rejects unless `key` is a gateway's join key. */
+  async identify(key: string): Promise<GatewayRow> {
     const row = await this.#context.store.db
       .selectFrom('gateways')
       .selectAll()
@@ -76,7 +59,8 @@ export class Switchboard {
     return row;
   }
 
-  #join(row: GatewayRow, socket: Peer): void {
+  /** Takes over the socket of a gateway that has been identified. */
+  join(row: GatewayRow, socket: ClientSocket): void {
     if (this.#isClosed) return socket.close(CloseCode.retry);
     this.#joining.get(row.id)?.drop(REPLACED);
     const gateway = new JoinedGateway(row, socket, this.#context);
@@ -85,7 +69,7 @@ export class Switchboard {
   }
 
   #ready(gateway: JoinedGateway): void {
-    const { id, name } = gateway.standing;
+    const { id, name } = gateway.state;
     if (this.#joining.get(id) !== gateway) return;
     this.#joining.delete(id);
     this.#online.get(id)?.drop(REPLACED, CloseCode.ended);
@@ -95,7 +79,7 @@ export class Switchboard {
   }
 
   #left(gateway: JoinedGateway, cause: string): void {
-    const { id, name } = gateway.standing;
+    const { id, name } = gateway.state;
     if (this.#joining.get(id) === gateway) this.#joining.delete(id);
     const wasOnline = this.#online.get(id) === gateway;
     // The doctor tries a join key without joining, while the gateway that has it stays online.

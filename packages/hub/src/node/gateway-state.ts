@@ -1,57 +1,60 @@
+import type { GatewayRow } from '@gattway/accounts';
 import type { Claims } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import type { Verdict } from '../relay/uplink-protocol.ts';
-import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
-import { digestOf, type Ticket, type Tickets } from './claims-signer.ts';
+import type { ClaimsUpdate } from '../relay/uplink-protocol.ts';
+import { digestOf, type ClaimsSource, type ClaimsSigner } from './claims-signer.ts';
 
-/** Of all the tickets that one gateway has this node watch: room for several times 10,000 sessions. */
+/**
+ * The total length of the tickets that this node watches for one gateway: room for several times 10,000
+ * sessions.
+ */
 const MAX_TICKET_LENGTH = 16 * 1024 * 1024;
 
-export interface Watched extends Ticket {
-  /** As of which it was reviewed. */
+export interface WatchedClaims extends ClaimsSource {
+  /** The store's revision when the claims were last checked. */
   revision?: number;
-  /** Left out while its claims hold. */
-  verdict?: Verdict;
+  /** New claims, or a refusal. Left out while the claims are unchanged. */
+  verdict?: ClaimsUpdate;
 }
 
-export interface StandingListener {
+export interface GatewayStateListener {
   /** The gateway should sync. */
   changed(): void;
   /** The gateway was deleted, or its key replaced. */
   withdrawn(): void;
 }
 
-/** What the store last said of a joined gateway, and of the claims that it holds. */
-export class Standing {
+/** A joined gateway's row and tenants, and the claims that it holds, as they were last read from the store. */
+export class GatewayState {
   readonly id: string;
   readonly name: string;
   revision: number | undefined;
   grantsRevision: number;
-  /** Names by id. */
+  /** The names of the gateway's tenants, by id. */
   tenants = new Map<string, string>();
   readonly #keyHash: string;
-  readonly #tickets: Tickets;
-  readonly #listener: StandingListener;
-  #watched = new Map<string, Watched>();
+  readonly #signer: ClaimsSigner;
+  readonly #listener: GatewayStateListener;
+  #watched = new Map<string, WatchedClaims>();
   #ticketLength = 0;
-  /** Spares a review that finds nothing new from looking at every ticket. */
+  /** Spares a poll that finds nothing new from looking at every ticket. */
   #mayHaveDue = false;
 
-  constructor(row: GatewayRow, tickets: Tickets, listener: StandingListener) {
+  constructor(row: GatewayRow, signer: ClaimsSigner, listener: GatewayStateListener) {
     this.id = row.id;
     this.name = row.name;
     this.grantsRevision = row.grants_revision;
     this.#keyHash = row.key_hash;
-    this.#tickets = tickets;
+    this.#signer = signer;
     this.#listener = listener;
   }
 
-  /** If these are `all`, the others are forgotten. */
-  watch(tickets: string[], all: boolean): Watched[] {
+  /** Starts to watch these tickets. With `all`, stops watching any others. */
+  watch(tickets: string[], all: boolean): WatchedClaims[] {
     const before = this.#watched;
-    if (all) [this.#watched, this.#ticketLength] = [new Map<string, Watched>(), 0];
+    if (all) [this.#watched, this.#ticketLength] = [new Map<string, WatchedClaims>(), 0];
     return tickets.map((ticket) => {
-      const watched = this.#watched.get(ticket) ?? before.get(ticket) ?? this.#tickets.read(this.id, ticket);
+      const watched = this.#watched.get(ticket) ?? before.get(ticket) ?? this.#signer.verify(this.id, ticket);
       if (!watched) throw new GattwayError('InvalidParams', 'tickets: Not issued to this gateway.');
       if (!this.#watched.has(ticket)) this.#ticketLength += ticket.length;
       if (this.#ticketLength > MAX_TICKET_LENGTH)
@@ -72,26 +75,26 @@ export class Standing {
     this.#listener.changed();
   }
 
-  due(): Watched[] {
+  due(): WatchedClaims[] {
     if (!this.#mayHaveDue) return [];
     const due = [...this.#watched.values()].filter(({ revision }) => revision !== this.revision);
     this.#mayHaveDue = due.length > 0;
     return due;
   }
 
-  judge(watched: Watched, latest: Claims | GattwayError): void {
+  recheck(watched: WatchedClaims, latest: Claims | GattwayError): void {
     watched.revision = this.revision;
-    watched.verdict = this.#verdictOn(watched, latest);
+    watched.verdict = this.#updateFor(watched, latest);
     if (watched.verdict) this.#listener.changed();
   }
 
-  #verdictOn({ token, digest }: Ticket, latest: Claims | GattwayError): Verdict | undefined {
+  #updateFor({ token, digest }: ClaimsSource, latest: Claims | GattwayError): ClaimsUpdate | undefined {
     if (latest instanceof GattwayError) return { error: latest.toWire() };
     if (!this.tenants.has(latest.tenantId)) {
       return {
         error: new GattwayError('TokenGateway', 'The tenant may no longer use this gateway.').toWire(),
       };
     }
-    return digestOf(latest) === digest ? undefined : this.#tickets.issue(this.id, token, latest);
+    return digestOf(latest) === digest ? undefined : this.#signer.sign(this.id, token, latest);
   }
 }

@@ -1,37 +1,33 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { hashOf, auditRowOf, insertAuditRows, createGrantStore, type Store, type StoreAuthority } from '@gattway/accounts';
 import { GattwayError } from '@gattway/protocol';
 import type { Handlers } from '../relay/calls.ts';
-import type { HUB_CALLS, ReportedEvent, Verdict } from '../relay/uplink-protocol.ts';
-import { hashOf } from '../../../accounts/src/secrets.ts';
-import { auditRowOf, insertAuditRows } from '../../../accounts/src/store/audit-log.ts';
-import { createGrantStore } from '../../../accounts/src/store/grant-store.ts';
-import type { Store } from '../../../accounts/src/store/store.ts';
-import type { StoreAuthority } from '../../../accounts/src/tokens/authority.ts';
-import type { Review } from './store-poller.ts';
-import type { Standing } from './gateway-state.ts';
-import type { Tickets } from './claims-signer.ts';
-import { issueWarrant } from './routing.ts';
+import type { HUB_CALLS, ReportedEvent, ClaimsUpdate } from '../relay/uplink-protocol.ts';
+import type { ClaimsSigner } from './claims-signer.ts';
+import type { GatewayState } from './gateway-state.ts';
+import { routeClaims } from './routing.ts';
+import type { StorePoller } from './store-poller.ts';
 
 /** An event from the future would stay on top of the log, and outlive its retention. */
 const MAX_AHEAD_MS = 60_000;
-/** Some 400 services. A larger grant lasts only as long as its sessions. */
+/** This is about 400 services. A larger grant lasts only as long as its sessions. */
 const MAX_GRANT_LENGTH = 16 * 1024;
 const ROWS_PER_SECOND = 1000;
 
 export interface HubServices {
   store: Store;
   authority: StoreAuthority;
-  tickets: Tickets;
-  review: Review;
+  signer: ClaimsSigner;
+  poller: StorePoller;
 }
 
 /** Answers one gateway, which may speak only of itself and of the tenants that are assigned to it. */
 export function hubCalls(
-  { store, authority, tickets, review }: HubServices,
-  standing: Standing,
+  { store, authority, signer, poller }: HubServices,
+  state: GatewayState,
   on: { synced(): void; ready(): void },
 ): Handlers<typeof HUB_CALLS> {
-  const grants = createGrantStore(store, standing.id);
+  const grants = createGrantStore(store, state.id);
   let writableAt = 0;
 
   /** One gateway must not keep the store from the others. */
@@ -41,35 +37,35 @@ export function hubCalls(
     if (wait > 0) await sleep(wait);
   }
 
-  /** A tenant may have been assigned since the last review. */
+  /** A tenant may have been assigned since the last poll. */
   async function learnOf(tenantIds: string[]): Promise<void> {
-    if (!tenantIds.every((id) => standing.tenants.has(id))) await review.run();
+    if (!tenantIds.every((id) => state.tenants.has(id))) await poller.run();
   }
 
   async function checkTenant({ tenantId }: { tenantId: string }): Promise<void> {
     await learnOf([tenantId]);
-    if (!standing.tenants.has(tenantId)) throw notForThisGateway();
+    if (!state.tenants.has(tenantId)) throw notForThisGateway();
   }
 
   function rowsOf(writer: string, { sequence, ...reported }: ReportedEvent) {
-    const tenantName = standing.tenants.get(reported.tenantId);
+    const tenantName = state.tenants.get(reported.tenantId);
     if (tenantName === undefined) return [];
     const at = reported.at > Date.now() + MAX_AHEAD_MS ? Date.now() : reported.at;
-    const event = { ...reported, at, tenantName, gateway: standing.name };
-    return [auditRowOf(event, hashOf(standing.id + writer), sequence)];
+    const event = { ...reported, at, tenantName, gateway: state.name };
+    return [auditRowOf(event, hashOf(state.id + writer), sequence)];
   }
 
   return {
     async sync({ tickets, all }) {
-      const watched = standing.watch(tickets, all);
-      // A verdict is checked again before it is given, since its cause may have been undone.
+      const watched = state.watch(tickets, all);
+      // A change is checked again before it is sent, since its cause may have been undone.
       const isSettled = watched.every(({ revision, verdict }) => revision !== undefined && !verdict);
-      if (!isSettled || standing.revision === undefined || !review.isFresh) await review.run();
+      if (!isSettled || state.revision === undefined || !poller.isFresh) await poller.run();
       on.synced();
-      const verdicts = watched.flatMap(({ verdict }, index): [number, Verdict][] =>
+      const verdicts = watched.flatMap(({ verdict }, index): [number, ClaimsUpdate][] =>
         verdict ? [[index, verdict]] : [],
       );
-      return { verdicts, grantsRevision: standing.grantsRevision, now: Date.now() };
+      return { verdicts, grantsRevision: state.grantsRevision, now: Date.now() };
     },
     async ready() {
       on.ready();
@@ -77,9 +73,9 @@ export function hubCalls(
     },
     async verify({ token, origin }) {
       const claims = await authority.verify(token, origin);
-      const { gateway, warrant } = await issueWarrant({ db: store.db, authority, tickets }, claims);
-      if (gateway.id !== standing.id) throw notForThisGateway();
-      return warrant;
+      const { gateway, signed } = await routeClaims({ store, authority, signer }, claims);
+      if (gateway.id !== state.id) throw notForThisGateway();
+      return signed;
     },
     async labels({ addresses }) {
       if (addresses.length === 0) return [];
@@ -96,7 +92,7 @@ export function hubCalls(
     },
     async listGrants({ owner }) {
       await learnOf([owner.tenantId]);
-      return standing.tenants.has(owner.tenantId) ? grants.list(owner) : [];
+      return state.tenants.has(owner.tenantId) ? grants.list(owner) : [];
     },
     async saveGrant({ owner, grant }) {
       await checkTenant(owner);

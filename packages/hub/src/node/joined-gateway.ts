@@ -1,15 +1,14 @@
-import type { Logger } from '@gattway/gateway';
+import type { GatewayRow } from '@gattway/accounts';
+import type { ClientSocket, Logger } from '@gattway/gateway';
 import { CloseCode, type Frame } from '@gattway/protocol';
 import { answer, awaitAnswer, dispatch, readOpening, type Handlers, type Opening } from '../relay/calls.ts';
 import { Multiplexer } from '../relay/multiplexer.ts';
 import type { Stream } from '../relay/stream.ts';
 import { GATEWAY_CALLS, HUB_CALLS, MAX_CALLS } from '../relay/uplink-protocol.ts';
-import type { Peer } from '../../../server/src/sockets/peer.ts';
-import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
+import { GatewayState } from './gateway-state.ts';
 import { hubCalls, type HubServices } from './hub-calls.ts';
-import { Standing } from './gateway-state.ts';
 
-/** Windows bound each stream, but a gateway that reads nothing may have many. */
+/** Flow control bounds each stream, but a gateway that reads nothing may have many streams. */
 const MAX_UNSENT_BYTES = 32 * 1024 * 1024;
 
 export interface JoinContext extends HubServices {
@@ -21,21 +20,21 @@ export interface JoinContext extends HubServices {
 
 /** The hub's end of one uplink. */
 export class JoinedGateway {
-  readonly standing: Standing;
-  readonly #socket: Peer;
+  readonly state: GatewayState;
+  readonly #socket: ClientSocket;
   readonly #context: JoinContext;
   readonly #streams: Multiplexer;
   readonly #handlers: Handlers<typeof HUB_CALLS>;
   readonly #lease: NodeJS.Timeout;
   #calls = 0;
-  #isNudgeDue = false;
+  #isNoticeDue = false;
   #hasLeft = false;
 
-  constructor(row: GatewayRow, socket: Peer, context: JoinContext) {
+  constructor(row: GatewayRow, socket: ClientSocket, context: JoinContext) {
     this.#socket = socket;
     this.#context = context;
-    this.standing = new Standing(row, context.tickets, {
-      changed: () => this.#nudge(),
+    this.state = new GatewayState(row, context.signer, {
+      changed: () => this.#notifyOfChange(),
       withdrawn: () => this.drop('Its join key was revoked.', CloseCode.ended),
     });
     this.#streams = new Multiplexer({
@@ -45,7 +44,7 @@ export class JoinedGateway {
       accept: (stream, opening) => this.#accept(stream, opening),
     });
     this.#lease = setTimeout(() => this.drop('Its lease ran out.'), context.leaseMs).unref();
-    this.#handlers = hubCalls(context, this.standing, {
+    this.#handlers = hubCalls(context, this.state, {
       synced: () => !this.#hasLeft && this.#lease.refresh(),
       ready: () => !this.#hasLeft && context.ready(this),
     });
@@ -56,8 +55,8 @@ export class JoinedGateway {
   }
 
   start(): void {
-    this.#context.review.standings.add(this.standing);
-    this.#socket.send(JSON.stringify({ name: this.standing.name, leaseMs: this.#context.leaseMs }));
+    this.#context.poller.states.add(this.state);
+    this.#socket.send(JSON.stringify({ name: this.state.name, leaseMs: this.#context.leaseMs }));
     this.#socket.listen({
       frame: (frame) => {
         try {
@@ -79,7 +78,7 @@ export class JoinedGateway {
     if (this.#hasLeft) return;
     this.#hasLeft = true;
     clearTimeout(this.#lease);
-    this.#context.review.standings.delete(this.standing);
+    this.#context.poller.states.delete(this.state);
     this.#context.left(this, cause);
     this.#streams.close();
     this.#socket.close(code);
@@ -103,12 +102,12 @@ export class JoinedGateway {
     });
   }
 
-  /** Once for all that one review finds. */
-  #nudge(): void {
-    if (this.#isNudgeDue) return;
-    this.#isNudgeDue = true;
+  /** Tells the gateway to sync, once for all the changes that one poll finds. */
+  #notifyOfChange(): void {
+    if (this.#isNoticeDue) return;
+    this.#isNoticeDue = true;
     setImmediate(() => {
-      this.#isNudgeDue = false;
+      this.#isNoticeDue = false;
       const stream = this.open({ method: 'changed', params: {} });
       awaitAnswer(stream, GATEWAY_CALLS.changed.result, this.#context.leaseMs).catch(() =>
         this.drop('It did not take note of a change.'),

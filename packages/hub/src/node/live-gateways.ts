@@ -1,16 +1,7 @@
+import { loadAssignments, LOCAL_GATEWAY, OPERATIONS, type Live, type Operation, type ParamsOf, type ResultOf, type Database } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
-import { loadAssignments } from '../../../accounts/src/admin/gateway-rows.ts';
-import {
-  LOCAL_GATEWAY,
-  OPERATIONS,
-  type Live,
-  type Operation,
-  type ParamsOf,
-  type ResultOf,
-} from '../../../accounts/src/admin/live.ts';
 import { awaitAnswer, type Opening } from '../relay/calls.ts';
 import type { Stream } from '../relay/stream.ts';
-import type { Database } from '../../../accounts/src/store/store.ts';
 
 const ANSWER_MS = 5000;
 

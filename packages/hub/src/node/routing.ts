@@ -1,19 +1,17 @@
+import type { Store, GatewayRow, StoreAuthority } from '@gattway/accounts';
 import type { Claims } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import type { Warrant } from '../relay/uplink-protocol.ts';
-import type { Database } from '../../../accounts/src/store/store.ts';
-import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
-import type { StoreAuthority } from '../../../accounts/src/tokens/authority.ts';
-import type { Tickets } from './claims-signer.ts';
+import type { SignedClaims } from '../relay/uplink-protocol.ts';
+import type { ClaimsSigner } from './claims-signer.ts';
 
-/** Finds the one gateway that verified claims are for, and makes them out to it. Rejects with `TokenGateway`. */
-export async function issueWarrant(
-  { db, authority, tickets }: { db: Database; authority: StoreAuthority; tickets: Tickets },
+/** Finds the one gateway that verified claims are for, and signs them for it. Rejects with `TokenGateway`. */
+export async function routeClaims(
+  { store, authority, signer }: { store: Store; authority: StoreAuthority; signer: ClaimsSigner },
   claims: Claims,
-): Promise<{ gateway: Pick<GatewayRow, 'id' | 'name'>; warrant: Warrant }> {
+): Promise<{ gateway: Pick<GatewayRow, 'id' | 'name'>; signed: SignedClaims }> {
   const token = authority.tokenOf(claims);
   const named = token.scope.gateway;
-  const [gateway, another] = await db
+  const [gateway, another] = await store.db
     .selectFrom('assignments')
     .innerJoin('gateways', 'gateways.id', 'assignments.gateway_id')
     .select(['id', 'name'])
@@ -26,5 +24,5 @@ export async function issueWarrant(
     // Another tenant's gateway looks like none.
     throw new GattwayError('TokenGateway', `The tenant has no gateway${named ? ` named "${named}"` : ''}.`);
   }
-  return { gateway, warrant: tickets.issue(gateway.id, token, claims) };
+  return { gateway, signed: signer.sign(gateway.id, token, claims) };
 }

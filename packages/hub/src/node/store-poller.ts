@@ -1,43 +1,39 @@
+import { loadAssignments, batchesOf, loadResolver, type Store, type GatewayRow } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import { loadAssignments } from '../../../accounts/src/admin/gateway-rows.ts';
-import { batchesOf } from '../../../accounts/src/store/batches.ts';
-import type { Store } from '../../../accounts/src/store/store.ts';
-import type { GatewayRow } from '../../../accounts/src/store/tables.ts';
-import { loadResolver } from '../../../accounts/src/tokens/resolver.ts';
-import type { Standing } from './gateway-state.ts';
+import type { GatewayState } from './gateway-state.ts';
 
 const POLL_MS = 200;
-/** A review that began longer ago than this vouches for nothing. */
+/** The result of a poll that began longer ago than this is too old to renew a lease with. */
 const FRESH_MS = 1000;
 
 /**
  * Carries changes in the store to the gateways that have joined this node. It reads the store itself, so a
  * revocation does not depend on NATS: one row while nothing changes, and else a few queries for all gateways.
  */
-export class Review {
-  readonly standings = new Set<Standing>();
+export class StorePoller {
+  readonly states = new Set<GatewayState>();
   readonly #store: Store;
   readonly #log: Logger;
   readonly #timer: NodeJS.Timeout;
   #latest: Promise<unknown> = Promise.resolve();
   #next: Promise<void> | undefined;
-  #reviewedAt = -Infinity;
+  #polledAt = -Infinity;
   #isFailing = false;
 
   constructor(store: Store, log: Logger) {
     this.#store = store;
     this.#log = log;
     this.#timer = setInterval(() => {
-      if (this.standings.size > 0) void this.run();
+      if (this.states.size > 0) void this.run();
     }, POLL_MS).unref();
   }
 
   get isFresh(): boolean {
-    return performance.now() - this.#reviewedAt < FRESH_MS;
+    return performance.now() - this.#polledAt < FRESH_MS;
   }
 
-  /** Resolves when a review that began after this call is done. Callers share reviews. */
+  /** Resolves when a poll that began after this call is done. Callers share polls. */
   run(): Promise<void> {
     if (this.#next) return this.#next;
     const next = this.#latest.then(() => {
@@ -56,8 +52,8 @@ export class Review {
   async #attempt(): Promise<void> {
     const startedAt = performance.now();
     try {
-      await this.#review([...this.standings]);
-      this.#reviewedAt = startedAt;
+      await this.#poll([...this.states]);
+      this.#polledAt = startedAt;
       this.#isFailing = false;
     } catch (err) {
       if (!this.#isFailing) this.#log.error({ err }, 'Cannot read changes from the store');
@@ -66,12 +62,12 @@ export class Review {
     }
   }
 
-  async #review(standings: Standing[]): Promise<void> {
+  async #poll(states: GatewayState[]): Promise<void> {
     const { db } = this.#store;
-    // The revision is read first, so that a change made meanwhile is found by the next review.
+    // The revision is read first, so that a change made meanwhile is found by the next poll.
     const { latest } = await this.#store.revisions();
 
-    const stale = standings.filter(({ revision }) => revision !== latest);
+    const stale = states.filter(({ revision }) => revision !== latest);
     const ids = stale.map(({ id }) => id);
     const rows = new Map<string, GatewayRow>();
     for (const batch of batchesOf(ids)) {
@@ -80,14 +76,14 @@ export class Review {
       }
     }
     const assignments = await loadAssignments(db, ids);
-    for (const standing of stale)
-      standing.update(latest, rows.get(standing.id), assignments.get(standing.id));
+    for (const state of stale)
+      state.update(latest, rows.get(state.id), assignments.get(state.id));
 
-    const due = standings.flatMap((standing) => standing.due().map((watched) => ({ standing, watched })));
+    const due = states.flatMap((state) => state.due().map((watched) => ({ state, watched })));
     const resolve = await loadResolver(
       db,
       due.map(({ watched }) => watched.token),
     );
-    for (const { standing, watched } of due) standing.judge(watched, resolve(watched.token));
+    for (const { state, watched } of due) state.recheck(watched, resolve(watched.token));
   }
 }

@@ -5,13 +5,13 @@ import { HEADER_BYTES, Packet, Stream } from './stream.ts';
 
 /** With the packet that crosses it, a message stays within a WebSocket frame's limit and NATS's. */
 const MESSAGE_BYTES = 128 * 1024;
-/** Of frames that have only partly arrived, on all streams together. */
+/** The most that is held of frames that have only partly arrived, on all streams together. */
 const MAX_HELD_BYTES = 16 * 1024 * 1024;
 
 export interface MultiplexerOptions {
   /** The end that dialled opens odd streams, and the other even ones. */
   dialled: boolean;
-  /** Must deliver in order. Whoever cannot be sure of that closes the multiplexer. */
+  /** Must deliver every message, in order. A caller that may have lost one must close the multiplexer. */
   send(message: Uint8Array): void;
   /** The peer opened a stream with this frame. */
   accept(stream: Stream, opening: Frame): void;
@@ -74,7 +74,7 @@ export class Multiplexer {
     for (const stream of [...this.#opened.values(), ...this.#accepted.values()]) stream.abort();
   }
 
-  /** Packets that crossed a stream's end find nothing. */
+  /** Gives nothing for a packet that was on its way when its stream ended. */
   #find(id: number, kind: number): Stream | undefined {
     const { dialled, maxAccepted = Infinity } = this.#options;
     if ((id % 2 === 1) === dialled) return this.#opened.get(id);

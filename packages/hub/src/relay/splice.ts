@@ -3,7 +3,7 @@ import { CloseCode } from '@gattway/protocol';
 import { WINDOW_BYTES, type Stream } from './stream.ts';
 
 const DRAIN_POLL_MS = 20;
-/** For a sender that cannot be paused. */
+/** The bound on what is buffered from a sender that cannot be paused. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 
 type Side = ClientSocket & { pause?(): void; resume?(): void };
@@ -35,7 +35,7 @@ export function splice(client: Side, upstream: Stream): void {
     });
   }
 
-  // Whatever the gateway did not say on purpose must leave the session to be resumed.
+  // Unless the gateway ended the session on purpose, the client is told to resume it.
   forward(upstream, client, (code) =>
     code === CloseCode.normal || code === CloseCode.ended ? code : CloseCode.retry,
   );

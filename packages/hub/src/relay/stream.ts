@@ -9,7 +9,7 @@ export const HEADER_BYTES = 11;
 export const WINDOW_BYTES = 128 * 1024;
 const PIECE_BYTES = 32 * 1024;
 const CREDIT_EVERY_BYTES = 32 * 1024;
-/** For a closing stream to make any progress. */
+/** A closing stream that makes no progress for this long is aborted. */
 const CLOSE_MS = 5000;
 
 /** What a stream needs of its multiplexer. */

@@ -1,10 +1,10 @@
+import { OPERATIONS } from '@gattway/accounts';
+import * as field from '@gattway/accounts/fields';
 import { REQUEST_PARAMS } from '@gattway/protocol';
 import * as v from 'valibot';
-import { OPERATIONS } from '../../../accounts/src/admin/live.ts';
-import * as field from '../../../accounts/src/fields.ts';
 import { wireError } from './calls.ts';
 
-// What a gateway and a hub say to each other. Neither trusts the other. docs/hub.md tells the story.
+// What a gateway and a hub say to each other. Neither trusts the other. docs/hub.md explains it.
 
 export const UPLINK_PATH = '/v1/uplink';
 export const UPLINK_SUBPROTOCOL = 'gattway.uplink.v1';
@@ -42,15 +42,15 @@ const claims = v.object({
   quotas: v.object({ sessions: count, links: count, requestsPerSecond: count }),
 });
 
-/** Claims, and the ticket by which the gateway asks any node whether they still hold. */
-const warrant = v.object({ claims, ticket: v.string() });
-export type Warrant = v.InferOutput<typeof warrant>;
+/** Claims, and their signed source (`ticket`), by which the gateway asks any node whether they still hold. */
+const signedClaims = v.object({ claims, ticket: v.string() });
+export type SignedClaims = v.InferOutput<typeof signedClaims>;
 
-const verdict = v.union([warrant, v.object({ error: wireError })]);
-export type Verdict = v.InferOutput<typeof verdict>;
+const verdict = v.union([signedClaims, v.object({ error: wireError })]);
+export type ClaimsUpdate = v.InferOutput<typeof verdict>;
 
 export const clientOpening = v.object({
-  warrant,
+  warrant: signedClaims,
   origin,
   subprotocol: v.string(),
   hello: v.object({
@@ -117,7 +117,7 @@ export const HUB_CALLS = {
   ready: { params: nothing, result: v.null() },
   verify: {
     params: v.object({ token: REQUEST_PARAMS['session.renew'].entries.token, origin }),
-    result: warrant,
+    result: signedClaims,
   },
   labels: {
     params: v.object({ addresses: field.listOf(field.address) }),

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { newId } from '@gattway/accounts';
 import type { AuditEvent } from '@gattway/gateway';
 import type { GattwayError } from '@gattway/protocol';
 import { AUDIT_BATCH, type CallHub, type ReportedEvent } from '../relay/uplink-protocol.ts';
-import { newId } from '../../../accounts/src/secrets.ts';
 
 const MAX_WAITING = 10_000;
 const RETRY_MS = 1000;

@@ -7,10 +7,10 @@ import { HUB_CALLS, type HubCall, type HubParams, type HubResult } from '../rela
 
 const ANSWER_MS = 10_000;
 const CLOSE_MS = 2000;
-/** Clients' calls beyond this many wait their turn, which leaves room for the lease's. */
+/** Calls for clients beyond this many wait their turn, which leaves room for the call that renews the lease. */
 const CALLS_AT_ONCE = 32;
 const MAX_WAITING_CALLS = 20_000;
-/** Each client has one, and so has each of the hub's calls. */
+/** Each client has one stream, and so has each of the hub's calls. */
 const MAX_STREAMS = 50_000;
 
 /** One socket to the hub, from joining until it is lost. */

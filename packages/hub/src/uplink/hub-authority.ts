@@ -1,9 +1,9 @@
+import { forHub, fromHub, isFromHub } from '@gattway/accounts';
 import type { AuditEvent, Authority, Claims, DeviceRule, Gateway, SessionHandle } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import type { CallHub, Warrant } from '../relay/uplink-protocol.ts';
+import type { CallHub, SignedClaims } from '../relay/uplink-protocol.ts';
 import type { AuditOutbox } from './audit-outbox.ts';
 import { HubLabels } from './hub-labels.ts';
-import { forHub, fromHub, isFromHub } from '../../../accounts/src/tokens/hub-tenants.ts';
 
 /** A smaller difference between the clocks may be no more than the time that an answer took. */
 const NOTABLE_SKEW_MS = 15_000;
@@ -16,11 +16,14 @@ export interface HubAuthorityOptions {
   outbox: AuditOutbox;
   /** The gateway's own log. */
   record(event: AuditEvent): void;
-  /** There is something for `sync` to report. */
+  /** Called when there are claims that the next `sync` must tell the hub about. */
   onUnwatched(): void;
 }
 
-/** The hub, as the gateway sees it. It outlives each connection, since a session resumes only under the same one. */
+/**
+ * The hub, as the gateway sees it. It outlives each connection, since a session resumes only under the same
+ * one.
+ */
 export class HubAuthority implements Authority {
   readonly #options: HubAuthorityOptions;
   readonly #labels: HubLabels;
@@ -35,9 +38,9 @@ export class HubAuthority implements Authority {
   }
 
   async verify(token: string, origin: string): Promise<Claims> {
-    const warrant = await this.#options.call('verify', { token, origin });
-    this.watch(warrant);
-    return this.claimsOf(warrant);
+    const signed = await this.#options.call('verify', { token, origin });
+    this.watch(signed);
+    return this.claimsOf(signed);
   }
 
   labelOf(address: string): string | undefined {
@@ -50,7 +53,7 @@ export class HubAuthority implements Authority {
   }
 
   /** The hub's claims in this gateway's terms: its tenants, its owner's cap and its clock. */
-  claimsOf({ claims, ticket }: Warrant): Claims {
+  claimsOf({ claims, ticket }: SignedClaims): Claims {
     const own = {
       ...claims,
       tenantId: fromHub(claims.tenantId),
@@ -62,13 +65,16 @@ export class HubAuthority implements Authority {
     return own;
   }
 
-  /** Has the hub review a warrant from now on. By the next sync, a session must hold its claims. */
-  watch({ ticket }: Warrant): void {
+  /**
+   * Has the hub check these claims from now on. A session must hold them by the next sync, or they are
+   * dropped.
+   */
+  watch({ ticket }: SignedClaims): void {
     this.#unwatched.add(ticket);
     this.#options.onUnwatched();
   }
 
-  /** Asks after the new claims, or after `all`, and applies what has changed. */
+  /** Asks the hub whether the new claims, or `all` of them, still hold, and applies what has changed. */
   async sync(all: boolean): Promise<void> {
     const held = all ? this.#sessions().flatMap(({ claims }) => this.#tickets.get(claims) ?? []) : [];
     const tickets = [...new Set([...this.#unwatched, ...held])];
@@ -91,7 +97,10 @@ export class HubAuthority implements Authority {
     if (this.#grants?.revision !== grantsRevision) this.#reloadGrants(grantsRevision);
   }
 
-  /** Resolves when the grants that the last sync told of are gone. That takes a call for each user. */
+  /**
+   * Resolves when the grants that were deleted before the last sync have ended here. That takes a call for
+   * each user.
+   */
   async grantsReloaded(): Promise<void> {
     await this.#grants?.reloaded;
   }

@@ -5,7 +5,10 @@ const MAX_DEVICES = 1024;
 const FRESH_MS = 5000;
 const GATHER_MS = 50;
 
-/** The hub's labels for the devices that choosers show here. A chooser picks one up with the next advertisement. */
+/**
+ * The hub's labels for the devices that choosers show here. A chooser picks one up with the next
+ * advertisement.
+ */
 export class HubLabels {
   readonly #call: CallHub;
   readonly #known = new LRUCache<string, { label?: string; askedAt: number }>({ max: MAX_DEVICES });

@@ -3,12 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /** Syncs are no closer than this, so that a burst of clients shares one. */
 const PAUSE_MS = 50;
 const RETRY_MS = 500;
-/** So that the hub forgets the tickets of sessions that have ended. */
+/** One renewal in this many lists every ticket, so that the hub forgets those of ended sessions. */
 const ALL_EVERY = 12;
 
 /**
  * Syncs with the hub three times a lease, and whenever there is cause. That is the uplink's heartbeat too: a
- * hub that is silent, or cannot read its store, no longer vouches for anyone.
+ * hub that is silent, or cannot read its store, no longer renews the lease, and its clients are detached.
  */
 export class Lease {
   readonly #sync: (all: boolean) => Promise<void>;

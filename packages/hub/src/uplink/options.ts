@@ -1,9 +1,8 @@
+import { unwrap, readKey } from '@gattway/accounts';
+import * as field from '@gattway/accounts/fields';
 import type { DeviceRule } from '@gattway/gateway';
 import * as v from 'valibot';
-import * as field from '../../../accounts/src/fields.ts';
 import { UPLINK_PATH } from '../relay/uplink-protocol.ts';
-import { unwrap } from '../../../accounts/src/secrets.ts';
-import { readKey } from '../../../accounts/src/tokens/key-format.ts';
 
 export interface UplinkOptions {
   /** The hub's https:// or wss:// address. */
@@ -19,9 +18,9 @@ export interface UplinkOptions {
 }
 
 export interface CheckedUplinkOptions extends Pick<UplinkOptions, 'key' | 'ca'> {
-  /** Of the uplink's WebSocket. */
+  /** The address of the uplink's WebSocket. */
   url: URL;
-  /** As in claims. */
+  /** A device must match a rule in each of these lists, as in `Claims.devices`. */
   cap: DeviceRule[][];
 }
 

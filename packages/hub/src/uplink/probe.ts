@@ -1,8 +1,8 @@
 import { once } from 'node:events';
-import http, { type IncomingMessage } from 'node:http';
-import https from 'node:https';
 import { dialHub } from './dial.ts';
 import { checkUplinkOptions, type UplinkOptions } from './options.ts';
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
 
 const ANSWER_MS = 10_000;
 

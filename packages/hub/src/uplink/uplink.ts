@@ -1,25 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { withDeadline, forHub, type Operations, type AuditLog } from '@gattway/accounts';
 import type { ClientSocket, Gateway, GrantStore, Logger } from '@gattway/gateway';
-import { GattwayError, validate } from '@gattway/protocol';
-import { withDeadline } from '../../../accounts/src/deadline.ts';
-import type { AirWatch } from '../../../server/src/local/device-survey.ts';
-import { gatewayOperations } from '../../../server/src/local/operations.ts';
+import { codecFor, GattwayError, validate } from '@gattway/protocol';
 import { answer, dispatch, type Handlers, type Opening } from '../relay/calls.ts';
 import type { Stream } from '../relay/stream.ts';
-import {
-  CLIENT,
-  clientOpening,
-  GATEWAY_CALLS,
-  type CallHub,
-  type ClientOpening,
-} from '../relay/uplink-protocol.ts';
-import { codecOf } from '../../../server/src/sockets/rpc-endpoint.ts';
-import type { AuditLog } from '../../../accounts/src/store/audit-log.ts';
+import { CLIENT, clientOpening, GATEWAY_CALLS, type CallHub, type ClientOpening } from '../relay/uplink-protocol.ts';
 import { AuditOutbox } from './audit-outbox.ts';
 import { Connection } from './connection.ts';
 import { dialHub } from './dial.ts';
 import { HubAuthority } from './hub-authority.ts';
-import { forHub, isFromHub } from '../../../accounts/src/tokens/hub-tenants.ts';
 import { Lease } from './lease.ts';
 import type { CheckedUplinkOptions } from './options.ts';
 
@@ -33,7 +22,8 @@ const LAST_EVENTS_MS = 2000;
 
 export interface UplinkParts {
   gateway: Gateway;
-  air: AirWatch;
+  /** What the hub may ask of the gateway, already limited to the hub's tenants and devices. */
+  operations: Operations;
   audit: AuditLog;
   log: Logger;
 }
@@ -65,7 +55,7 @@ export class Uplink {
   #lease: Lease | undefined;
 
   constructor(hub: CheckedUplinkOptions, parts: UplinkParts) {
-    const { gateway, air, audit } = parts;
+    const { gateway, operations, audit } = parts;
     const { cap } = hub;
     const call: CallHub = (method, params) => this.#call(method, params);
     this.#hub = hub;
@@ -79,7 +69,6 @@ export class Uplink {
       record: (event) => audit.record(event),
       onUnwatched: () => this.#lease?.request(false),
     });
-    const operations = gatewayOperations(gateway, air, { hasTenant: isFromHub, devices: cap });
     this.#handlers = {
       ...operations,
       sessions: async (params) => (await operations.sessions(params)).map(forHub),
@@ -95,7 +84,7 @@ export class Uplink {
     this.#running ??= this.#stayJoined();
   }
 
-  /** For after the gateway has closed, so that its last words and events still go out. */
+  /** Call this after the gateway has closed, so that its last messages and audit events still go out. */
   async close(): Promise<void> {
     if (this.isOnline)
       await withDeadline(this.outbox.sent(), LAST_EVENTS_MS, 'Sending').catch(() => undefined);
@@ -165,10 +154,10 @@ export class Uplink {
     else void answer(stream, dispatch(GATEWAY_CALLS, this.#handlers, opening), this.#parts.log);
   }
 
-  async #admit(stream: Stream, { warrant, origin, subprotocol, hello }: ClientOpening): Promise<void> {
+  async #admit(stream: Stream, { warrant: signed, origin, subprotocol, hello }: ClientOpening): Promise<void> {
     const authority = this.#authority;
-    const codec = codecOf({ subprotocol });
-    const claims = authority.claimsOf(warrant);
+    const codec = codecFor(subprotocol);
+    const claims = authority.claimsOf(signed);
     await this.#parts.gateway.admit({
       socket: answeringCloses(stream),
       codec,
@@ -177,7 +166,7 @@ export class Uplink {
       claims,
       authority,
     });
-    authority.watch(warrant);
+    authority.watch(signed);
   }
 }
 

@@ -15,16 +15,16 @@ export function gattIpEndpoint(
   return {
     subprotocols: [],
 
-    async greet(visitor, frame) {
+    async greet(pending, frame) {
       const opening = decodeRequest(frame);
       if (opening.method !== 'opn') throw new GattwayError('HelloRequired', 'Send opn with a token first.');
-      const claims = await visitor.verify(validate(PARAMS.open, opening.params).dat);
+      const claims = await pending.verify(validate(PARAMS.open, opening.params).dat);
       if (!claims.scan) {
         throw new GattwayError('TokenForbids', 'GATT-IP has no chooser, so its token must allow scanning.');
       }
-      const { inner, helloId } = new Translator(visitor.socket, opening, log);
+      const { inner, helloId } = new Translator(pending.socket, opening, log);
       const hello = { id: helloId, params: { batch: true } };
-      await admit({ socket: inner, codec: inner.codec, hello, origin: visitor.origin, claims, authority });
+      await admit({ socket: inner, codec: inner.codec, hello, origin: pending.origin, claims, authority });
     },
 
     refuse({ socket }, error, frame) {

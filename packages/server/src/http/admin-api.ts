@@ -1,5 +1,5 @@
+import { AdminError } from '@gattway/accounts';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { AdminError } from '../../../accounts/src/admin/errors.ts';
 import type { AdminFor, Caller, Guard } from './callers.ts';
 import { hasBody, successStatus, type Route } from './route.ts';
 

@@ -1,12 +1,5 @@
+import { auditSchemas, bondSchemas, grantSchemas, keySchemas, labelSchemas, sessionSchemas, tenantSchemas, tokenSchemas } from '@gattway/accounts';
 import * as v from 'valibot';
-import { auditSchemas } from '../../../accounts/src/admin/audit.ts';
-import { bondSchemas } from '../../../accounts/src/admin/bonds.ts';
-import { grantSchemas } from '../../../accounts/src/admin/grants.ts';
-import { keySchemas } from '../../../accounts/src/admin/keys.ts';
-import { labelSchemas } from '../../../accounts/src/admin/labels.ts';
-import { sessionSchemas } from '../../../accounts/src/admin/sessions.ts';
-import { tenantSchemas } from '../../../accounts/src/admin/tenants.ts';
-import { tokenSchemas } from '../../../accounts/src/admin/tokens.ts';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
 import { ADMINS, ANY_KEY, OPERATOR, route, type Route } from './route.ts';
 

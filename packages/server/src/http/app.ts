@@ -1,10 +1,10 @@
 import type { AddressInfo } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
+import { ADMIN_STATUS, AdminError } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
-import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
-import { ADMIN_STATUS, AdminError } from '../../../accounts/src/admin/errors.ts';
 import { addressToBind } from './listening.ts';
+import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 
 const REQUEST_MS = 15_000;
 const MAX_CONNECTIONS = 16_384;

@@ -1,11 +1,7 @@
+import { AdminError, unwrap, type Admin, type Keys, type Person } from '@gattway/accounts';
 import type { FastifyRequest } from 'fastify';
 import { LRUCache } from 'lru-cache';
-import type { Admin } from '../../../accounts/src/admin/admin.ts';
-import { AdminError } from '../../../accounts/src/admin/errors.ts';
-import type { Keys } from '../../../accounts/src/admin/keys.ts';
-import type { Person } from '../../../accounts/src/admin/sign-ins.ts';
 import type { Clients } from '../clients.ts';
-import { unwrap } from '../../../accounts/src/secrets.ts';
 
 const ENTRIES_PER_REQUEST = 10;
 

@@ -1,7 +1,5 @@
+import { appSchemas, memberSchemas, tokenSchemas } from '@gattway/accounts';
 import * as v from 'valibot';
-import { appSchemas } from '../../../accounts/src/admin/apps.ts';
-import { memberSchemas } from '../../../accounts/src/admin/members.ts';
-import { tokenSchemas } from '../../../accounts/src/admin/tokens.ts';
 import type { Role } from './callers.ts';
 import { ADMINS, route, type Route } from './route.ts';
 

@@ -1,6 +1,5 @@
+import { deviceSchemas, gatewaySchemas } from '@gattway/accounts';
 import * as v from 'valibot';
-import { deviceSchemas } from '../../../accounts/src/admin/devices.ts';
-import { gatewaySchemas } from '../../../accounts/src/admin/gateways.ts';
 import { ANY_KEY, OPERATOR, route, type Route } from './route.ts';
 
 export const GATEWAY_ROUTES: Route[] = [

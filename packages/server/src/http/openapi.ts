@@ -1,5 +1,5 @@
 import { toJsonSchema, type JsonSchema } from '@valibot/to-json-schema';
-import type * as v from 'valibot';
+import * as v from 'valibot';
 import { hasBody, successStatus, type Route } from './route.ts';
 
 const ERROR: JsonSchema = {

@@ -1,5 +1,5 @@
-import type * as v from 'valibot';
-import type { Admin } from '../../../accounts/src/admin/admin.ts';
+import type { Admin } from '@gattway/accounts';
+import * as v from 'valibot';
 import type { Caller, Role } from './callers.ts';
 
 export type InputSchema = v.StrictObjectSchema<v.ObjectEntries, undefined>;

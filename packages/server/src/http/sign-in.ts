@@ -1,11 +1,9 @@
+import { AdminError, parseInput, unwrap, type Person, type SignIns } from '@gattway/accounts';
+import * as field from '@gattway/accounts/fields';
+import { parseOrigin } from '@gattway/accounts/notation';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as v from 'valibot';
-import { AdminError, parseInput } from '../../../accounts/src/admin/errors.ts';
-import type { Person, SignIns } from '../../../accounts/src/admin/sign-ins.ts';
 import type { Clients } from '../clients.ts';
-import * as field from '../../../accounts/src/fields.ts';
-import { parseOrigin } from '../../../accounts/src/notation.ts';
-import { unwrap } from '../../../accounts/src/secrets.ts';
 import type { AdminFor, Authenticate, Guard } from './callers.ts';
 
 const PATH = '/v1/sign-in';
@@ -16,7 +14,10 @@ const OWN_LINK_TTL = '10m';
 
 const startSchema = v.strictObject({ secret: field.text(256) });
 
-/** A request with a proof is the console's. Any other is left to `otherwise`: a cookie alone counts for nothing. */
+/**
+ * A request with a proof is the console's. Any other is left to `otherwise`: a cookie alone counts for
+ * nothing.
+ */
 export function authenticateBySignIn(
   signIns: SignIns,
   clients: Clients,

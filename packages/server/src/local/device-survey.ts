@@ -5,7 +5,7 @@ import { LRUCache } from 'lru-cache';
 const MAX_DEVICES = 512;
 /** A device that has been silent this long is no longer on the air. */
 const SILENCE_MS = 30_000;
-/** The scan goes on this long after the last look. */
+/** The scan goes on this long after the last request. */
 const LEASE_MS = 10_000;
 /** Most devices advertise at least once in this time. */
 const WARM_UP_MS = 1200;
@@ -16,7 +16,7 @@ export interface Heard {
 }
 
 /** What is on the air, for an operator who polls. */
-export class AirWatch {
+export class DeviceSurvey {
   readonly #gateway: Gateway;
   readonly #heard = new LRUCache<string, { advertisement: Advertisement; at: number }>({ max: MAX_DEVICES });
   #scan: { stop: Unsubscribe; warmedUp: Promise<void>; lease: NodeJS.Timeout } | undefined;

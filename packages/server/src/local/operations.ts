@@ -1,23 +1,22 @@
+import { isoTime, type Operations, type ResultOf } from '@gattway/accounts';
 import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import { isoTime } from '../../../accounts/src/admin/listing.ts';
-import type { Operations, ResultOf } from '../../../accounts/src/admin/live.ts';
-import type { AirWatch, Heard } from './device-survey.ts';
+import type { DeviceSurvey, Heard } from './device-survey.ts';
 
 /** How much of a gateway someone may see and touch. */
-export interface Reach {
+export interface Visibility {
   hasTenant(tenantId: string): boolean;
-  /** As in claims. */
+  /** A device must match a rule in each of these lists, as in `Claims.devices`. */
   devices: DeviceRule[][];
 }
 
-export const WHOLE_GATEWAY: Reach = { hasTenant: () => true, devices: [] };
+export const WHOLE_GATEWAY: Visibility = { hasTenant: () => true, devices: [] };
 
-export function gatewayOperations(gateway: Gateway, air: AirWatch, reach: Reach): Operations {
-  const sessions = () => gateway.sessions().filter(({ claims }) => reach.hasTenant(claims.tenantId));
-  const links = () => gateway.links().filter(({ tenantId }) => reach.hasTenant(tenantId));
+export function gatewayOperations(gateway: Gateway, survey: DeviceSurvey, visibility: Visibility): Operations {
+  const sessions = () => gateway.sessions().filter(({ claims }) => visibility.hasTenant(claims.tenantId));
+  const links = () => gateway.links().filter(({ tenantId }) => visibility.hasTenant(tenantId));
   const bonds = async () =>
-    (await gateway.bonds?.list())?.filter(({ tenantId = '' }) => reach.hasTenant(tenantId));
+    (await gateway.bonds?.list())?.filter(({ tenantId = '' }) => visibility.hasTenant(tenantId));
   return {
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
@@ -42,8 +41,8 @@ export function gatewayOperations(gateway: Gateway, air: AirWatch, reach: Reach)
       return null;
     },
     air: async () =>
-      (await air.look())
-        .filter(({ advertisement }) => allowsDevice(reach, identityOf(advertisement)))
+      (await survey.look())
+        .filter(({ advertisement }) => allowsDevice(visibility, identityOf(advertisement)))
         .map(sightingOf),
     links: async () => links().map(({ tenantName, ...link }) => ({ ...link, tenant: tenantName })),
     release: async ({ address }) =>

@@ -1,7 +1,6 @@
+import { isFromHub, type StoreAuthority } from '@gattway/accounts';
 import type { Gateway, Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import { isFromHub } from '../../../accounts/src/tokens/hub-tenants.ts';
-import type { StoreAuthority } from '../../../accounts/src/tokens/authority.ts';
 
 const POLL_MS = 200;
 

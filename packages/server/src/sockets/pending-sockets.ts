@@ -1,4 +1,4 @@
-import type { DoorLimits } from '../limits.ts';
+import type { AdmissionLimits } from '../limits.ts';
 
 type Evict = () => void;
 
@@ -6,12 +6,12 @@ type Evict = () => void;
  * The sockets that have not authenticated yet. When it is full the longest waiter goes, not the newcomer:
  * a real client needs one round trip, so idle sockets cannot keep it out.
  */
-export class WaitingRoom {
-  readonly #limits: DoorLimits;
+export class PendingSockets {
+  readonly #limits: AdmissionLimits;
   readonly #all = new Set<Evict>();
   readonly #byAddress = new Map<string, Set<Evict>>();
 
-  constructor(limits: DoorLimits) {
+  constructor(limits: AdmissionLimits) {
     this.#limits = limits;
   }
 

@@ -1,15 +1,15 @@
 import { STATUS_CODES, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { parseOrigin } from '@gattway/accounts/notation';
 import type { Authority, Claims, Logger } from '@gattway/gateway';
 import { CloseCode, GattwayError, LIMITS, type ErrorReason, type Frame } from '@gattway/protocol';
 import { WebSocketServer } from 'ws';
 import type { Clients } from '../clients.ts';
-import { parseOrigin } from '../../../accounts/src/notation.ts';
-import type { DoorLimits } from '../limits.ts';
+import type { AdmissionLimits } from '../limits.ts';
 import { Peer } from './peer.ts';
-import { WaitingRoom } from './pending-sockets.ts';
+import { PendingSockets } from './pending-sockets.ts';
 
-/** Refusals of a token that nobody with a key made. An expired one, say, is an honest client's. */
+/** These refusals mean that a token was guessed or forged. Others, such as expiry, happen to honest clients. */
 const GUESSES = new Set<ErrorReason>([
   'TokenMalformed',
   'TokenAlgorithm',
@@ -22,13 +22,13 @@ export interface Endpoint {
   /** In order of preference. A client must offer one, unless the list is empty. */
   subprotocols: string[];
   /** Handles a socket's first frame. Resolves when it has been admitted, and rejects to refuse it. */
-  greet(visitor: Visitor, frame: Frame): Promise<void>;
+  greet(pending: PendingClient, frame: Frame): Promise<void>;
   /** Tells a client why it is refused, and closes. `frame` is its first, if it has sent one. */
-  refuse(visitor: Visitor, error: GattwayError, frame?: Frame): void;
+  refuse(pending: PendingClient, error: GattwayError, frame?: Frame): void;
 }
 
 /** A socket that has not been admitted yet. */
-export interface Visitor {
+export interface PendingClient {
   socket: Peer;
   subprotocol: string;
   /** '' for a client that is no browser. */
@@ -39,29 +39,29 @@ export interface Visitor {
   authenticate<Identity>(check: () => Promise<Identity>): Promise<Identity>;
 }
 
-export interface FrontDoorOptions {
+export interface SocketServerOptions {
   /** By path. */
   endpoints: Map<string, Endpoint>;
   authority: Authority;
   clients: Clients;
-  limits: DoorLimits;
+  limits: AdmissionLimits;
   allowNullOrigin: boolean;
   log: Logger;
 }
 
-/** Accepts WebSockets, keeps strangers within limits, and finds sockets that have died. */
-export class FrontDoor {
+/** Accepts WebSockets, keeps unauthenticated ones within limits, and finds sockets that have died. */
+export class SocketServer {
   readonly refusals = new Map<ErrorReason, number>();
-  readonly #options: FrontDoorOptions;
+  readonly #options: SocketServerOptions;
   readonly #server: WebSocketServer;
-  readonly #waiting: WaitingRoom;
+  readonly #waiting: PendingSockets;
   readonly #peers = new Set<Peer>();
   readonly #heartbeat: NodeJS.Timeout;
   #isStopping = false;
 
-  constructor(options: FrontDoorOptions) {
+  constructor(options: SocketServerOptions) {
     this.#options = options;
-    this.#waiting = new WaitingRoom(options.limits);
+    this.#waiting = new PendingSockets(options.limits);
     this.#server = new WebSocketServer({
       noServer: true,
       clientTracking: false,
@@ -81,10 +81,10 @@ export class FrontDoor {
   /** For an HTTP server's `upgrade` event. */
   upgrade(request: IncomingMessage, tcp: Socket, head: Buffer): void {
     const endpoint = this.#endpointOf(request);
-    if (this.#isStopping) return turnAway(tcp, 503, 'The server is stopping.');
-    if (!endpoint) return turnAway(tcp, 404, 'There is no WebSocket at this path.');
+    if (this.#isStopping) return refuseUpgrade(tcp, 503, 'The server is stopping.');
+    if (!endpoint) return refuseUpgrade(tcp, 404, 'There is no WebSocket at this path.');
     if (endpoint.subprotocols.length > 0 && !this.#chooseSubprotocol(request)) {
-      return turnAway(tcp, 400, `Offer one of these subprotocols: ${endpoint.subprotocols.join(', ')}.`);
+      return refuseUpgrade(tcp, 400, `Offer one of these subprotocols: ${endpoint.subprotocols.join(', ')}.`);
     }
     const address = this.#options.clients.addressOf(request);
     const origin = originOf(request);
@@ -117,7 +117,7 @@ export class FrontDoor {
     return this.#endpointOf(request)?.subprotocols.find((name) => offered.includes(name));
   }
 
-  #receive(endpoint: Endpoint, address: string, arrival: Omit<Visitor, 'verify' | 'authenticate'>): void {
+  #receive(endpoint: Endpoint, address: string, arrival: Omit<PendingClient, 'verify' | 'authenticate'>): void {
     const { limits, log } = this.#options;
     let firstFrame: Frame | undefined;
     let refusal: GattwayError | undefined;
@@ -129,12 +129,12 @@ export class FrontDoor {
       this.refusals.set(error.reason, (this.refusals.get(error.reason) ?? 0) + 1);
       // What a stranger can repeat at will stays out of the log, unless it is asked for.
       const level = GUESSES.has(error.reason) ? 'info' : 'debug';
-      log[level]({ address, origin: visitor.origin, reason: error.reason }, 'Refused a client');
-      endpoint.refuse(visitor, error, firstFrame);
+      log[level]({ address, origin: pending.origin, reason: error.reason }, 'Refused a client');
+      endpoint.refuse(pending, error, firstFrame);
     };
-    const visitor: Visitor = {
+    const pending: PendingClient = {
       ...arrival,
-      verify: (token) => visitor.authenticate(() => this.#verify(token, arrival.origin)),
+      verify: (token) => pending.authenticate(() => this.#verify(token, arrival.origin)),
       authenticate: async (check) => {
         const identity = await this.#countingGuesses(check(), address);
         if (refusal) throw refusal;
@@ -142,7 +142,7 @@ export class FrontDoor {
         return identity;
       },
     };
-    const leaveRoom = this.#waiting.enter(address, () =>
+    const stopWaiting = this.#waiting.enter(address, () =>
       refuse(new GattwayError('LimitExceeded', 'Too many sockets are waiting to authenticate.')),
     );
     const deadline = setTimeout(
@@ -151,16 +151,16 @@ export class FrontDoor {
     );
     const leave = (): void => {
       clearTimeout(deadline);
-      leaveRoom();
+      stopWaiting();
     };
-    void visitor.socket.closed.then(leave);
+    void pending.socket.closed.then(leave);
 
-    visitor.socket.readFirstFrame(
+    pending.socket.readFirstFrame(
       limits.helloBytes,
       (frame) => {
         clearTimeout(deadline);
         firstFrame = frame;
-        endpoint.greet(visitor, frame).then(
+        endpoint.greet(pending, frame).then(
           () => (firstFrame = undefined),
           (err: unknown) => {
             if (err instanceof GattwayError) return refuse(err);
@@ -205,7 +205,7 @@ function originOf({ headers: { origin } }: IncomingMessage): string {
   return (origin.length <= 512 ? parseOrigin(origin) : undefined) ?? 'null';
 }
 
-function turnAway(tcp: Socket, status: number, message: string): void {
+function refuseUpgrade(tcp: Socket, status: number, message: string): void {
   tcp.on('error', () => tcp.destroy());
   const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Type: text/plain`;
   tcp.end(`${head}\r\nContent-Length: ${Buffer.byteLength(message)}\r\n\r\n${message}`, () => tcp.destroy());
