@@ -1,5 +1,7 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import { importX } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
@@ -10,10 +12,61 @@ const MAY_IMPORT = {
   radio: ['protocol'],
   simulator: ['protocol'],
   gateway: ['protocol', 'radio/interface'],
-  server: ['protocol', 'gateway'],
+  accounts: ['protocol', 'gateway'],
+  hub: ['protocol', 'gateway', 'accounts(/.+)?'],
+  server: ['protocol', 'gateway', 'accounts(/.+)?', 'hub(/.+)?'],
   console: ['protocol', 'polyfill'],
   cli: ['.*'],
 };
+
+/**
+ * Each package's layers, from the top. A layer may import itself and those after it. The files of `src/` that are
+ * not named are the bottom layer.
+ */
+const LAYERS = {
+  protocol: ['index.ts'],
+  // `api` and `model` are one layer, since the specification's device, service and characteristic refer to each other.
+  polyfill: ['script.ts install.ts index.ts create.ts', 'ui', 'api model', 'client', 'idl'],
+  radio: ['index.ts', 'doctor', 'bluez', 'host', 'trace', 'sources', 'gatt', 'pairing', 'hci', 'noble'],
+  simulator: ['index.ts simulator.ts', 'catalog', 'device', 'controller'],
+  gateway: ['index.ts gateway.ts', 'sessions', 'links', 'scanning', 'grants'],
+  accounts: ['index.ts', 'admin', 'tokens', 'store'],
+  hub: ['index.ts admin.ts', 'uplink', 'node', 'cluster', 'relay'],
+  server: [
+    'index.ts admin.ts start-hub.ts start-server.ts assembly.ts metrics.ts',
+    'local',
+    'gatt-ip',
+    'http',
+    'sockets',
+  ],
+  console: [
+    'console.entry.ts shell.ts',
+    'examples',
+    'screens',
+    'devices',
+    'explorer',
+    'ui',
+    'site.ts rules.ts script-tag.ts',
+    'values',
+  ],
+  cli: ['main.ts program.ts', 'commands', 'doctor'],
+};
+
+function layerZones([name, declared]) {
+  const root = `${import.meta.dirname}/packages/${name}/src`;
+  const layers = declared.map((layer) => layer.split(' '));
+  const rest = readdirSync(root).filter((entry) => !layers.flat().includes(entry));
+  const folder = rest.find((entry) => !entry.includes('.') && entry !== 'styles');
+  if (folder) throw new Error(`Give ${name}/src/${folder} a place in LAYERS.`);
+  const paths = [...layers, rest].map((layer) => layer.map((entry) => `${root}/${entry}`));
+  return paths
+    .map((target, index) => ({
+      target,
+      from: paths.slice(0, index).flat(),
+      message: 'Imports run one way between folders. See LAYERS in eslint.config.js.',
+    }))
+    .filter(({ target, from }) => target.length > 0 && from.length > 0);
+}
 
 const RUNS_IN_BROWSERS = ['protocol', 'polyfill', 'console'];
 
@@ -28,6 +81,12 @@ function importRules([name, allowed]) {
   if (name !== 'radio') patterns.push({ regex: 'noble|hci-socket', message: 'Only radio knows noble.' });
   if (name === 'gateway') {
     patterns.push({ regex: '^(ws|fastify|kysely|node:https?)$', message: 'gateway knows no HTTP or SQL.' });
+  }
+  if (name === 'accounts') {
+    patterns.push({
+      regex: '^(ws|fastify|nats|node:(https?|net))$',
+      message: 'accounts knows no HTTP or sockets.',
+    });
   }
   if (RUNS_IN_BROWSERS.includes(name))
     patterns.push({ regex: '^node:', message: `${name} runs in browsers.` });
@@ -57,4 +116,24 @@ export default defineConfig(
     },
   },
   Object.entries(MAY_IMPORT).map(importRules),
+  {
+    files: ['packages/**/*.ts', 'fixtures/**/*.ts'],
+    plugins: { 'import-x': importX },
+    rules: {
+      'import-x/no-restricted-paths': [
+        'error',
+        {
+          basePath: import.meta.dirname,
+          zones: [
+            ...Object.entries(LAYERS).flatMap(layerZones),
+            {
+              target: ['packages', 'fixtures'],
+              from: ['e2e', 'bench'],
+              message: 'Shared test code goes in fixtures/.',
+            },
+          ],
+        },
+      ],
+    },
+  },
 );

@@ -10,7 +10,11 @@ export default defineConfig({
       { extends: true, test: { name: 'unit', include: ['packages/*/test/**/*.test.ts'] } },
       {
         extends: true,
-        test: { name: 'e2e', include: ['e2e/*.test.ts'], globalSetup: 'e2e/support/chromium.ts' },
+        test: {
+          name: 'e2e',
+          include: ['e2e/{chaos,cli,console,pages}/*.test.ts', 'e2e/engines/chromium.test.ts'],
+          globalSetup: 'e2e/support/chromium.ts',
+        },
       },
     ],
   },

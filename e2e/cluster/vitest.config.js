@@ -3,7 +3,11 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     // With this set-up, the store's and the hub's own tests run on PostgreSQL.
-    include: ['e2e/cluster/*.test.ts', 'packages/server/test/{store,hub}.test.ts'],
+    include: [
+      'e2e/cluster/*.test.ts',
+      'packages/accounts/test/store.test.ts',
+      'packages/hub/test/hub.test.ts',
+    ],
     globalSetup: 'e2e/cluster/postgres.ts',
     maxWorkers: 2,
     testTimeout: 120_000,

@@ -1,7 +1,16 @@
 import type { DeviceRule } from '@gattway/gateway';
 import { parseUuid } from '@gattway/protocol';
 import * as v from 'valibot';
-import { ADDRESS_HINT, parseAddress, parseDuration, parseOrigin, parseRule, parseService, ruleHint, UUID_HINT } from './notation.ts';
+import {
+  ADDRESS_HINT,
+  parseAddress,
+  parseDuration,
+  parseOrigin,
+  parseRule,
+  parseService,
+  ruleHint,
+  UUID_HINT,
+} from './notation.ts';
 
 // The schemas that tokens and admin requests are made of. They accept what people type.
 

@@ -10,7 +10,15 @@ export { grantSchemas, type GrantRecord } from './admin/grants.ts';
 export { keySchemas, type CreatedKey, type Key, type Keys } from './admin/keys.ts';
 export { labelSchemas, type Label } from './admin/labels.ts';
 export { isoTime } from './admin/listing.ts';
-export { LOCAL_GATEWAY, OPERATIONS, type Live, type Operation, type Operations, type ParamsOf, type ResultOf } from './admin/live.ts';
+export {
+  LOCAL_GATEWAY,
+  OPERATIONS,
+  type Live,
+  type Operation,
+  type Operations,
+  type ParamsOf,
+  type ResultOf,
+} from './admin/live.ts';
 export { memberSchemas } from './admin/members.ts';
 export { sessionSchemas, type SessionRecord } from './admin/sessions.ts';
 export type { Person, SignIns } from './admin/sign-ins.ts';

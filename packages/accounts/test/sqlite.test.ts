@@ -7,7 +7,14 @@ import { createAdmin } from '../src/admin/admin.ts';
 import { liveServers } from '../../server/src/control-socket.ts';
 import { AuditLog } from '../src/store/audit-log.ts';
 import { openSqliteStore } from '../src/store/sqlite.ts';
-import { auditEvent, MONITOR, outsideAdmin, recordingLog, scratchDirectory, startStack } from '../../../fixtures/admin.ts';
+import {
+  auditEvent,
+  MONITOR,
+  outsideAdmin,
+  recordingLog,
+  scratchDirectory,
+  startStack,
+} from '../../../fixtures/admin.ts';
 
 const modeOf = async (path) => (await stat(path)).mode & 0o777;
 

@@ -33,4 +33,3 @@ export interface UplinkFlags {
 export interface ServeFlags extends ServerFlags, UplinkFlags {
   radio: string;
 }
-

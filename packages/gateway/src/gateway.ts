@@ -74,7 +74,14 @@ export class Gateway {
     this.bonds = radio.bonds && new BondOwners(radio.bonds, options.bonds, log);
     const links = new LinkPool(radio, sharedScan, this.bonds, log);
     this.#radio = radio;
-    this.#context = { sharedScan, links, log, graceMs, maxBacklogBytes, radioState: () => radio.status.state };
+    this.#context = {
+      sharedScan,
+      links,
+      log,
+      graceMs,
+      maxBacklogBytes,
+      radioState: () => radio.status.state,
+    };
     this.#grants = new GrantCache({ store: grants, deviceIdKey, log });
     this.#maxSessions = maxSessions;
     this.#stopWatchingRadio = radio.onStateChange((state) => {
@@ -166,7 +173,11 @@ export class Gateway {
         usage.sessions--;
         handle.release();
       };
-      const session = new Session(this.#context, admission, { ownerGrants: handle.ownerGrants, usage, ended });
+      const session = new Session(this.#context, admission, {
+        ownerGrants: handle.ownerGrants,
+        usage,
+        ended,
+      });
       this.#sessions.set(session.id, session);
       this.#ticker ??= setInterval(() => this.#tick(), TICK_MS);
       session.attach(admission);

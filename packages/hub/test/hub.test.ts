@@ -2,7 +2,15 @@ import { msgpackCodec } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../fixtures/hub.ts';
 import { openStore } from '../../accounts/src/store/open-store.ts';
-import { apiClient, jwt, MONITOR, outcome, RawClient, signingKey, tryToken } from '../../../fixtures/admin.ts';
+import {
+  apiClient,
+  jwt,
+  MONITOR,
+  outcome,
+  RawClient,
+  signingKey,
+  tryToken,
+} from '../../../fixtures/admin.ts';
 
 const names = (rows) => rows.map(({ name }) => name);
 

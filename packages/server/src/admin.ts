@@ -1,10 +1,28 @@
 // Administration without a server: this entry loads neither fastify nor ws.
 import { openStore, createAdmin, type SharedServices, type Admin } from '@gattway/accounts';
-import { openCluster, liveGateways, type GatewayStreams } from '@gattway/hub';
+import { openCluster, liveGateways, type GatewayStreams } from '@gattway/hub/admin';
 import { liveServers } from './control-socket.ts';
 import { SILENT } from './log.ts';
 
-export { AdminError, type Admin, type AuditRecord, type ChangeRecord, type BondRecord, type LinkRecord, type Sighting, type GatewayRecord, type JoinableGateway, type GrantRecord, type CreatedKey, type Key, type Label, type SessionRecord, type Tenant, type CreatedToken, type TokenRecord } from '@gattway/accounts';
+export {
+  AdminError,
+  type Admin,
+  type AuditRecord,
+  type ChangeRecord,
+  type BondRecord,
+  type LinkRecord,
+  type Sighting,
+  type GatewayRecord,
+  type JoinableGateway,
+  type GrantRecord,
+  type CreatedKey,
+  type Key,
+  type Label,
+  type SessionRecord,
+  type Tenant,
+  type CreatedToken,
+  type TokenRecord,
+} from '@gattway/accounts';
 
 /** Works on a store, whether or not servers run on it. It reaches them by NATS, or else the data directory. */
 export async function openAdmin(

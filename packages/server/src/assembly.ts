@@ -1,5 +1,14 @@
 import type { Socket } from 'node:net';
-import { createAdmin, AuditLog, defaultDataDir, DEFAULT_RETENTION, startHousekeeping, type Admin, type Live, type Store } from '@gattway/accounts';
+import {
+  createAdmin,
+  AuditLog,
+  defaultDataDir,
+  DEFAULT_RETENTION,
+  startHousekeeping,
+  type Admin,
+  type Live,
+  type Store,
+} from '@gattway/accounts';
 import type { Admission, Authority, Logger } from '@gattway/gateway';
 import { RPC_PATH } from '@gattway/protocol';
 import { Clients } from './clients.ts';

@@ -4,7 +4,16 @@ import { chmod, open, readdir, rm } from 'node:fs/promises';
 import { createServer, request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { newId, FILE_PREFIX, prepareDataDir, LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from '@gattway/accounts';
+import {
+  newId,
+  FILE_PREFIX,
+  prepareDataDir,
+  LOCAL_GATEWAY,
+  type Live,
+  type Operation,
+  type ParamsOf,
+  type ResultOf,
+} from '@gattway/accounts';
 
 // Each running server answers for its `Live` on a Unix socket in the data directory. Whoever can open
 // that can read the store too, so it needs no key; and sessions need never be written to the disk.

@@ -1,4 +1,11 @@
-import { LOCAL_GATEWAY, createBondStore, createGrantStore, openStore, StoreAuthority, isFromHub } from '@gattway/accounts';
+import {
+  LOCAL_GATEWAY,
+  createBondStore,
+  createGrantStore,
+  openStore,
+  StoreAuthority,
+  isFromHub,
+} from '@gattway/accounts';
 import { Gateway, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
 import { checkUplinkOptions, Uplink, type CheckedUplinkOptions, type UplinkOptions } from '@gattway/hub';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
@@ -63,7 +70,14 @@ async function createCore(
     maxBacklogBytes,
   });
   const survey = new DeviceSurvey(gateway);
-  const uplink: Uplink | undefined = hub && new Uplink(hub, { gateway, operations: gatewayOperations(gateway, survey, { hasTenant: isFromHub, devices: hub.cap }), audit, log });
+  const uplink: Uplink | undefined =
+    hub &&
+    new Uplink(hub, {
+      gateway,
+      operations: gatewayOperations(gateway, survey, { hasTenant: isFromHub, devices: hub.cap }),
+      audit,
+      log,
+    });
   const stopReview = startSessionReview(authority, gateway, log);
   const operations = gatewayOperations(gateway, survey, WHOLE_GATEWAY);
   return {

@@ -4,7 +4,14 @@ import { startServer } from '@gattway/server';
 import * as v from 'valibot';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { CONSOLE_ROUTES } from '../src/http/console-routes.ts';
-import { apiClient, MONITOR, RawClient, recordingLog, startStack, tryToken } from '../../../fixtures/admin.ts';
+import {
+  apiClient,
+  MONITOR,
+  RawClient,
+  recordingLog,
+  startStack,
+  tryToken,
+} from '../../../fixtures/admin.ts';
 
 const APP = { name: 'Pulse', url: 'https://app.example.com/pulse?lang=en#tab=2' };
 

@@ -4,7 +4,15 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { startRelay } from '../../../fixtures/relay.ts';
 import { Clients } from '../src/clients.ts';
-import { apiClient, inSeconds, jwt, RawClient, signingKey, startStack, tryToken } from '../../../fixtures/admin.ts';
+import {
+  apiClient,
+  inSeconds,
+  jwt,
+  RawClient,
+  signingKey,
+  startStack,
+  tryToken,
+} from '../../../fixtures/admin.ts';
 
 const start = (options = {}) => startStack({ devices: [], ...options });
 const from = (address) => ({ headers: { 'x-forwarded-for': address } });

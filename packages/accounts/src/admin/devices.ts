@@ -3,7 +3,15 @@ import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGateways, noSuchGateway } from './gateway-rows.ts';
-import { liveLink, LOCAL_GATEWAY, sighting, type Live, type Operation, type ParamsOf, type ResultOf } from './live.ts';
+import {
+  liveLink,
+  LOCAL_GATEWAY,
+  sighting,
+  type Live,
+  type Operation,
+  type ParamsOf,
+  type ResultOf,
+} from './live.ts';
 
 const gateway = v.optional(field.name);
 const label = v.optional(v.string());

@@ -31,7 +31,10 @@ export async function loadResolver(
       .where('keys.id', 'in', [...new Set(batch.map(({ keyId }) => keyId))])
       .execute();
     for (const row of keyRows)
-      keys.set(row.key_id, { tenant: { id: row.id, name: row.name, ...settingsOf(row) }, expiresAt: row.expires_at ?? Infinity });
+      keys.set(row.key_id, {
+        tenant: { id: row.id, name: row.name, ...settingsOf(row) },
+        expiresAt: row.expires_at ?? Infinity,
+      });
     const revokedRows = await db
       .selectFrom('tokens')
       .select(['tenant_id', 'id'])

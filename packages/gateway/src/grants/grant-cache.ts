@@ -33,7 +33,8 @@ export class GrantCache {
   async acquire(admission: Admission): Promise<GrantsHandle> {
     const user = userOf(admission);
     const owner = { tenantId: admission.claims.tenantId, origin: admission.origin, user: user ?? '' };
-    if (!user) return { ownerGrants: new OwnerGrants({ ...this.#options, owner, store: undefined }), release() {} };
+    if (!user)
+      return { ownerGrants: new OwnerGrants({ ...this.#options, owner, store: undefined }), release() {} };
 
     const key = JSON.stringify(owner);
     const open = this.#open.get(key) ?? createEntry({ ...this.#options, owner });

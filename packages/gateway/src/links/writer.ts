@@ -97,7 +97,10 @@ export class Writer {
     }
     const maxBytes = maxCommandBytes(link.mtu);
     if (mode === 'without-response' && value.length > maxBytes) {
-      throw new GattwayError('ValueTooLong', `On this link a write without response has at most ${maxBytes} bytes.`);
+      throw new GattwayError(
+        'ValueTooLong',
+        `On this link a write without response has at most ${maxBytes} bytes.`,
+      );
     }
     this.tally.add(uuid);
     return link.write(handle, value, mode);

@@ -1,4 +1,11 @@
-import { GattwayError, LIMITS, isBlocklistedData, matchesFilterSet, type GatewayNotificationParams, type Params } from '@gattway/protocol';
+import {
+  GattwayError,
+  LIMITS,
+  isBlocklistedData,
+  matchesFilterSet,
+  type GatewayNotificationParams,
+  type Params,
+} from '@gattway/protocol';
 import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
 import { LRUCache } from 'lru-cache';
 import type { Client } from '../client.ts';

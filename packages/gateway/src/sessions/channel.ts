@@ -1,4 +1,20 @@
-import { CloseCode, GattwayError, LIMITS, ReplayBuffer, failure, isCounted, notification, parseMessage, success, weigh, type Codec, type Frame, type Message, type RequestId, type Result } from '@gattway/protocol';
+import {
+  CloseCode,
+  GattwayError,
+  LIMITS,
+  ReplayBuffer,
+  failure,
+  isCounted,
+  notification,
+  parseMessage,
+  success,
+  weigh,
+  type Codec,
+  type Frame,
+  type Message,
+  type RequestId,
+  type Result,
+} from '@gattway/protocol';
 import type { Admission, ClientSocket } from '../ports.ts';
 
 /** With this much waiting at the socket, advertisements are dropped. */

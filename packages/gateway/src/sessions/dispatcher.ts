@@ -1,4 +1,17 @@
-import { CLIENT_NOTIFICATION_PARAMS, GattwayError, LIMITS, REQUEST_PARAMS, failure, isKeyOf, success, validate, type Access, type Message, type Params, type RequestId } from '@gattway/protocol';
+import {
+  CLIENT_NOTIFICATION_PARAMS,
+  GattwayError,
+  LIMITS,
+  REQUEST_PARAMS,
+  failure,
+  isKeyOf,
+  success,
+  validate,
+  type Access,
+  type Message,
+  type Params,
+  type RequestId,
+} from '@gattway/protocol';
 import type { AfterReply, Client } from '../client.ts';
 import type { Channel } from './channel.ts';
 import { RELEASING_METHODS, callRadioMethod } from './methods.ts';

@@ -1,4 +1,12 @@
-import { GattwayError, LIMITS, isBlocklistedFilter, type ClientNotificationParams, type DeviceInfo, type Filter, type Params } from '@gattway/protocol';
+import {
+  GattwayError,
+  LIMITS,
+  isBlocklistedFilter,
+  type ClientNotificationParams,
+  type DeviceInfo,
+  type Filter,
+  type Params,
+} from '@gattway/protocol';
 import type { AfterReply, Client } from '../client.ts';
 import { GrantedDevices, notGranted } from '../grants/granted-devices.ts';
 import type { OwnerGrants } from '../grants/owner-grants.ts';

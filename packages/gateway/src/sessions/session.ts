@@ -1,6 +1,14 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { CloseCode, GattwayError, notification, type Access, type GatewayNotification, type GatewayNotificationParams, type RadioState } from '@gattway/protocol';
+import {
+  CloseCode,
+  GattwayError,
+  notification,
+  type Access,
+  type GatewayNotification,
+  type GatewayNotificationParams,
+  type RadioState,
+} from '@gattway/protocol';
 import type { Claims } from '../claims.ts';
 import type { AuditDetails } from '../client.ts';
 import { explain } from '../explain.ts';
@@ -52,7 +60,11 @@ export class Session implements SessionHandle, SessionControl {
   #detachedAt = 0;
   #isOver = false;
 
-  constructor(context: SessionContext, admission: Admission, { ownerGrants, usage, ended }: SessionResources) {
+  constructor(
+    context: SessionContext,
+    admission: Admission,
+    { ownerGrants, usage, ended }: SessionResources,
+  ) {
     this.authority = admission.authority;
     this.origin = admission.origin;
     this.claims = admission.claims;

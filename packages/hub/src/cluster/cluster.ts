@@ -45,7 +45,10 @@ export class Cluster {
     nats.subscribe(`${prefix}.node.${this.#node}`, {
       callback: (error, message) => error ?? this.#receive(message.data),
     });
-    this.#beat = setInterval(() => this.#connections.forEach((connection) => connection.beat()), BEAT_MS).unref();
+    this.#beat = setInterval(
+      () => this.#connections.forEach((connection) => connection.beat()),
+      BEAT_MS,
+    ).unref();
     void this.#followStatus();
   }
 
@@ -132,7 +135,13 @@ export class Cluster {
     return connection;
   }
 
-  #send(kind: number, node: string, connectionId: string, sequence = 0, packets: Uint8Array = Buffer.of()): void {
+  #send(
+    kind: number,
+    node: string,
+    connectionId: string,
+    sequence = 0,
+    packets: Uint8Array = Buffer.of(),
+  ): void {
     if (!this.isConnected || this.#nats.isClosed()) return;
     const message = Buffer.allocUnsafe(HEADER_BYTES + packets.length);
     message.writeUInt8(kind, 0);
@@ -154,7 +163,8 @@ export class Cluster {
     const sequence = message.readUIntBE(17, 6);
     if (kind === Kind.reset) return this.#connections.get(id)?.break('The other node gave it up.');
     const isNew = kind === Kind.fromDialler && sequence === 0;
-    const connection = this.#connections.get(id) ?? (isNew ? this.#addConnection(node, id, false) : undefined);
+    const connection =
+      this.#connections.get(id) ?? (isNew ? this.#addConnection(node, id, false) : undefined);
     if (connection) connection.receive(sequence, message.subarray(HEADER_BYTES));
     else this.#send(Kind.reset, node, id);
   }

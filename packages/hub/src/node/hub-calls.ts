@@ -1,5 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hashOf, auditRowOf, insertAuditRows, createGrantStore, type Store, type StoreAuthority } from '@gattway/accounts';
+import {
+  hashOf,
+  auditRowOf,
+  insertAuditRows,
+  createGrantStore,
+  type Store,
+  type StoreAuthority,
+} from '@gattway/accounts';
 import { GattwayError } from '@gattway/protocol';
 import type { Handlers } from '../relay/calls.ts';
 import type { HUB_CALLS, ReportedEvent, ClaimsUpdate } from '../relay/uplink-protocol.ts';

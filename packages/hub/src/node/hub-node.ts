@@ -30,7 +30,12 @@ export class HubNode {
   readonly #log: Logger;
 
   constructor({ store, authority, cluster, signingKey, leaseMs, log }: HubNodeOptions) {
-    this.#services = { store, authority, signer: new ClaimsSigner(signingKey), poller: new StorePoller(store, log) };
+    this.#services = {
+      store,
+      authority,
+      signer: new ClaimsSigner(signingKey),
+      poller: new StorePoller(store, log),
+    };
     this.#cluster = cluster;
     this.#log = log;
     this.gateways = new GatewayRegistry({ ...this.#services, leaseMs, log }, cluster);

@@ -1,4 +1,13 @@
-import { loadAssignments, LOCAL_GATEWAY, OPERATIONS, type Live, type Operation, type ParamsOf, type ResultOf, type Database } from '@gattway/accounts';
+import {
+  loadAssignments,
+  LOCAL_GATEWAY,
+  OPERATIONS,
+  type Live,
+  type Operation,
+  type ParamsOf,
+  type ResultOf,
+  type Database,
+} from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { awaitAnswer, type Opening } from '../relay/calls.ts';
 import type { Stream } from '../relay/stream.ts';

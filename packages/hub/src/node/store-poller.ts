@@ -76,8 +76,7 @@ export class StorePoller {
       }
     }
     const assignments = await loadAssignments(db, ids);
-    for (const state of stale)
-      state.update(latest, rows.get(state.id), assignments.get(state.id));
+    for (const state of stale) state.update(latest, rows.get(state.id), assignments.get(state.id));
 
     const due = states.flatMap((state) => state.due().map((watched) => ({ state, watched })));
     const resolve = await loadResolver(

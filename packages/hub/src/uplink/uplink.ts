@@ -4,7 +4,13 @@ import type { ClientSocket, Gateway, GrantStore, Logger } from '@gattway/gateway
 import { codecFor, GattwayError, validate } from '@gattway/protocol';
 import { answer, dispatch, type Handlers, type Opening } from '../relay/calls.ts';
 import type { Stream } from '../relay/stream.ts';
-import { CLIENT, clientOpening, GATEWAY_CALLS, type CallHub, type ClientOpening } from '../relay/uplink-protocol.ts';
+import {
+  CLIENT,
+  clientOpening,
+  GATEWAY_CALLS,
+  type CallHub,
+  type ClientOpening,
+} from '../relay/uplink-protocol.ts';
 import { AuditOutbox } from './audit-outbox.ts';
 import { Connection } from './connection.ts';
 import { dialHub } from './dial.ts';
@@ -154,7 +160,10 @@ export class Uplink {
     else void answer(stream, dispatch(GATEWAY_CALLS, this.#handlers, opening), this.#parts.log);
   }
 
-  async #admit(stream: Stream, { warrant: signed, origin, subprotocol, hello }: ClientOpening): Promise<void> {
+  async #admit(
+    stream: Stream,
+    { warrant: signed, origin, subprotocol, hello }: ClientOpening,
+  ): Promise<void> {
     const authority = this.#authority;
     const codec = codecFor(subprotocol);
     const claims = authority.claimsOf(signed);

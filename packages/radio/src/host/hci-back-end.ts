@@ -3,7 +3,7 @@ import { UnavailableError } from '../errors.ts';
 import { Controller } from '../hci/controller.ts';
 import type { Settings } from '../options.ts';
 import type { BackEnd } from '../recovering-radio.ts';
-import type { H4Source } from '../sources/source.ts';
+import type { H4Source } from '../sources/h4-source.ts';
 import { within } from '../waiting.ts';
 import { Advertisers } from './advertisers.ts';
 import { Scheduler } from './scheduler.ts';

@@ -1,7 +1,7 @@
 import { Duplex } from 'node:stream';
 import type { SerialPort } from 'serialport';
 import { messageOf, UnavailableError } from '../errors.ts';
-import type { H4Source } from './source.ts';
+import type { H4Source } from './h4-source.ts';
 
 /** What Zephyr's HCI UART firmware uses. USB devices ignore both. */
 const DEFAULTS = { baud: '1000000', flow: 'rtscts' };

@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { UnavailableError } from '../errors.ts';
 import type { RadioLog } from '../options.ts';
+import type { H4Source } from './h4-source.ts';
 import { serialSource } from './serial.ts';
 import { tcpSource } from './tcp.ts';
 import { userChannelSource } from './user-channel.ts';
@@ -10,14 +11,6 @@ export type RadioSource = string | (() => Duplex | Promise<Duplex>);
 
 /** `bluez`, or `bluez:hciN`, whose adapter it captures. */
 export const BLUEZ_SOURCE = /^bluez(?::(hci\d+))?$/;
-
-/** A way to a controller. It is opened again whenever the controller is lost. */
-export interface H4Source {
-  /** `signal` aborts when the stream is no longer awaited. */
-  open(signal: AbortSignal): Duplex | Promise<Duplex>;
-  /** Called once, after the last stream has been destroyed. */
-  release?(): void;
-}
 
 export function resolveSource(source: RadioSource, log: RadioLog): H4Source {
   if (typeof source === 'function') return { open: () => source() };

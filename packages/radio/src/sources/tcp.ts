@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { messageOf, UnavailableError } from '../errors.ts';
-import type { H4Source } from './source.ts';
+import type { H4Source } from './h4-source.ts';
 
 export function tcpSource(address: string): H4Source {
   const url = URL.canParse(address) ? new URL(address) : undefined;

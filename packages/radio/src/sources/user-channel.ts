@@ -3,7 +3,7 @@ import { messageOf, UnavailableError } from '../errors.ts';
 import type { RadioLog } from '../options.ts';
 import { errnoOf, HciSocket, loadLibc } from './hci-socket.ts';
 import { SocketStream } from './socket-stream.ts';
-import type { H4Source } from './source.ts';
+import type { H4Source } from './h4-source.ts';
 
 /**
  * Packets wait here while JavaScript is busy, and also while the whole process is stopped, which no reading

@@ -1,5 +1,22 @@
 import type { ClientSocket, SocketListener } from '@gattway/gateway';
-import { GATEWAY_NOTIFICATION_PARAMS, GattwayError, RESULTS, isKeyOf, msgpackCodec, parseMessage, request, validate, type Frame, type GatewayNotification, type GatewayNotificationParams, type Message, type Method, type Params, type RequestId, type Result } from '@gattway/protocol';
+import {
+  GATEWAY_NOTIFICATION_PARAMS,
+  GattwayError,
+  RESULTS,
+  isKeyOf,
+  msgpackCodec,
+  parseMessage,
+  request,
+  validate,
+  type Frame,
+  type GatewayNotification,
+  type GatewayNotificationParams,
+  type Message,
+  type Method,
+  type Params,
+  type RequestId,
+  type Result,
+} from '@gattway/protocol';
 
 export type Notifications = { [N in GatewayNotification]?: (params: GatewayNotificationParams<N>) => void };
 

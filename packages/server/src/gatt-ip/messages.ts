@@ -1,5 +1,15 @@
 // GATT-IP's vocabulary, as its 2.x client speaks it. docs/blueapp.md says what the codes stand for.
-import { GattwayError, jsonCodec, parseUuid, uuidAlias, type ErrorReason, type Frame, type GatewayNotificationParams, type RadioState, type ServiceInfo } from '@gattway/protocol';
+import {
+  GattwayError,
+  jsonCodec,
+  parseUuid,
+  uuidAlias,
+  type ErrorReason,
+  type Frame,
+  type GatewayNotificationParams,
+  type RadioState,
+  type ServiceInfo,
+} from '@gattway/protocol';
 import * as v from 'valibot';
 
 const uuid = v.pipe(

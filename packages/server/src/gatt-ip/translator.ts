@@ -1,7 +1,32 @@
 import type { ClientSocket, Logger } from '@gattway/gateway';
-import { CloseCode, GattwayError, LIMITS, validate, type Frame, type Method, type RadioState, type Result, type ServiceInfo } from '@gattway/protocol';
+import {
+  CloseCode,
+  GattwayError,
+  LIMITS,
+  validate,
+  type Frame,
+  type Method,
+  type RadioState,
+  type Result,
+  type ServiceInfo,
+} from '@gattway/protocol';
 import { InnerClient, type Callbacks } from './inner-client.ts';
-import { CENTRAL_STATES, ErrorCode, GattIpError, PARAMS, WRITE_MODES, decodeRequest, encodeAdvertisement, encodeFailure, encodePath, encodeReply, encodeServices, toHex, type Path, type Request } from './messages.ts';
+import {
+  CENTRAL_STATES,
+  ErrorCode,
+  GattIpError,
+  PARAMS,
+  WRITE_MODES,
+  decodeRequest,
+  encodeAdvertisement,
+  encodeFailure,
+  encodePath,
+  encodeReply,
+  encodeServices,
+  toHex,
+  type Path,
+  type Request,
+} from './messages.ts';
 import { Peripheral } from './peripheral.ts';
 
 /** The gateway bounds its own messages. This bounds the replies that are made without it. */

@@ -1,4 +1,13 @@
-import { auditSchemas, bondSchemas, grantSchemas, keySchemas, labelSchemas, sessionSchemas, tenantSchemas, tokenSchemas } from '@gattway/accounts';
+import {
+  auditSchemas,
+  bondSchemas,
+  grantSchemas,
+  keySchemas,
+  labelSchemas,
+  sessionSchemas,
+  tenantSchemas,
+  tokenSchemas,
+} from '@gattway/accounts';
 import * as v from 'valibot';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
 import { ADMINS, ANY_KEY, OPERATOR, route, type Route } from './route.ts';

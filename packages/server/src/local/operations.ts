@@ -12,7 +12,11 @@ export interface Visibility {
 
 export const WHOLE_GATEWAY: Visibility = { hasTenant: () => true, devices: [] };
 
-export function gatewayOperations(gateway: Gateway, survey: DeviceSurvey, visibility: Visibility): Operations {
+export function gatewayOperations(
+  gateway: Gateway,
+  survey: DeviceSurvey,
+  visibility: Visibility,
+): Operations {
   const sessions = () => gateway.sessions().filter(({ claims }) => visibility.hasTenant(claims.tenantId));
   const links = () => gateway.links().filter(({ tenantId }) => visibility.hasTenant(tenantId));
   const bonds = async () =>

@@ -1,5 +1,18 @@
 import { refuse, type Admission, type Authority } from '@gattway/gateway';
-import { CloseCode, codecFor, GattwayError, jsonCodec, msgpackCodec, notification, parseMessage, REQUEST_PARAMS, validate, type Codec, type Frame, type RequestId } from '@gattway/protocol';
+import {
+  CloseCode,
+  codecFor,
+  GattwayError,
+  jsonCodec,
+  msgpackCodec,
+  notification,
+  parseMessage,
+  REQUEST_PARAMS,
+  validate,
+  type Codec,
+  type Frame,
+  type RequestId,
+} from '@gattway/protocol';
 import type { Endpoint } from './socket-server.ts';
 
 const CODECS = [msgpackCodec, jsonCodec];

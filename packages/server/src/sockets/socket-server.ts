@@ -117,7 +117,11 @@ export class SocketServer {
     return this.#endpointOf(request)?.subprotocols.find((name) => offered.includes(name));
   }
 
-  #receive(endpoint: Endpoint, address: string, arrival: Omit<PendingClient, 'verify' | 'authenticate'>): void {
+  #receive(
+    endpoint: Endpoint,
+    address: string,
+    arrival: Omit<PendingClient, 'verify' | 'authenticate'>,
+  ): void {
     const { limits, log } = this.#options;
     let firstFrame: Frame | undefined;
     let refusal: GattwayError | undefined;

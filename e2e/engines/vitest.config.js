@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config';
+
+// The engines that `npm test` leaves out, to stay quick.
+export default defineConfig({
+  test: {
+    include: ['e2e/engines/{firefox,webkit}.test.ts'],
+    testTimeout: 30_000,
+    hookTimeout: 60_000,
+    expect: { poll: { timeout: 10_000, interval: 10 } },
+  },
+});

@@ -1,0 +1,122 @@
+// Pages, gateways and hubs are upgraded at different times, so each must work with the released others.
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { startRelay } from '../../fixtures/relay.ts';
+import { scratchDirectory } from '../../fixtures/stack.ts';
+import { folderOf, RELEASES } from './build.ts';
+
+const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
+const [SERVICE, OTHER_SERVICE, DATA] = [0xa000, 0xb000, 0xa001];
+
+const GADGET = {
+  name: 'Gadget',
+  advertising: { services: [SERVICE], interval: 20 },
+  services: [
+    {
+      uuid: SERVICE,
+      characteristics: [
+        { uuid: DATA, properties: ['read', 'write', 'writeWithoutResponse', 'notify'], value: [7] },
+      ],
+    },
+    { uuid: OTHER_SERVICE, characteristics: [{ uuid: 0xb001, value: [9] }] },
+  ],
+};
+
+function load(version, entry) {
+  return import(pathToFileURL(join(version === 'new' ? CHECKOUT : folderOf(version), 'dist', entry)).href);
+}
+
+async function startGateway(version, hub) {
+  const { createRadio, startServer } = await load(version, 'server.js');
+  const simulator = (await load(version, 'simulator.js')).createSimulator({ devices: [GADGET] });
+  onTestFinished(() => simulator.close());
+  const radio = await createRadio(simulator);
+  onTestFinished(() => radio.close());
+  const server = await startServer({ radio, port: 0, dataDir: await scratchDirectory(), hub });
+  onTestFinished(() => server.close());
+  return { ...server, peripheral: simulator.devices[0] };
+}
+
+async function startSite(versions) {
+  if (!versions.hub) {
+    const gateway = await startGateway(versions.gateway);
+    await gateway.admin.tenants.create({ name: 'acme', devices: 'all' });
+    return gateway;
+  }
+  const hub = await (
+    await load(versions.hub, 'server.js')
+  ).startHub({ port: 0, dataDir: await scratchDirectory() });
+  onTestFinished(() => hub.close());
+  await hub.admin.tenants.create({ name: 'acme', devices: 'all' });
+  const { key } = await hub.admin.gateways.create({ name: 'pi', tenants: ['acme'] });
+  const { peripheral } = await startGateway(versions.gateway, { url: hub.url, key });
+  await expect.poll(() => hub.admin.gateways.list()).toMatchObject([{ name: 'pi', online: true }]);
+  return { ...hub, peripheral };
+}
+
+function mixes(old) {
+  const versions = [old, 'new'];
+  return versions
+    .flatMap((client) =>
+      versions.flatMap((gateway) => [undefined, ...versions].map((hub) => ({ client, hub, gateway }))),
+    )
+    .filter((mix) => versions.every((version) => Object.values(mix).includes(version)));
+}
+
+describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gateway', (versions) => {
+  it('chooses, reads, writes, is notified, resumes, keeps its grant, is audited and is revoked', async () => {
+    const { url, admin, peripheral } = await startSite(versions);
+    const remote = peripheral.characteristic(DATA);
+    const { token, id } = await admin.tokens.create({ tenant: 'acme', subject: 'ann', scan: true });
+    const relay = await startRelay(url);
+    onTestFinished(() => relay.close());
+    const { createBluetooth } = await load(versions.client, 'index.js');
+    const open = () => {
+      const bluetooth = createBluetooth({ url: relay.url, token });
+      onTestFinished(() => bluetooth.gattway.close());
+      return bluetooth;
+    };
+
+    const bluetooth = open();
+    const scan = await bluetooth.requestLEScan({ filters: [{ services: [SERVICE] }] });
+    expect((await once(bluetooth, 'advertisementreceived'))[0].name).toBe('Gadget');
+    scan.stop();
+    expect(await admin.devices.air()).toMatchObject([{ name: 'Gadget' }]);
+
+    const device = await bluetooth.requestDevice({
+      filters: [{ services: [SERVICE] }],
+      optionalServices: [OTHER_SERVICE],
+    });
+    const services = await (await device.gatt.connect()).getPrimaryServices();
+    expect(services.map(({ uuid }) => parseInt(uuid, 16))).toEqual([SERVICE, OTHER_SERVICE]);
+    const data = await services[0].getCharacteristic(DATA);
+    expect((await data.readValue()).getUint8(0)).toBe(7);
+    expect((await (await services[1].getCharacteristic(0xb001)).readValue()).getUint8(0)).toBe(9);
+
+    const numbers = Array.from({ length: 50 }, (_, index) => index);
+    const heard = [];
+    data.oncharacteristicvaluechanged = () => heard.push(data.value.getUint8(0));
+    await data.startNotifications();
+    for (const number of numbers) {
+      if (number === 25) relay.cut();
+      remote.notify([number]);
+      await data.writeValueWithoutResponse(Uint8Array.of(number));
+    }
+    await data.writeValueWithResponse(Uint8Array.of(50));
+    expect(remote.writes.map(([byte]) => byte)).toEqual([...numbers, 50]);
+    expect(heard).toEqual(numbers);
+    expect(await admin.sessions.list()).toMatchObject([{ subject: 'ann', addresses: [peripheral.address] }]);
+
+    bluetooth.gattway.close();
+    const actions = async () => [...new Set((await admin.audit.list()).map(({ action }) => action))].sort();
+    await expect.poll(actions).toEqual(['connect', 'disconnect', 'grant', 'write']);
+
+    const [granted] = await open().getDevices();
+    expect(granted.id).toBe(device.id);
+    await granted.gatt.connect();
+    await admin.tokens.revoke({ id });
+    await expect.poll(() => [granted.gatt.connected, peripheral.connected]).toEqual([false, false]);
+  });
+});
