@@ -1,6 +1,6 @@
 import { Channel } from '@gattway/simulator';
 import { expect, it } from 'vitest';
-import { startStack } from '../../../e2e/support/stack.ts';
+import { startStack } from '../../../fixtures/stack.ts';
 import { DATA, gadget, STREAM } from './gadget.ts';
 
 const Op = { error: 0x01, write: 0x12 };

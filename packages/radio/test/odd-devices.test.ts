@@ -3,7 +3,7 @@ import { Channel } from '@gattway/simulator';
 import { describe, expect, test } from 'vitest';
 import { characteristicsOf, createRig } from './contract/rig.ts';
 import { connect, hexOf, open } from './support/helpers.ts';
-import { CHEST, LONG_VALUE, ODD_DEVICES, ODD_SERVICE, ODD_VALUE } from './support/odd-devices.ts';
+import { CHEST, LONG_VALUE, ODD_DEVICES, ODD_SERVICE, ODD_VALUE } from '../../../fixtures/odd-devices.ts';
 
 const { start } = createRig((simulator, options) => open(() => simulator.openTransport(), options));
 

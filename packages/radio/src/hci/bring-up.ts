@@ -33,6 +33,7 @@ export async function bringUp(controller: Controller): Promise<void> {
       `${controller.loss} Check that it is powered, speaks H4, and has no other host.`,
     );
   }
+  controller.markReady();
   controller.settings.log.info({ ...capabilities.describe(), buffers }, 'The controller is ready');
 }
 

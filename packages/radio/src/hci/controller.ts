@@ -6,7 +6,6 @@ import { NobleSeam } from '../noble/seam.ts';
 import type { Settings } from '../options.ts';
 import { deferred } from '../waiting.ts';
 import { AclBuffers } from './acl-buffers.ts';
-import { bringUp } from './bring-up.ts';
 import { Capabilities } from './capabilities.ts';
 import { addressBytes, EventCode, LeEventCode, Opcode, Status } from './codes.ts';
 import { CommandQueue, type Reply } from './command-queue.ts';
@@ -62,8 +61,8 @@ export class Controller {
     return this.#ending.promise;
   }
 
-  async bringUp(): Promise<void> {
-    await bringUp(this);
+  /** Called when bring-up is over. From then on, stray bytes and an unasked reset mean that the controller is lost. */
+  markReady(): void {
     this.#up = true;
   }
 

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { UnavailableError } from '../errors.ts';
+import { bringUp } from '../hci/bring-up.ts';
 import { Controller } from '../hci/controller.ts';
 import type { Settings } from '../options.ts';
 import type { BackEnd } from '../recovering-radio.ts';
@@ -18,7 +19,7 @@ export function hciBackEnd(source: H4Source, settings: Settings): BackEnd {
       signal.addEventListener('abort', giveUp);
       if (signal.aborted) giveUp();
       try {
-        await controller.bringUp();
+        await bringUp(controller);
       } finally {
         signal.removeEventListener('abort', giveUp);
       }

@@ -2,9 +2,9 @@ import { createCipheriv, randomBytes } from 'node:crypto';
 import { addressKey, decodeAddress, encodeAddress } from '../address.ts';
 import { type Field, hex, pack, u16 } from '../bytes.ts';
 import { HciEvent, LeEvent, RESET_OPCODE, Status } from '../hci.ts';
-import type { Controller } from './controller.ts';
 import type { Link, LinkParameters } from './link.ts';
 import type { ScanTiming } from './listening.ts';
+import type { ControllerState } from './state.ts';
 
 const READ_BUFFER_SIZE = 0x1005;
 const CORE_4_2 = 8;
@@ -27,23 +27,25 @@ interface Command {
   listed?: [octet: number, bit: number];
   /** Answered with Command Status, as its work ends in a later event. */
   deferred?: boolean;
-  run(controller: Controller, parameters: Buffer): Outcome;
+  run(controller: ControllerState, parameters: Buffer): Outcome;
   /** Sends the events that must follow a successful answer. */
-  after?(controller: Controller): void;
+  after?(controller: ControllerState): void;
 }
 
 function returns(...fields: Field[]): Outcome {
   return [Status.success, ...fields];
 }
 
-function applies(change: (controller: Controller, parameters: Buffer) => void): Command['run'] {
+function applies(change: (controller: ControllerState, parameters: Buffer) => void): Command['run'] {
   return (controller, parameters) => {
     change(controller, parameters);
     return Status.success;
   };
 }
 
-function onLink(run: (link: Link, parameters: Buffer, controller: Controller) => Outcome): Command['run'] {
+function onLink(
+  run: (link: Link, parameters: Buffer, controller: ControllerState) => Outcome,
+): Command['run'] {
   return (controller, parameters) => {
     const link = controller.links.get(parameters.readUInt16LE(0));
     return link ? run(link, parameters.subarray(2), controller) : Status.unknownConnection;
@@ -103,7 +105,7 @@ const COMMANDS: Record<number, Command> = {
   0x201c: { size: 0, listed: [28, 3], run: () => returns(LE_STATES) },
 };
 
-export function runCommand(controller: Controller, opcode: number, parameters: Buffer): void {
+export function runCommand(controller: ControllerState, opcode: number, parameters: Buffer): void {
   const command = isSupported(controller, opcode) ? COMMANDS[opcode] : undefined;
   let outcome: Outcome = Status.unknownCommand;
   if (command?.size === parameters.length) {
@@ -121,12 +123,12 @@ export function runCommand(controller: Controller, opcode: number, parameters: B
   if (status === Status.success) command?.after?.(controller);
 }
 
-function isSupported({ settings }: Controller, opcode: number): boolean {
+function isSupported({ settings }: ControllerState, opcode: number): boolean {
   if (opcode === READ_BUFFER_SIZE && !settings.sharedBuffers) return false;
   return !settings.unsupportedCommands.includes(opcode);
 }
 
-function readSupportedCommands(controller: Controller): Outcome {
+function readSupportedCommands(controller: ControllerState): Outcome {
   const table = Buffer.alloc(64);
   for (const [opcode, { listed }] of Object.entries(COMMANDS)) {
     if (!listed || !isSupported(controller, Number(opcode))) continue;
@@ -136,27 +138,27 @@ function readSupportedCommands(controller: Controller): Outcome {
   return returns(table);
 }
 
-function setEventMask({ port }: Controller, mask: Buffer): void {
+function setEventMask({ port }: ControllerState, mask: Buffer): void {
   port.eventMask = mask.readBigUInt64LE();
 }
 
-function setLeEventMask({ port }: Controller, mask: Buffer): void {
+function setLeEventMask({ port }: ControllerState, mask: Buffer): void {
   port.leEventMask = mask.readBigUInt64LE();
 }
 
-function readAddress({ settings }: Controller): Outcome {
+function readAddress({ settings }: ControllerState): Outcome {
   return returns(encodeAddress(settings.address).subarray(1));
 }
 
-function readBufferSize({ settings }: Controller): Outcome {
+function readBufferSize({ settings }: ControllerState): Outcome {
   return returns(u16(settings.aclLength), 0, u16(settings.aclBuffers), u16(0));
 }
 
-function readLeBufferSize({ settings }: Controller): Outcome {
+function readLeBufferSize({ settings }: ControllerState): Outcome {
   return settings.sharedBuffers ? returns(u16(0), 0) : returns(u16(settings.aclLength), settings.aclBuffers);
 }
 
-function setRandomAddress(controller: Controller, address: Buffer): Outcome {
+function setRandomAddress(controller: ControllerState, address: Buffer): Outcome {
   if (controller.scanner.enabled || controller.attempt) return Status.disallowed;
   controller.randomAddress = decodeAddress(pack(1, address));
   return Status.success;
@@ -168,7 +170,7 @@ function decodeScanTiming(bytes: Buffer): ScanTiming | undefined {
   return { interval: interval * 0.625, window: window * 0.625 };
 }
 
-function setScanParameters({ scanner }: Controller, parameters: Buffer): Outcome {
+function setScanParameters({ scanner }: ControllerState, parameters: Buffer): Outcome {
   if (scanner.enabled) return Status.disallowed;
   const timing = decodeScanTiming(parameters.subarray(1));
   if (parameters.readUInt8(0) > 1 || !timing) return Status.invalidParameters;
@@ -178,7 +180,7 @@ function setScanParameters({ scanner }: Controller, parameters: Buffer): Outcome
   return Status.success;
 }
 
-function setScanEnable({ scanner }: Controller, [enable, filterDuplicates]: Buffer): void {
+function setScanEnable({ scanner }: ControllerState, [enable, filterDuplicates]: Buffer): void {
   if (enable) scanner.start(filterDuplicates === 1);
   else scanner.stop();
 }
@@ -205,7 +207,7 @@ function decodeLinkParameters(bytes: Buffer): LinkParameters | undefined {
   return { interval, latency, supervisionTimeout };
 }
 
-function createConnection(controller: Controller, bytes: Buffer): Outcome {
+function createConnection(controller: ControllerState, bytes: Buffer): Outcome {
   if (controller.attempt) return Status.disallowed;
   const target = bytes[4] ? undefined : decodeAddress(bytes.subarray(5));
   const ownAddress = bytes.readUInt8(12) & 1 ? controller.randomAddress : controller.settings.address;
@@ -218,13 +220,13 @@ function createConnection(controller: Controller, bytes: Buffer): Outcome {
   return Status.success;
 }
 
-function cancelConnection(controller: Controller): Outcome {
+function cancelConnection(controller: ControllerState): Outcome {
   if (!controller.attempt) return Status.disallowed;
   controller.attempt = undefined;
   return Status.success;
 }
 
-function reportCancelled({ port }: Controller): void {
+function reportCancelled({ port }: ControllerState): void {
   port.leEvent(LeEvent.connectionComplete, Status.unknownConnection, Buffer.alloc(17));
 }
 
@@ -237,12 +239,12 @@ function updateConnection(link: Link, bytes: Buffer): Outcome {
   return parameters ? link.update(parameters) : Status.invalidParameters;
 }
 
-function readRemoteVersion(link: Link, _: Buffer, { port }: Controller): Outcome {
+function readRemoteVersion(link: Link, _: Buffer, { port }: ControllerState): Outcome {
   const version = pack(CORE_4_2, COMPANY_FOR_TESTS, u16(0));
   return link.begin(() => port.event(HciEvent.remoteVersion, Status.success, u16(link.handle), version));
 }
 
-function readRemoteFeatures(link: Link, _: Buffer, { port }: Controller): Outcome {
+function readRemoteFeatures(link: Link, _: Buffer, { port }: ControllerState): Outcome {
   return link.begin(() =>
     port.leEvent(LeEvent.remoteFeatures, Status.success, u16(link.handle), LE_FEATURES),
   );
@@ -253,7 +255,7 @@ function enableEncryption(link: Link, bytes: Buffer): Outcome {
 }
 
 /** HCI carries key and text least significant byte first, AES the other way round. */
-function encryptBlock(_: Controller, bytes: Buffer): Outcome {
+function encryptBlock(_: ControllerState, bytes: Buffer): Outcome {
   const reversed = Buffer.from(bytes).reverse();
   const cipher = createCipheriv('aes-128-ecb', reversed.subarray(16), null);
   return returns(cipher.update(reversed.subarray(0, 16)).reverse());

@@ -5,10 +5,11 @@ import { HciEvent, LeEvent, PacketType, RESET_OPCODE, Status } from '../hci.ts';
 import { AdvertisingEvents } from './advertising-events.ts';
 import { runCommand } from './commands.ts';
 import { HostPort } from './host-port.ts';
-import { Link, type LinkOwner, type LinkParameters } from './link.ts';
-import type { Listening, ScanTiming } from './listening.ts';
+import { Link, type LinkOwner } from './link.ts';
+import type { Listening } from './listening.ts';
 import { DEFAULT_TIMING, Scanner } from './scanner.ts';
 import type { Settings } from './settings.ts';
+import type { Attempt, ControllerState } from './state.ts';
 
 const FIRST_HANDLE = 0x40;
 
@@ -22,16 +23,8 @@ export interface Surroundings {
   reportViolation(message: string): void;
 }
 
-export interface Attempt {
-  /** Without it, any device on the accept list. */
-  target: Address | undefined;
-  ownAddress: Address;
-  parameters: LinkParameters;
-  timing: ScanTiming;
-}
-
 /** An LE-only controller in the central role, for as long as one host is attached. */
-export class Controller implements LinkOwner {
+export class Controller implements ControllerState, LinkOwner {
   readonly port: HostPort;
   readonly settings: Settings;
   readonly scanner: Scanner;

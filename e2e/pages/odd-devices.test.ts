@@ -1,9 +1,9 @@
 import { createSimulator, heartRateMonitor } from '@gattway/simulator';
 import { expect, it, onTestFinished } from 'vitest';
-import { ODD_DEVICES } from '../packages/radio/test/support/odd-devices.ts';
-import { gattway, startGattway } from './support/command.ts';
-import { choose, press, see, useBrowser } from './support/console.ts';
-import { scratchDirectory } from './support/stack.ts';
+import { ODD_DEVICES } from '../../fixtures/odd-devices.ts';
+import { gattway, startGattway } from '../support/command.ts';
+import { choose, press, see, useBrowser } from '../support/console.ts';
+import { scratchDirectory } from '../../fixtures/stack.ts';
 
 const open = useBrowser();
 const services = ['heart_rate'];

@@ -1,0 +1,28 @@
+import type { Address } from '../address.ts';
+import type { HostPort } from './host-port.ts';
+import type { Link, LinkParameters } from './link.ts';
+import type { ScanTiming } from './listening.ts';
+import type { Scanner } from './scanner.ts';
+import type { Settings } from './settings.ts';
+
+export interface Attempt {
+  /** Without it, any device on the accept list. */
+  target: Address | undefined;
+  ownAddress: Address;
+  parameters: LinkParameters;
+  timing: ScanTiming;
+}
+
+/** The part of a controller that HCI commands read and change. */
+export interface ControllerState {
+  readonly port: HostPort;
+  readonly settings: Settings;
+  readonly scanner: Scanner;
+  readonly links: ReadonlyMap<number, Link>;
+  readonly acceptList: Set<string>;
+  attempt: Attempt | undefined;
+  randomAddress: Address | undefined;
+  reset(): void;
+  isLinkedTo(address: Address): boolean;
+  reportViolation(message: string): void;
+}
