@@ -24,7 +24,7 @@ const MAY_IMPORT = {
  * not named are the bottom layer.
  */
 const LAYERS = {
-  protocol: ['index.ts'],
+  protocol: ['index.ts', 'codecs'],
   // `api` and `model` are one layer, since the specification's device, service and characteristic refer to each other.
   polyfill: ['script.ts install.ts index.ts create.ts', 'ui', 'api model', 'client', 'idl'],
   radio: ['index.ts', 'doctor', 'bluez', 'host', 'trace', 'sources', 'gatt', 'pairing', 'hci', 'noble'],

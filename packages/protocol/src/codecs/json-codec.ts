@@ -1,6 +1,6 @@
-import { toBase64 } from './base64.ts';
+import { toBase64 } from '../base64.ts';
 import { asBatch, checkNesting, type Codec } from './codec.ts';
-import { GattwayError } from './errors.ts';
+import { GattwayError } from '../errors.ts';
 
 // Reads the holder's member, because a Node Buffer's toJSON has already replaced `value`.
 function bytesAsBase64(this: Record<string, unknown>, key: string, value: unknown): unknown {

@@ -1,6 +1,6 @@
 import { Packr, type Options } from 'msgpackr';
 import { asBatch, type Codec } from './codec.ts';
-import { GattwayError } from './errors.ts';
+import { GattwayError } from '../errors.ts';
 import { checkPlainMsgpack } from './msgpack-guard.ts';
 
 const packr = new Packr({

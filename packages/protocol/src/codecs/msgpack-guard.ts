@@ -1,5 +1,5 @@
 import { checkNesting } from './codec.ts';
-import { GattwayError } from './errors.ts';
+import { GattwayError } from '../errors.ts';
 
 /**
  * Walks a frame without building anything, and throws unless it is one whole value of plain MessagePack.

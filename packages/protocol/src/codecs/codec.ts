@@ -1,6 +1,6 @@
-import { GattwayError } from './errors.ts';
-import { LIMITS } from './limits.ts';
-import type { Message } from './rpc.ts';
+import { GattwayError } from '../errors.ts';
+import { LIMITS } from '../limits.ts';
+import type { Message } from '../rpc.ts';
 
 /** The content of one WebSocket message: text or binary. */
 export type Frame = string | Uint8Array;
