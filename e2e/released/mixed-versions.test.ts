@@ -69,7 +69,7 @@ describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gatew
   it('chooses, reads, writes, is notified, resumes, keeps its grant, is audited and is revoked', async () => {
     const { url, admin, peripheral } = await startSite(versions);
     const remote = peripheral.characteristic(DATA);
-    const { token, id } = await admin.tokens.create({ tenant: 'acme', subject: 'ann', scan: true });
+    const { token } = await admin.tokens.create({ tenant: 'acme', subject: 'ann', scan: true });
     const relay = await startRelay(url);
     onTestFinished(() => relay.close());
     const { createBluetooth } = await load(versions.client, 'index.js');
@@ -116,7 +116,7 @@ describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gatew
     const [granted] = await open().getDevices();
     expect(granted.id).toBe(device.id);
     await granted.gatt.connect();
-    await admin.tokens.revoke({ id });
+    await admin.tokens.revoke({ token });
     await expect.poll(() => [granted.gatt.connected, peripheral.connected]).toEqual([false, false]);
   });
 });
