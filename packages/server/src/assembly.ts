@@ -84,6 +84,8 @@ export interface Core {
   endpoints?: Map<string, Endpoint>;
   live: Live;
   health(): object;
+  /** Why it cannot admit a client now, as a sentence for anyone to read. Nothing, if it can. */
+  whyNotReady?(): string | undefined;
   metrics(): Metric[];
   /** Ends its client sessions, and tells the clients why. */
   close(): Promise<void>;
@@ -146,6 +148,10 @@ async function assemble<Kind extends Core>(
   app.get('/healthz', async (_, reply) => {
     reply.header('access-control-allow-origin', '*');
     return { status: 'ok', ...core.health() };
+  });
+  app.get('/readyz', async (_, reply) => {
+    const reason = core.whyNotReady?.();
+    return reason ? reply.code(503).send({ status: 'unavailable', reason }) : { status: 'ok' };
   });
   const authenticate = authenticateBySignIn(admin.signIns, clients, authenticateByKey(admin.keys, clients));
   const guard = new Guard(authenticate, limits.apiRequestsPerMinute);
