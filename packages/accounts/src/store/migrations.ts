@@ -97,6 +97,7 @@ const MIGRATIONS: Migration[] = [
   addConsoleTables,
   addBonds,
   addChanges,
+  addGatewayPresence,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -155,6 +156,11 @@ async function addChanges(schema: Kysely<Tables>['schema']): Promise<void> {
     .addColumn('event', 'text', required)
     .execute();
   await schema.createIndex('changes_by_id').on('changes').columns(['tenant_id', 'id']).execute();
+}
+
+async function addGatewayPresence(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema.alterTable('gateways').addColumn('version', 'text').execute();
+  await schema.alterTable('gateways').addColumn('last_seen_at', 'bigint').execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

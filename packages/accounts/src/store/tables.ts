@@ -56,6 +56,10 @@ export interface GatewayRow {
   /** The revision of the last change that deleted one of its grants. */
   grants_revision: number;
   created_at: number;
+  /** What it said when it last joined. Null if it never has, or is too old to say. */
+  version: string | null;
+  /** Null if it has never joined. While it is online, this may be some minutes behind. */
+  last_seen_at: number | null;
 }
 
 /** A tenant may use a gateway. */
