@@ -54,7 +54,7 @@ export class Tenants {
   async create(input: Input<'create'>): Promise<Tenant> {
     const { name, devices = [], exemptions = [], quotas } = parseInput(tenantSchemas.create, input);
     const detail = { devices, exemptions, quotas: merge(DEFAULT_QUOTAS, quotas) };
-    const row = { id: newId(), name, ...toColumns(detail), created_at: Date.now() };
+    const row = { id: newId(), name, ...toColumns(detail), created_at: Date.now(), suspended_at: null };
     return this.#store.change(async (db, record) => {
       if (await db.selectFrom('tenants').select('id').where('name', '=', name).executeTakeFirst()) {
         throw new AdminError('Conflict', `There is already a tenant named "${name}".`);

@@ -79,6 +79,8 @@ export class Tokens {
       created_at: Date.now(),
       expires_at: Math.min(token.expiresAt, key.expires_at ?? Infinity),
       revoked_at: null,
+      label: null,
+      used_at: null,
     };
     // The record only serves listings. On a full disk, pages must still be able to renew their tokens.
     await db

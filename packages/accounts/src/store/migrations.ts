@@ -98,6 +98,7 @@ const MIGRATIONS: Migration[] = [
   addBonds,
   addChanges,
   addGatewayPresence,
+  addSuspensionsAndRevokedSubjects,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -161,6 +162,22 @@ async function addChanges(schema: Kysely<Tables>['schema']): Promise<void> {
 async function addGatewayPresence(schema: Kysely<Tables>['schema']): Promise<void> {
   await schema.alterTable('gateways').addColumn('version', 'text').execute();
   await schema.alterTable('gateways').addColumn('last_seen_at', 'bigint').execute();
+}
+
+async function addSuspensionsAndRevokedSubjects(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema.alterTable('tenants').addColumn('suspended_at', 'bigint').execute();
+  await schema.alterTable('tokens').addColumn('label', 'text').execute();
+  await schema.alterTable('tokens').addColumn('used_at', 'bigint').execute();
+  await schema
+    .createTable('revoked_subjects')
+    .addColumn('tenant_id', 'text', (column) => ofTenant(column).notNull())
+    .addColumn('subject', 'text', required)
+    .addColumn('revoked_at', 'bigint', required)
+    .addPrimaryKeyConstraint('revoked_subjects_key', ['tenant_id', 'subject'])
+    .execute();
+  // With these, a page of a listing is found without sorting the table.
+  await schema.createIndex('tokens_in_order').on('tokens').columns(['created_at', 'id']).execute();
+  await schema.createIndex('grants_in_order').on('grants').columns(['saved_at', 'id']).execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

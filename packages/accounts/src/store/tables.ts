@@ -12,6 +12,7 @@ export interface Tables {
   assignments: AssignmentRow;
   keys: KeyRow;
   tokens: TokenRow;
+  revoked_subjects: RevokedSubjectRow;
   grants: GrantRow;
   bonds: BondRow;
   labels: LabelRow;
@@ -45,6 +46,7 @@ export interface TenantRow {
   exemptions: string;
   quotas: string;
   created_at: number;
+  suspended_at: number | null;
 }
 
 /** A gateway that may join this hub. */
@@ -70,10 +72,10 @@ export interface AssignmentRow {
 
 export interface KeyRow {
   id: string;
-  /** Null for an operator's key. */
+  /** Null for an operator's key and a metrics key. */
   tenant_id: string | null;
   /** A member's key has the member's id, and is not listed. */
-  kind: 'api' | 'signing' | 'builtin' | 'operator' | 'member';
+  kind: 'api' | 'signing' | 'builtin' | 'operator' | 'metrics' | 'member';
   label: string | null;
   /** The hash of a key that is presented to the admin API. */
   hash: string | null;
@@ -92,6 +94,16 @@ export interface TokenRow {
   created_at: number;
   expires_at: number | null;
   revoked_at: number | null;
+  label: string | null;
+  /** When a client last presented it. */
+  used_at: number | null;
+}
+
+/** The subject's tokens that were issued up to this time are refused. */
+export interface RevokedSubjectRow {
+  tenant_id: string;
+  subject: string;
+  revoked_at: number;
 }
 
 export interface GrantRow {
