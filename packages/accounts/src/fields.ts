@@ -43,6 +43,8 @@ export function text(maxLength: number): v.GenericSchema<string> {
     v.nonEmpty(message),
     v.maxLength(maxLength, message),
     v.check((input) => !input.includes('\0'), 'Expected text without a null character'),
+    // A database stores U+FFFD in its place, so the text would not be found again.
+    v.check((input) => !/\p{Surrogate}/u.test(input), 'Expected text without half a surrogate pair'),
   );
 }
 

@@ -1,4 +1,5 @@
 import { X509Certificate } from 'node:crypto';
+import { isatty } from 'node:tty';
 import type { Logger } from '@gattway/gateway';
 import { Teardown, type Running } from '@gattway/server';
 import type { HubFlags } from './flags.ts';
@@ -11,10 +12,14 @@ const STOP_DEADLINE_MS = 10_000;
 export async function runUntilSignal(
   { tlsCert }: HubFlags,
   start: (teardown: Teardown) => Promise<void>,
+  { isInteractive = [0, 1, 2].some(isatty) } = {},
 ): Promise<void> {
   const teardown = new Teardown();
-  // Without a certificate to read again, SIGHUP means that the terminal has gone.
-  const signals = tlsCert === undefined ? ['SIGINT', 'SIGTERM', 'SIGHUP'] : ['SIGINT', 'SIGTERM'];
+  // Without a certificate to read again, SIGHUP means that the terminal has gone. A service has no terminal: it
+  // gets the signal from a reload or a log rotation, and its manager would not start it again.
+  const signals = ['SIGINT', 'SIGTERM'];
+  if (tlsCert === undefined && isInteractive) signals.push('SIGHUP');
+  else process.on('SIGHUP', () => undefined);
   // The handlers stay: npm passes on a Ctrl-C that the terminal has already sent to the whole group.
   const signalled = new Promise<void>((resolve) => {
     for (const signal of signals) process.on(signal, resolve);

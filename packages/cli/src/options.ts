@@ -14,6 +14,9 @@ export function option(flags: string, description: string, parse?: Parser): Opti
   const variable = variableOf(made);
   // Compose files and unit files leave a variable empty to mean that it is not set.
   if (process.env[variable] === '') delete process.env[variable];
+  // Kubernetes gives every pod this variable for a Service named gattway. It is not the port to listen on.
+  if (variable === 'GATTWAY_PORT' && /^(tcp|udp|sctp):\/\//.test(process.env[variable] ?? ''))
+    delete process.env[variable];
   return parse ? made.env(variable).argParser(parse) : made.env(variable);
 }
 
@@ -89,5 +92,4 @@ export function httpUrl(text: string): string {
 export const jsonOption = (): Option => option('--json', 'print JSON');
 export const tenantFilter = (): Option => option('--tenant <name>', "only this tenant's");
 export const gatewayFilter = (): Option => option('--gateway <name>', 'on a hub: at this gateway');
-export const limitOption = (): Option =>
-  option('--limit <count>', 'the most to list, newest first (default: 1000)', wholeNumber(1, 10_000));
+export const subjectFilter = (): Option => option('--subject <id>', "only this user's");

@@ -92,6 +92,15 @@ export function parseMessage(input: unknown): Message {
   throw new GattwayError('InvalidRequest', 'Not a JSON-RPC 2.0 message.');
 }
 
+/**
+ * The id of something that `parseMessage` refuses, if it was meant as a request. Whatever has an id is counted, so
+ * it can be answered with an error, and both ends still agree on what arrived.
+ */
+export function idOfMalformedRequest(input: unknown): RequestId | undefined {
+  const { id, result, error } = (input ?? {}) as Record<string, unknown>;
+  return result === undefined && error === undefined && isRequestId(id) ? id : undefined;
+}
+
 /** Checks params or a result, and drops members that the schema does not know. Throws `InvalidParams`. */
 export function validate<Schema extends v.GenericSchema>(
   schema: Schema,

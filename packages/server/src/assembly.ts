@@ -17,7 +17,7 @@ import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
 import { createApp, listen, renewTls, type TlsOptions } from './http/app.ts';
-import { actorOf, authenticateByKey, Guard, type AdminFor } from './http/callers.ts';
+import { actorOf, authenticateByKey, Guard, loggingRefusals, type AdminFor } from './http/callers.ts';
 import { CONSOLE_ROUTES } from './http/console-routes.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from './http/listening.ts';
 import { serveMetrics, type Metric } from './http/metrics.ts';
@@ -154,7 +154,7 @@ async function assemble<Kind extends Core>(
     return reason ? reply.code(503).send({ status: 'unavailable', reason }) : { status: 'ok' };
   });
   const authenticate = authenticateBySignIn(admin.signIns, clients, authenticateByKey(admin.keys, clients));
-  const guard = new Guard(authenticate, limits.apiRequestsPerMinute);
+  const guard = new Guard(loggingRefusals(authenticate, clients, log), limits.apiRequestsPerMinute);
   const adminFor: AdminFor = (caller) => createAdmin(store.actingAs(actorOf(caller)), live, log);
   serveAdminApi(app, adminFor, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
   serveSignIn(app, admin.signIns, adminFor, guard, clients);

@@ -52,6 +52,8 @@ describe("a tenant's API key", () => {
       'POST /v1/tenants',
       'PATCH /v1/tenants/acme',
       'DELETE /v1/tenants/acme',
+      'POST /v1/tenants/acme/suspend',
+      'POST /v1/tenants/acme/resume',
       'GET /v1/keys',
       'POST /v1/keys',
       'POST /v1/keys/x/rotate',
@@ -160,6 +162,9 @@ describe('the admin API', () => {
       devices: [{ address: MONITOR.address }, { company: 0x1019 }],
       quotas: { links: 2, sessions: 1000 },
     });
+    await call('suspendTenant', { tenant });
+    await call('resumeTenant', { tenant });
+    await call('revokeSubject', {}, { tenant, subject: 'bob' });
     const key = await call('createKey', {}, { tenant, kind: 'signing', label: 'shop' });
     await call('rotateKey', key);
     await call('deleteKey', key);

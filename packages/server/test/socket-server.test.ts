@@ -37,7 +37,7 @@ describe('the handshake', () => {
     const [json, msgpack] = [jsonCodec.subprotocol, msgpackCodec.subprotocol];
     expect(await handshake(stack, '/v1/rpc', ['gattway.v9', json])).toBe(json);
     expect(await handshake(stack, '/v1/rpc?x=1', [json, msgpack])).toBe(msgpack);
-    expect(await handshake(stack, '/v1/rpc', [])).toContain('400');
+    expect(await handshake(stack, '/v1/rpc', ['gattway.v9'])).toContain('400');
     expect(await handshake(stack, '/elsewhere', [json])).toContain('404');
     expect(await tryToken(stack, await stack.token(), { codec: msgpackCodec })).toBe('accepted');
   });

@@ -5,7 +5,7 @@ import type { Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
 import type { TokenOptions } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, tenantFilter, timestamp } from './listing.ts';
+import { isoTime, pageByNameAndId, paged, tenantFilter, timestamp, type Page } from './listing.ts';
 import type { Person } from './sign-ins.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
 import type { CreatedToken, Tokens } from './tokens.ts';
@@ -43,7 +43,7 @@ const gateway = v.optional(field.name);
 export const appSchemas = {
   create: v.strictObject({ tenant: field.name, ...settings }),
   replace: v.strictObject({ ...tenantFilter, id: field.id, ...settings }),
-  list: v.strictObject(tenantFilter),
+  list: v.strictObject({ ...tenantFilter, ...pageByNameAndId }),
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   open: v.strictObject({ ...tenantFilter, id: field.id, gateway }),
   explore: v.strictObject({ tenant: field.name, gateway }),
@@ -134,7 +134,7 @@ export class Apps {
     return { url: address.href, expiresAt };
   }
 
-  /** A token for all that the tenant may visibility, from the console's own page. */
+  /** A token for all that the tenant may reach, from the console's own page. */
   async explore(input: Input<'explore'>, person?: Person): Promise<CreatedToken> {
     const { tenant, gateway } = parseInput(appSchemas.explore, input);
     return this.#issue(tenant, { gateway, origins: person && [person.origin], ttl: EXPLORER_TTL }, person);
@@ -146,7 +146,7 @@ export class Apps {
   }
 }
 
-async function findApps(db: Database, where: { tenant?: string; id?: string }): Promise<App[]> {
+async function findApps(db: Database, where: { tenant?: string; id?: string } & Page): Promise<App[]> {
   const tenantId = await filteredTenantId(db, where.tenant);
   const rows = await db
     .selectFrom('apps')
@@ -154,7 +154,7 @@ async function findApps(db: Database, where: { tenant?: string; id?: string }): 
     .selectAll('apps')
     .select('tenants.name as tenant')
     .where((eb) => eb.and({ 'apps.tenant_id': tenantId, 'apps.id': where.id }))
-    .orderBy('apps.name')
+    .$call(paged(['apps.name', 'apps.id'], where))
     .execute();
   return rows.map(({ id, tenant, name, url, scope, created_at }) => ({
     id,

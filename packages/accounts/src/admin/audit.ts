@@ -13,6 +13,7 @@ import { filteredTenantId } from './tenants.ts';
 export const auditSchemas = {
   list: v.strictObject({
     ...tenantFilter,
+    tenantId: v.optional(v.pipe(field.id, v.description('Also finds the events of a deleted tenant.'))),
     since: v.optional(field.duration),
     before: v.optional(v.pipe(field.id, v.description('The id of the last event of the previous page.'))),
     limit,
@@ -62,7 +63,7 @@ export class Audit {
 
   /** Who chose, connected or wrote to what. */
   async list(input: Input<'list'> = {}): Promise<AuditRecord[]> {
-    await this.#live.flushAudit();
+    if (input.before === undefined) await this.#live.flushAudit();
     return (await this.#read('audit', input)).map(({ id, event }) => {
       const { at, tenantName, ...rest } = JSON.parse(event) as AuditEvent;
       return { id, at: isoTime(at), tenant: tenantName, ...rest };
@@ -79,11 +80,11 @@ export class Audit {
   }
 
   async #read(table: 'audit' | 'changes', input: Input<'list'>): Promise<AuditRow[]> {
-    const { tenant, since, before, limit } = parseInput(auditSchemas.list, input);
+    const { tenant, tenantId, since, before, limit } = parseInput(auditSchemas.list, input);
     const { db } = this.#store;
-    const tenantId = await filteredTenantId(db, tenant);
+    const namedId = await filteredTenantId(db, tenant);
     let query = db.selectFrom(table).selectAll().orderBy('id', 'desc').limit(limit);
-    if (tenantId !== undefined) query = query.where('tenant_id', '=', tenantId);
+    for (const id of [namedId, tenantId]) if (id !== undefined) query = query.where('tenant_id', '=', id);
     if (since !== undefined) query = query.where('id', '>=', auditIdAt(Date.now() - since));
     if (before !== undefined) query = query.where('id', '<', before);
     return query.execute();

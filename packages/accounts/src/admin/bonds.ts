@@ -1,10 +1,12 @@
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import { AdminError, parseInput } from './errors.ts';
+import { pageBy, pageOf } from './listing.ts';
 import { liveBond, LOCAL_GATEWAY, type Live } from './live.ts';
 
 export const bondSchemas = {
-  list: v.strictObject({}),
+  list: v.strictObject(pageBy('address')),
   one: v.strictObject({ address: field.address }),
   result: liveBond,
 };
@@ -20,9 +22,10 @@ export class Bonds {
     this.#live = live;
   }
 
-  async list(): Promise<BondRecord[]> {
+  async list(input: Input<'list'> = {}): Promise<BondRecord[]> {
+    const page = parseInput(bondSchemas.list, input);
     const answer = await this.#live.ask(LOCAL_GATEWAY, 'bonds', {});
-    if (answer) return answer.bonds;
+    if (answer) return pageOf(answer.bonds, CURSORS.devices, page);
     throw new AdminError(
       'Conflict',
       'Bonds can be managed only on a gateway that is running with --radio bluez, and has its adapter.',

@@ -1,8 +1,10 @@
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGateways, noSuchGateway } from './gateway-rows.ts';
+import { pageBy, pageOf } from './listing.ts';
 import {
   liveLink,
   LOCAL_GATEWAY,
@@ -17,7 +19,7 @@ const gateway = v.optional(field.name);
 const label = v.optional(v.string());
 
 export const deviceSchemas = {
-  list: v.strictObject({ gateway }),
+  list: v.strictObject({ gateway, ...pageBy('address') }),
   one: v.strictObject({ gateway, address: field.address }),
   sighting: v.object({ ...sighting.entries, label }),
   link: v.object({ ...liveLink.entries, label }),
@@ -39,12 +41,14 @@ export class Devices {
 
   /** What is advertising, by address. The scan runs from one call until ten seconds after the last. */
   async air(input: Input<'list'> = {}): Promise<Sighting[]> {
-    return this.#labelled(await this.#ask(parseInput(deviceSchemas.list, input).gateway, 'air', {}));
+    const { gateway, ...page } = parseInput(deviceSchemas.list, input);
+    return this.#labelled(pageOf(await this.#ask(gateway, 'air', {}), CURSORS.devices, page));
   }
 
   /** Who holds which device. */
   async links(input: Input<'list'> = {}): Promise<LinkRecord[]> {
-    return this.#labelled(await this.#ask(parseInput(deviceSchemas.list, input).gateway, 'links', {}));
+    const { gateway, ...page } = parseInput(deviceSchemas.list, input);
+    return this.#labelled(pageOf(await this.#ask(gateway, 'links', {}), CURSORS.devices, page));
   }
 
   /** Disconnects a device from whoever holds it. They may connect again. */
@@ -82,8 +86,6 @@ export class Devices {
       .where('address', 'in', addresses)
       .execute();
     const labels = new Map(rows.map(({ address, label }) => [address, label]));
-    return devices
-      .map((device) => ({ ...device, label: labels.get(device.address) }))
-      .sort((a, b) => a.address.localeCompare(b.address));
+    return devices.map((device) => ({ ...device, label: labels.get(device.address) }));
   }
 }

@@ -3,12 +3,12 @@ import * as v from 'valibot';
 import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
+import { isoTime, limit, paged, subjectFilter, tenantFilter, timeCursor, timestamp } from './listing.ts';
 import { LOCAL_GATEWAY } from './live.ts';
 import { filteredTenantId } from './tenants.ts';
 
 export const grantSchemas = {
-  list: v.strictObject({ ...tenantFilter, limit }),
+  list: v.strictObject({ ...tenantFilter, ...subjectFilter, before: timeCursor('grantedAt'), limit }),
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   result: v.object({
     id: v.string(),
@@ -35,7 +35,7 @@ export class Grants {
   }
 
   async list(input: Input<'list'> = {}): Promise<GrantRecord[]> {
-    const { tenant, limit } = parseInput(grantSchemas.list, input);
+    const { tenant, subject, before, limit } = parseInput(grantSchemas.list, input);
     const { db } = this.#store;
     const tenantId = await filteredTenantId(db, tenant);
     const rows = await db
@@ -44,9 +44,8 @@ export class Grants {
       .leftJoin('gateways', 'gateways.id', 'grants.gateway_id')
       .selectAll('grants')
       .select(['tenants.name as tenant', 'gateways.name as gateway'])
-      .where((eb) => eb.and({ tenant_id: tenantId }))
-      .orderBy('saved_at', 'desc')
-      .limit(limit)
+      .where((eb) => eb.and({ tenant_id: tenantId, holder: subject && `subject:${subject}` }))
+      .$call(paged(['saved_at', 'grants.id'], { after: before, limit }, 'desc'))
       .execute();
     return rows.map(({ id, gateway, tenant, origin, holder, address, content, saved_at }) => {
       const { device, services } = JSON.parse(content) as Grant;

@@ -5,14 +5,23 @@ import type { Store } from '../store/store.ts';
 import type { Database, KeyRow } from '../store/tables.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
+import {
+  isoTime,
+  optionalIsoTime,
+  pageByCreation,
+  paged,
+  tenantFilter,
+  timestamp,
+  type Page,
+} from './listing.ts';
+import { dropOrphans } from './revocations.ts';
 import { filteredTenantId } from './tenants.ts';
 
 const MAX_KEYS = 1000;
 
 const result = v.object({
   id: v.string(),
-  kind: v.picklist(['api', 'signing', 'builtin', 'operator']),
+  kind: v.picklist(['api', 'signing', 'builtin', 'operator', 'metrics']),
   tenant: v.optional(v.string()),
   label: v.optional(v.string()),
   createdAt: timestamp,
@@ -22,10 +31,10 @@ const result = v.object({
 export const keySchemas = {
   create: v.strictObject({
     ...tenantFilter,
-    kind: v.optional(v.picklist(['api', 'signing', 'operator']), 'api'),
+    kind: v.optional(v.picklist(['api', 'signing', 'operator', 'metrics']), 'api'),
     label: v.optional(field.text(128)),
   }),
-  list: v.strictObject(tenantFilter),
+  list: v.strictObject({ ...tenantFilter, ...pageByCreation }),
   rotate: v.strictObject({ ...tenantFilter, id: field.id, overlap: v.optional(field.duration, '24h') }),
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   result,
@@ -48,9 +57,9 @@ export class Keys {
 
   async create(input: Input<'create'>): Promise<CreatedKey> {
     const { tenant = null, kind, label = null } = parseInput(keySchemas.create, input);
-    if ((kind === 'operator') !== (tenant === null)) {
+    if ((kind === 'operator' || kind === 'metrics') !== (tenant === null)) {
       const cause = tenant
-        ? "An operator's key belongs to no tenant."
+        ? `${kind === 'metrics' ? 'A metrics' : "An operator's"} key belongs to no tenant.`
         : 'Name the tenant that the key is for.';
       throw new AdminError('Invalid', `tenant: ${cause}`);
     }
@@ -92,11 +101,11 @@ export class Keys {
       const { id, tenant_id, kind } = await findKey(db, which);
       await record({ action: 'key.delete', target: id, tenantId: tenant_id, detail: { kind } });
       await db.deleteFrom('keys').where('id', '=', id).execute();
-      await db.deleteFrom('tokens').where('key_id', '=', id).where('revoked_at', 'is', null).execute();
+      if (tenant_id !== null) await dropOrphans(db, tenant_id);
     });
   }
 
-  /** Finds the API key or operator's key that was presented, if it is valid. */
+  /** Finds the key that was presented to the admin API, if it is valid. */
   async identify(key: string): Promise<Key | undefined> {
     const [row] = await findKeys(this.#store.db, { hash: hashOf(key) });
     return row && (row.expires_at ?? Infinity) > Date.now() ? keyOf(row) : undefined;
@@ -108,7 +117,7 @@ async function insertKey(
   {
     tenant,
     ...columns
-  }: Pick<NamedRow, 'tenant' | 'tenant_id' | 'label'> & { kind: 'api' | 'signing' | 'operator' },
+  }: Pick<NamedRow, 'tenant' | 'tenant_id' | 'label'> & { kind: Exclude<Key['kind'], 'builtin'> },
 ): Promise<CreatedKey> {
   if (tenant !== null && (await findKeys(db, { tenant })).length >= MAX_KEYS) {
     throw new AdminError('Conflict', `A tenant may have ${MAX_KEYS} keys.`);
@@ -120,6 +129,7 @@ async function insertKey(
     api: { hash: hashOf(key), secret: newSecret() },
     signing: { hash: null, secret: key },
     operator: { hash: hashOf(key), secret: null },
+    metrics: { hash: hashOf(key), secret: null },
   }[columns.kind];
   const row = { id, ...columns, ...stored, created_at: Date.now(), expires_at: null };
   await db.insertInto('keys').values(row).execute();
@@ -128,7 +138,7 @@ async function insertKey(
 
 async function findKeys(
   db: Database,
-  where: { tenant?: string; id?: string; hash?: string },
+  where: { tenant?: string; id?: string; hash?: string } & Page,
 ): Promise<NamedRow[]> {
   const tenantId = await filteredTenantId(db, where.tenant);
   return db
@@ -138,7 +148,7 @@ async function findKeys(
     .select('tenants.name as tenant')
     .where((eb) => eb.and({ 'keys.tenant_id': tenantId, 'keys.id': where.id, 'keys.hash': where.hash }))
     .where('kind', '!=', 'member')
-    .orderBy('keys.created_at')
+    .$call(paged(['keys.created_at', 'keys.id'], where))
     .$narrowType<{ kind: Key['kind'] }>()
     .execute();
 }

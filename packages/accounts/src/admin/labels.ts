@@ -2,11 +2,12 @@ import * as v from 'valibot';
 import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
+import { pageBy, paged } from './listing.ts';
 
 export const labelSchemas = {
   set: v.strictObject({ address: field.address, label: v.pipe(v.string(), v.trim(), field.text(64)) }),
   one: v.strictObject({ address: field.address }),
-  list: v.strictObject({}),
+  list: v.strictObject(pageBy('address')),
   result: v.object({ address: v.string(), label: v.string() }),
 };
 
@@ -21,8 +22,13 @@ export class Labels {
     this.#store = store;
   }
 
-  async list(): Promise<Label[]> {
-    return this.#store.db.selectFrom('labels').selectAll().orderBy('address').execute();
+  async list(input: Input<'list'> = {}): Promise<Label[]> {
+    const page = parseInput(labelSchemas.list, input);
+    return this.#store.db
+      .selectFrom('labels')
+      .selectAll()
+      .$call(paged(['address'], page))
+      .execute();
   }
 
   async set(input: Input<'set'>): Promise<Label> {

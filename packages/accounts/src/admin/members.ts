@@ -4,7 +4,15 @@ import { hashOf, newId, newSecret } from '../secrets.ts';
 import type { Store } from '../store/store.ts';
 import type { Database, MemberRow } from '../store/tables.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
+import {
+  isoTime,
+  optionalIsoTime,
+  pageByNameAndId,
+  paged,
+  tenantFilter,
+  timestamp,
+  type Page,
+} from './listing.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
 
 const MAX_MEMBERS = 1000;
@@ -42,7 +50,7 @@ export const memberSchemas = {
     role: v.optional(role, 'member'),
     ttl: linkLife('3d'),
   }),
-  list: v.strictObject(tenantFilter),
+  list: v.strictObject({ ...tenantFilter, ...pageByNameAndId }),
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   update: v.strictObject({ ...tenantFilter, id: field.id, role }),
   newLink: v.strictObject({ ...tenantFilter, id: field.id, ttl: linkLife('3d') }),
@@ -192,7 +200,7 @@ async function withdrawLinksMadeBy(db: Database, id: string): Promise<void> {
 }
 
 /** The operator belongs to no tenant, and so is never found. */
-async function findMembers(db: Database, where: { tenant?: string; id?: string }): Promise<Member[]> {
+async function findMembers(db: Database, where: { tenant?: string; id?: string } & Page): Promise<Member[]> {
   const tenantId = await filteredTenantId(db, where.tenant);
   const rows = await db
     .selectFrom('members')
@@ -200,7 +208,7 @@ async function findMembers(db: Database, where: { tenant?: string; id?: string }
     .selectAll('members')
     .select('tenants.name as tenant')
     .where((eb) => eb.and({ 'members.tenant_id': tenantId, 'members.id': where.id }))
-    .orderBy('members.name')
+    .$call(paged(['members.name', 'members.id'], where))
     .$narrowType<{ role: Member['role'] }>()
     .execute();
   return rows.map(memberOf);

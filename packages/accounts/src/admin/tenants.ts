@@ -6,7 +6,7 @@ import type { Store } from '../store/store.ts';
 import type { Database, TenantRow } from '../store/tables.ts';
 import { settingsOf } from '../store/tenant-settings.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, tenantFilter, timestamp } from './listing.ts';
+import { isoTime, optionalIsoTime, pageBy, paged, tenantFilter, timestamp } from './listing.ts';
 
 const DEFAULT_QUOTAS: Quotas = { sessions: 1000, links: 6, requestsPerSecond: 5000 };
 
@@ -29,7 +29,7 @@ export const tenantSchemas = {
   create: v.strictObject({ name: field.name, ...settings }),
   update: v.strictObject({ tenant: field.name, ...settings }),
   one: v.strictObject({ tenant: field.name }),
-  list: v.strictObject(tenantFilter),
+  list: v.strictObject({ ...tenantFilter, ...pageBy('name') }),
   result: v.object({
     id: v.string(),
     name: v.string(),
@@ -37,6 +37,7 @@ export const tenantSchemas = {
     exemptions: v.array(v.string()),
     quotas,
     createdAt: timestamp,
+    suspendedAt: v.optional(timestamp),
   }),
 };
 
@@ -66,9 +67,14 @@ export class Tenants {
   }
 
   async list(input: Input<'list'> = {}): Promise<Tenant[]> {
-    const { tenant } = parseInput(tenantSchemas.list, input);
-    if (tenant !== undefined) return [await findTenant(this.#store.db, tenant)];
-    return (await this.#store.db.selectFrom('tenants').selectAll().orderBy('name').execute()).map(tenantOf);
+    const { tenant, ...page } = parseInput(tenantSchemas.list, input);
+    const { db } = this.#store;
+    const id = await filteredTenantId(db, tenant);
+    const query = db
+      .selectFrom('tenants')
+      .selectAll()
+      .where((eb) => eb.and({ id }));
+    return (await query.$call(paged(['name'], page)).execute()).map(tenantOf);
   }
 
   async get(input: Input<'one'>): Promise<Tenant> {
@@ -92,6 +98,43 @@ export class Tenants {
     });
   }
 
+  /** Ends its sessions, and refuses its tokens, keys and members. Nothing is deleted. */
+  suspend(input: Input<'one'>): Promise<void> {
+    return this.#setSuspended(input, true);
+  }
+
+  resume(input: Input<'one'>): Promise<void> {
+    return this.#setSuspended(input, false);
+  }
+
+  /** Rejects if the tenant is suspended. */
+  async checkActive(name: string): Promise<void> {
+    const row = await this.#store.db
+      .selectFrom('tenants')
+      .select('suspended_at')
+      .where('name', '=', name)
+      .executeTakeFirst();
+    if (row?.suspended_at) throw suspended(name);
+  }
+
+  async #setSuspended(input: Input<'one'>, isSuspended: boolean): Promise<void> {
+    const { tenant } = parseInput(tenantSchemas.one, input);
+    await this.#store.change(async (db, record) => {
+      const { id, suspendedAt } = await findTenant(db, tenant);
+      if (isSuspended === (suspendedAt !== undefined)) return;
+      await db
+        .updateTable('tenants')
+        .set({ suspended_at: isSuspended ? Date.now() : null })
+        .where('id', '=', id)
+        .execute();
+      await record({
+        action: isSuspended ? 'tenant.suspend' : 'tenant.resume',
+        target: tenant,
+        tenantId: id,
+      });
+    });
+  }
+
   /** Also deletes its keys, tokens and grants. */
   async delete(input: Input<'one'>): Promise<void> {
     const { tenant } = parseInput(tenantSchemas.one, input);
@@ -101,6 +144,10 @@ export class Tenants {
       await db.deleteFrom('tenants').where('id', '=', id).execute();
     });
   }
+}
+
+export function suspended(name: string): AdminError {
+  return new AdminError('Forbidden', `The tenant "${name}" is suspended.`);
 }
 
 export async function findTenant(db: Database, name: string): Promise<Tenant> {
@@ -115,7 +162,13 @@ export async function filteredTenantId(db: Database, name: string | undefined): 
 }
 
 function tenantOf(row: TenantRow): Tenant {
-  return { id: row.id, name: row.name, ...settingsOf(row), createdAt: isoTime(row.created_at) };
+  return {
+    id: row.id,
+    name: row.name,
+    ...settingsOf(row),
+    createdAt: isoTime(row.created_at),
+    suspendedAt: optionalIsoTime(row.suspended_at),
+  };
 }
 
 type Setting = keyof typeof settings;

@@ -1,25 +1,42 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '@gattway/gateway';
 import { GattwayError, LIMITS } from '@gattway/protocol';
+import { sql } from 'kysely';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId, newSecret, unwrap } from '../secrets.ts';
+import { batchesOf } from '../store/batches.ts';
 import type { Store } from '../store/store.ts';
 import type { Database, KeyRow, TokenRow } from '../store/tables.ts';
 import { isFromHub } from '../tokens/hub-tenants.ts';
 import { readKey } from '../tokens/key-format.ts';
 import { findSecret } from '../tokens/resolver.ts';
-import { decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
+import { contentId, decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, limit, optionalIsoTime, tenantFilter, timestamp } from './listing.ts';
+import {
+  isoTime,
+  limit,
+  optionalIsoTime,
+  paged,
+  subjectFilter,
+  tenantFilter,
+  timeCursor,
+  timestamp,
+} from './listing.ts';
+import { storeRevocation, storeRevokedSubject, type Revocation } from './revocations.ts';
 import type { Sessions } from './sessions.ts';
-import { filteredTenantId, findTenant } from './tenants.ts';
+import { filteredTenantId, findTenant, suspended } from './tenants.ts';
 
-const MAX_REVOCATIONS = 100_000;
+/** A timer may fire a little before the clock has reached its time. */
+const TIMER_SLACK_MS = 5;
+
+const UNKNOWN = { scope: '{}', expires_at: null };
 
 const result = v.object({
   id: v.string(),
   tenant: v.string(),
   keyId: v.optional(v.string()),
+  label: v.optional(v.string()),
   subject: v.optional(v.string()),
   gateway: v.optional(v.string()),
   origins: v.optional(v.array(v.string())),
@@ -33,8 +50,9 @@ const result = v.object({
 });
 
 export const tokenSchemas = {
-  create: v.strictObject({ tenant: field.name, ...tokenOptions.entries }),
-  list: v.strictObject({ ...tenantFilter, limit }),
+  create: v.strictObject({ tenant: field.name, label: v.optional(field.text(128)), ...tokenOptions.entries }),
+  list: v.strictObject({ ...tenantFilter, ...subjectFilter, before: timeCursor('createdAt'), limit }),
+  revokeSubject: v.strictObject({ tenant: field.name, subject: field.text(256) }),
   revoke: v.strictObject({
     ...tenantFilter,
     token: v.pipe(field.text(2 * LIMITS.tokenLength), v.description('A whole token, or its id.')),
@@ -48,7 +66,6 @@ export type TokenRecord = Input<'result'>;
 /** `token` is shown this once. */
 export type CreatedToken = Input<'created'>;
 
-type Revocation = Pick<TokenRow, 'tenant_id' | 'id'>;
 type IssuingKey = Pick<KeyRow, 'id' | 'expires_at'> & { secret: string };
 
 export class Tokens {
@@ -64,9 +81,10 @@ export class Tokens {
 
   /** `keyId` is the API key or the member that asks, whose deletion then ends the token. */
   async create(input: Input<'create'>, keyId?: string): Promise<CreatedToken> {
-    const { tenant, ...options } = parseInput(tokenSchemas.create, input);
+    const { tenant, label = null, ...options } = parseInput(tokenSchemas.create, input);
     const { db } = this.#store;
-    const tenantId = (await findTenant(db, tenant)).id;
+    const { id: tenantId, suspendedAt } = await findTenant(db, tenant);
+    if (suspendedAt) throw suspended(tenant);
     const key = await this.#issuingKey(tenantId, keyId);
     const token = await encodeToken(key, options).catch((error: unknown) => {
       throw error instanceof RangeError ? new AdminError('Invalid', error.message) : error;
@@ -76,10 +94,10 @@ export class Tokens {
       id: token.id,
       key_id: key.id,
       scope: JSON.stringify(token.scope),
-      created_at: Date.now(),
+      created_at: token.issuedAt,
       expires_at: Math.min(token.expiresAt, key.expires_at ?? Infinity),
       revoked_at: null,
-      label: null,
+      label,
       used_at: null,
     };
     // The record only serves listings. On a full disk, pages must still be able to renew their tokens.
@@ -93,7 +111,7 @@ export class Tokens {
 
   /** Those issued or revoked here that have not expired. Tokens signed offline are not known. */
   async list(input: Input<'list'> = {}): Promise<TokenRecord[]> {
-    const { tenant, limit } = parseInput(tokenSchemas.list, input);
+    const { tenant, subject, before, limit } = parseInput(tokenSchemas.list, input);
     const { db } = this.#store;
     const tenantId = await filteredTenantId(db, tenant);
     const rows = await db
@@ -103,10 +121,14 @@ export class Tokens {
       .select('tenants.name as tenant')
       .where((eb) => eb.and({ tenant_id: tenantId }))
       .where((eb) => eb('expires_at', 'is', null).or('expires_at', '>', Date.now()))
-      .orderBy('tokens.created_at', 'desc')
-      .limit(limit)
+      .$if(subject !== undefined, (query) => {
+        // The subject is the first member of a stored scope.
+        const start = JSON.stringify({ subject }).slice(0, -1);
+        return query.where(sql`substr(scope, 1, ${sql.lit([...start].length)})`, '=', start);
+      })
+      .$call(paged(['tokens.created_at', 'tokens.id'], { after: before, limit }, 'desc'))
       .execute();
-    return rows.map(recordOf);
+    return this.#withRevokedSubjects(rows);
   }
 
   async revoke(input: Input<'revoke'>): Promise<void> {
@@ -119,16 +141,45 @@ export class Tokens {
       ? await this.#findByToken(token, tenantId)
       : await this.#findById(parseInput(field.id, token), tenantId);
     await this.#store.change(async (db, record) => {
-      await checkRevocationCount(db, target.tenant_id);
       await record({ action: 'token.revoke', target: target.id, tenantId: target.tenant_id });
-      const now = Date.now();
-      // Without a record there is no expiry to go by: a signer may use one id for several tokens.
-      await db
-        .insertInto('tokens')
-        .values({ ...target, key_id: null, scope: '{}', created_at: now, expires_at: null, revoked_at: now })
-        .onConflict((conflict) => conflict.columns(['id', 'tenant_id']).doUpdateSet({ revoked_at: now }))
-        .execute();
+      await storeRevocation(db, target);
     });
+  }
+
+  /** Revokes every token that the subject has, wherever it was signed. Those issued afterwards work. */
+  async revokeSubject(input: Input<'revokeSubject'>): Promise<void> {
+    const { tenant, subject } = parseInput(tokenSchemas.revokeSubject, input);
+    const cutOff = await this.#store.change(async (db, record) => {
+      const tenantId = (await findTenant(db, tenant)).id;
+      await record({ action: 'subject.revoke', target: subject, tenantId });
+      const nextSecond = (Math.floor(Date.now() / 1000) + 1) * 1000;
+      await storeRevokedSubject(db, tenantId, subject, nextSecond);
+      return nextSecond;
+    });
+    // Signers give `iat` in whole seconds, so only a new second tells later tokens from earlier ones.
+    await sleep(Math.min(Math.max(cutOff - Date.now(), 0), 1000) + TIMER_SLACK_MS);
+  }
+
+  async #withRevokedSubjects(rows: (TokenRow & { tenant: string })[]): Promise<TokenRecord[]> {
+    const records = rows.map((row) => ({ row, record: recordOf(row) }));
+    for (const batch of batchesOf(records.filter(({ record }) => record.subject !== undefined))) {
+      const revoked = await this.#store.db
+        .selectFrom('revoked_subjects')
+        .selectAll()
+        .where('tenant_id', 'in', [...new Set(batch.map(({ row }) => row.tenant_id))])
+        .where(
+          'subject',
+          'in',
+          batch.flatMap(({ record }) => record.subject ?? []),
+        )
+        .execute();
+      const times = new Map(revoked.map((row) => [`${row.tenant_id}/${row.subject}`, row.revoked_at]));
+      for (const { row, record } of batch) {
+        const at = times.get(`${row.tenant_id}/${record.subject}`) ?? 0;
+        if (row.created_at < at) record.revokedAt ??= isoTime(at);
+      }
+    }
+    return records.map(({ record }) => record);
   }
 
   async #issuingKey(tenantId: string, keyId: string | undefined): Promise<IssuingKey> {
@@ -155,32 +206,39 @@ export class Tokens {
   }
 
   async #findByToken(text: string, tenantId: string | undefined): Promise<Revocation> {
-    const { id, keyId } = await decodeToken(text, (keyId) => findSecret(this.#store.db, keyId)).catch(
-      (error: unknown) => {
-        throw error instanceof GattwayError ? new AdminError('Invalid', error.message) : error;
-      },
-    );
+    const { id, keyId, expiresAt, scope } = await decodeToken(text, (keyId) =>
+      findSecret(this.#store.db, keyId),
+    ).catch((error: unknown) => {
+      throw error instanceof GattwayError ? new AdminError('Invalid', error.message) : error;
+    });
     const key = await this.#store.db
       .selectFrom('keys')
       .select('tenant_id')
       .where((eb) => eb.and({ id: keyId, tenant_id: tenantId }))
       .executeTakeFirst();
     if (!key?.tenant_id) throw new AdminError('NotFound', 'The tenant has no such token.');
-    return { tenant_id: key.tenant_id, id };
+    // A signer may use one `jti` for several tokens, so one token's expiry does not end its revocation.
+    const isOnlyOne = id === contentId(unwrap(text));
+    const known = isOnlyOne ? { scope: JSON.stringify(scope), expires_at: expiresAt } : UNKNOWN;
+    return { tenant_id: key.tenant_id, id, key_id: keyId, ...known };
   }
 
   async #findById(id: string, tenantId: string | undefined): Promise<Revocation> {
-    if (tenantId !== undefined) return { tenant_id: tenantId, id };
+    const known = { id, key_id: null, ...UNKNOWN };
+    if (tenantId !== undefined) return { tenant_id: tenantId, ...known };
     const { db } = this.#store;
     // A signer chooses its own ids, so two tenants may use the same one.
     const issued = await db
       .selectFrom('tokens')
-      .select(['tenant_id', 'key_id'])
-      .where('id', '=', id)
+      .leftJoin('keys', 'keys.id', 'tokens.key_id')
+      .select(['tokens.tenant_id', 'keys.kind'])
+      .where('tokens.id', '=', id)
       .execute();
     // Ids issued here are random and cannot clash. Only an id from an offline signer needs every gateway to
     // be asked.
-    const sessions = issued.some((row) => row.key_id !== null) ? [] : await this.#sessions.list();
+    const sessions = issued.some(({ kind }) => kind !== null && kind !== 'signing')
+      ? []
+      : await this.#sessions.list();
     const inUse = sessions.filter((session) => session.tokenId === id && !isFromHub(session.tenantId));
     const [owner, ...others] = new Set([
       ...issued.map((row) => row.tenant_id),
@@ -193,22 +251,7 @@ export class Tokens {
       );
     }
     if (others.length > 0) throw new AdminError('Conflict', 'Several tenants use that id. Name the tenant.');
-    return { tenant_id: owner, id };
-  }
-}
-
-async function checkRevocationCount(db: Database, tenantId: string): Promise<void> {
-  const { count } = await db
-    .selectFrom('tokens')
-    .select((eb) => eb.fn.countAll<number>().as('count'))
-    .where('tenant_id', '=', tenantId)
-    .where('revoked_at', 'is not', null)
-    .executeTakeFirstOrThrow();
-  if (count >= MAX_REVOCATIONS) {
-    throw new AdminError(
-      'Conflict',
-      `The tenant has ${MAX_REVOCATIONS} revoked tokens. Delete the key instead.`,
-    );
+    return { tenant_id: owner, ...known };
   }
 }
 
@@ -217,6 +260,7 @@ function recordOf(row: TokenRow & { tenant: string }): TokenRecord {
     id: row.id,
     tenant: row.tenant,
     keyId: row.key_id ?? undefined,
+    label: row.label ?? undefined,
     ...(JSON.parse(row.scope) as Scope),
     createdAt: isoTime(row.created_at),
     expiresAt: optionalIsoTime(row.expires_at),

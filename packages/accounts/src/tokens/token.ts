@@ -33,22 +33,32 @@ export type TokenOptions = v.InferInput<typeof tokenOptions>;
 export type Scope = Omit<v.InferOutput<typeof tokenOptions>, 'ttl'>;
 
 const time = v.pipe(v.number(), v.maxValue(LATEST_SECONDS, 'Expected seconds, not milliseconds'));
-/** Unknown claims are ignored, but a misspelt limit would quietly widen the token. */
-const misspelt = (meant: string) => v.optional(v.custom(() => false, `The claim is called ${meant}`));
-const payload = v.pipe(
-  v.object({
-    origin: misspelt('origins'),
-    device: misspelt('devices'),
-    service: misspelt('services'),
-    readonly: misspelt('readOnly'),
-    read_only: misspelt('readOnly'),
-    exp: time,
-    nbf: v.optional(time),
-    jti: v.optional(field.id),
-    sub: subject,
-    ...limits,
-  }),
-);
+const payload = v.object({
+  exp: time,
+  nbf: v.optional(time),
+  // Only the revocation of a subject reads it, and that takes an unreadable time for none.
+  iat: v.fallback(v.optional(time), undefined),
+  jti: v.optional(field.id),
+  sub: subject,
+  ...limits,
+});
+
+/**
+ * Unknown claims are ignored, but a misspelt limit would quietly widen the token. These are the claims that
+ * narrow one, by their letters in lower case without a plural's s.
+ */
+const NARROWING_CLAIMS = new Map([
+  ['origin', 'origins'],
+  ['device', 'devices'],
+  ['service', 'services'],
+  ['readonly', 'readOnly'],
+  ['gateway', 'gateway'],
+  ['sub', 'sub'],
+  ['subject', 'sub'],
+  ['nbf', 'nbf'],
+  ['notbefore', 'nbf'],
+  ['jti', 'jti'],
+]);
 
 export interface SigningKey {
   id: string;
@@ -61,23 +71,26 @@ export interface Token {
   keyId: string;
   expiresAt: number;
   notBefore?: number;
+  issuedAt?: number;
   scope: Scope;
 }
 
 export async function encodeToken(
   key: SigningKey,
   { ttl, ...scope }: v.InferOutput<typeof tokenOptions>,
-): Promise<Token & { text: string }> {
+): Promise<Token & { text: string; issuedAt: number }> {
   const { subject: sub, ...claims } = scope;
   const id = newId();
-  const exp = Math.ceil((Date.now() + ttl) / 1000);
-  const text = await new SignJWT({ jti: id, sub, exp, ...claims })
+  const issuedAt = Date.now();
+  const iat = sub === undefined ? undefined : Math.floor(issuedAt / 1000);
+  const exp = Math.ceil((issuedAt + ttl) / 1000);
+  const text = await new SignJWT({ jti: id, sub, iat, exp, ...claims })
     .setProtectedHeader({ alg: ALGORITHM, kid: key.id })
     .sign(Buffer.from(key.secret));
   if (text.length > LIMITS.tokenLength) {
     throw new RangeError(`The token would exceed ${LIMITS.tokenLength} characters. Give it fewer rules.`);
   }
-  return { text, id, keyId: key.id, expiresAt: exp * 1000, scope };
+  return { text, id, keyId: key.id, issuedAt, expiresAt: exp * 1000, scope };
 }
 
 /** Checks a token's form and signature, but not its times. Throws a `GattwayError`. */
@@ -92,15 +105,21 @@ export async function decodeToken(
   const verified = await compactVerify(text, Buffer.from(secret), { algorithms: [ALGORITHM] }).catch(() => {
     throw new GattwayError('TokenSignature', "The token's signature is wrong.");
   });
-  const { exp, nbf, jti, sub, ...claims } = readPayload(verified.payload);
+  const { exp, nbf, iat, jti, sub, ...claims } = readPayload(verified.payload);
   return {
-    // The signature is left out of the hash, because base64 can spell the same one in several ways.
-    id: jti ?? hashOf(text.slice(0, text.lastIndexOf('.'))).slice(0, 32),
+    id: jti ?? contentId(text),
     keyId,
     expiresAt: Math.floor(exp * 1000),
     notBefore: nbf === undefined ? undefined : nbf * 1000,
+    issuedAt: iat === undefined ? undefined : iat * 1000,
     scope: { subject: sub, ...claims },
   };
+}
+
+/** The id of a token that has no `jti`. */
+export function contentId(text: string): string {
+  // The signature is left out of the hash, because base64 can spell the same one in several ways.
+  return hashOf(text.slice(0, text.lastIndexOf('.'))).slice(0, 32);
 }
 
 function unknownKey(): GattwayError {
@@ -150,7 +169,19 @@ function readPayload(bytes: Uint8Array): v.InferOutput<typeof payload> {
     throw new GattwayError('TokenMalformed', "The token's claims are not JSON.");
   }
   const parsed = v.safeParse(payload, json, { abortEarly: true });
-  if (parsed.success) return parsed.output;
-  const cause = field.describeIssue(parsed.issues[0]);
-  throw new GattwayError('TokenMalformed', `The token has a bad claim. ${cause}`);
+  if (!parsed.success) throw badClaim(field.describeIssue(parsed.issues[0]));
+  for (const name of Object.keys(json as object)) {
+    const meant = NARROWING_CLAIMS.get(
+      name
+        .toLowerCase()
+        .replace(/[-_.\s]/g, '')
+        .replace(/s$/, ''),
+    );
+    if (meant && meant !== name) throw badClaim(`${name.slice(0, 80)}: The claim is called ${meant}.`);
+  }
+  return parsed.output;
+}
+
+function badClaim(cause: string): GattwayError {
+  return new GattwayError('TokenMalformed', `The token has a bad claim. ${cause}`);
 }

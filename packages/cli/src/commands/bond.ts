@@ -1,22 +1,23 @@
+import { CURSORS } from '@gattway/accounts/cursors';
 import type { Command } from 'commander';
-import { adminAction, type ListOptions } from '../admin-action.ts';
+import { adminAction } from '../admin-action.ts';
 import { jsonOption } from '../options.ts';
-import { printList } from '../output.ts';
+import { cursorOption, limitOption, listAction } from './listing.ts';
 
 export function addBondCommands(program: Command): void {
   const bond = program.command('bond').description('see and remove the bonds of a gateway on --radio bluez');
   bond
     .command('list')
     .description('list bonds, with the tenant that made each')
+    .addOption(cursorOption(CURSORS.devices))
+    .addOption(limitOption(CURSORS.devices))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json }) => {
-        printList(await admin.bonds.list(), json, {
-          ADDRESS: (row) => row.address,
-          DEVICE: (row) => row.name,
-          TENANT: (row) => row.tenant,
-          TENANT_ID: (row) => row.tenantId,
-        });
+      listAction(CURSORS.devices, (admin, filter) => admin.bonds.list(filter), {
+        ADDRESS: (row) => row.address,
+        DEVICE: (row) => row.name,
+        TENANT: (row) => row.tenant,
+        TENANT_ID: (row) => row.tenantId,
       }),
     );
   bond

@@ -1,10 +1,12 @@
+import { CURSORS } from '@gattway/accounts/cursors';
 import type { CreatedKey } from '@gattway/server/admin';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption, option, tenantFilter } from '../options.ts';
-import { print, printJson, printList, shortTime } from '../output.ts';
+import { print, printJson, shortTime } from '../output.ts';
+import { cursorOption, limitOption, listAction } from './listing.ts';
 
-const KINDS = ['api', 'signing', 'operator'] as const;
+const KINDS = ['api', 'signing', 'operator', 'metrics'] as const;
 
 export function addKeyCommands(program: Command): void {
   const key = program.command('key').description('manage the keys that back ends and operators hold');
@@ -12,9 +14,12 @@ export function addKeyCommands(program: Command): void {
   key
     .command('create')
     .description('print a new key, this once')
-    .addOption(option('--tenant <name>', "whose key it is; not for an operator's key"))
+    .addOption(option('--tenant <name>', "whose key it is; not for an operator's or a metrics key"))
     .addOption(
-      option('--kind <kind>', 'to ask for tokens, to sign them offline, or for the whole admin API')
+      option(
+        '--kind <kind>',
+        'to ask for tokens, to sign them offline, for the whole admin API, or for /metrics',
+      )
         .choices(KINDS)
         .default('api'),
     )
@@ -30,17 +35,17 @@ export function addKeyCommands(program: Command): void {
     .command('list')
     .description('list keys')
     .addOption(tenantFilter())
+    .addOption(cursorOption(CURSORS.keys))
+    .addOption(limitOption(CURSORS.keys))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, tenant }) => {
-        printList(await admin.keys.list({ tenant }), json, {
-          ID: (row) => row.id,
-          KIND: (row) => row.kind,
-          TENANT: (row) => row.tenant,
-          CREATED: (row) => shortTime(row.createdAt),
-          EXPIRES: (row) => shortTime(row.expiresAt),
-          LABEL: (row) => row.label,
-        });
+      listAction(CURSORS.keys, (admin, filter) => admin.keys.list(filter), {
+        ID: (row) => row.id,
+        KIND: (row) => row.kind,
+        TENANT: (row) => row.tenant,
+        CREATED: (row) => shortTime(row.createdAt),
+        EXPIRES: (row) => shortTime(row.expiresAt),
+        LABEL: (row) => row.label,
       }),
     );
 

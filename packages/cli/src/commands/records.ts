@@ -1,7 +1,9 @@
+import { CURSORS } from '@gattway/accounts/cursors';
 import type { Command } from 'commander';
-import { adminAction, type ListOptions } from '../admin-action.ts';
-import { gatewayFilter, jsonOption, limitOption, tenantFilter } from '../options.ts';
-import { printList, shortTime } from '../output.ts';
+import { adminAction } from '../admin-action.ts';
+import { gatewayFilter, jsonOption, subjectFilter, tenantFilter } from '../options.ts';
+import { shortTime } from '../output.ts';
+import { cursorOption, limitOption, listAction } from './listing.ts';
 
 /** Commands on what a gateway gathers as it runs. */
 export function addRecordCommands(program: Command): void {
@@ -15,19 +17,19 @@ function addGrantCommands(grant: Command): void {
     .command('list')
     .description('list grants')
     .addOption(tenantFilter())
-    .addOption(limitOption())
+    .addOption(subjectFilter())
+    .addOption(cursorOption(CURSORS.grants))
+    .addOption(limitOption(CURSORS.grants))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
-        printList(await admin.grants.list(filter), json, {
-          ID: (row) => row.id,
-          GATEWAY: (row) => row.gateway,
-          TENANT: (row) => row.tenant,
-          ORIGIN: (row) => row.origin,
-          USER: (row) => row.user,
-          ADDRESS: (row) => row.address,
-          DEVICE: (row) => row.deviceName,
-        });
+      listAction(CURSORS.grants, (admin, filter) => admin.grants.list(filter), {
+        ID: (row) => row.id,
+        GATEWAY: (row) => row.gateway,
+        TENANT: (row) => row.tenant,
+        ORIGIN: (row) => row.origin,
+        USER: (row) => row.user,
+        ADDRESS: (row) => row.address,
+        DEVICE: (row) => row.deviceName,
       }),
     );
   grant
@@ -42,20 +44,20 @@ function addSessionCommands(session: Command): void {
     .description('list live sessions')
     .addOption(gatewayFilter())
     .addOption(tenantFilter())
+    .addOption(cursorOption(CURSORS.sessions))
+    .addOption(limitOption(CURSORS.sessions))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
-        printList(await admin.sessions.list(filter), json, {
-          ID: (row) => row.id,
-          GATEWAY: (row) => row.gateway,
-          TENANT: (row) => row.tenant,
-          TOKEN: (row) => row.tokenId,
-          SUBJECT: (row) => row.subject,
-          ORIGIN: (row) => row.origin,
-          STATE: (row) => (row.attached ? 'attached' : 'detached'),
-          STARTED: (row) => shortTime(row.startedAt),
-          DEVICES: (row) => row.addresses.join(', '),
-        });
+      listAction(CURSORS.sessions, (admin, filter) => admin.sessions.list(filter), {
+        ID: (row) => row.id,
+        GATEWAY: (row) => row.gateway,
+        TENANT: (row) => row.tenant,
+        TOKEN: (row) => row.tokenId,
+        SUBJECT: (row) => row.subject,
+        ORIGIN: (row) => row.origin,
+        STATE: (row) => (row.attached ? 'attached' : 'detached'),
+        STARTED: (row) => shortTime(row.startedAt),
+        DEVICES: (row) => row.addresses.join(', '),
       }),
     );
   session
@@ -77,13 +79,13 @@ function addLabelCommands(label: Command): void {
   label
     .command('list')
     .description('list labels')
+    .addOption(cursorOption(CURSORS.labels))
+    .addOption(limitOption(CURSORS.labels))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json }) => {
-        printList(await admin.labels.list(), json, {
-          ADDRESS: (row) => row.address,
-          LABEL: (row) => row.label,
-        });
+      listAction(CURSORS.labels, (admin, filter) => admin.labels.list(filter), {
+        ADDRESS: (row) => row.address,
+        LABEL: (row) => row.label,
       }),
     );
   label

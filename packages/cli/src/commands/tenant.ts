@@ -1,9 +1,11 @@
+import { CURSORS } from '@gattway/accounts/cursors';
 import type { Admin, Tenant } from '@gattway/server/admin';
 import { formatRule } from '@gattway/accounts/notation';
 import type { Command } from 'commander';
-import { adminAction, type ListOptions } from '../admin-action.ts';
+import { adminAction } from '../admin-action.ts';
 import { jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';
-import { print, printJson, printList, remark } from '../output.ts';
+import { print, printJson, remark, shortTime } from '../output.ts';
+import { cursorOption, limitOption, listAction } from './listing.ts';
 
 interface TenantOptions {
   allDevices?: boolean;
@@ -41,19 +43,30 @@ export function addTenantCommands(program: Command): void {
   tenant
     .command('list')
     .description('list tenants')
+    .addOption(cursorOption(CURSORS.tenants))
+    .addOption(limitOption(CURSORS.tenants))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json }) => {
-        printList(await admin.tenants.list(), json, {
-          NAME: (row) => row.name,
-          DEVICES: describeDevices,
-          SESSIONS: (row) => row.quotas.sessions,
-          LINKS: (row) => row.quotas.links,
-          RATE: (row) => row.quotas.requestsPerSecond,
-          EXEMPT: (row) => row.exemptions.join(', '),
-        });
+      listAction(CURSORS.tenants, (admin, filter) => admin.tenants.list(filter), {
+        NAME: (row) => row.name,
+        DEVICES: describeDevices,
+        SESSIONS: (row) => row.quotas.sessions,
+        LINKS: (row) => row.quotas.links,
+        RATE: (row) => row.quotas.requestsPerSecond,
+        EXEMPT: (row) => row.exemptions.join(', '),
+        SUSPENDED: (row) => shortTime(row.suspendedAt),
       }),
     );
+
+  tenant
+    .command('suspend <name>')
+    .description('end its sessions, and refuse its tokens, keys and members until it is resumed')
+    .action(adminAction((admin, _, name) => admin.tenants.suspend({ tenant: name })));
+
+  tenant
+    .command('resume <name>')
+    .description('end a suspension')
+    .action(adminAction((admin, _, name) => admin.tenants.resume({ tenant: name })));
 
   tenant
     .command('delete <name>')

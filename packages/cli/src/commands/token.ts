@@ -1,11 +1,14 @@
+import { CURSORS } from '@gattway/accounts/cursors';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
-import { jsonOption, limitOption, option, repeatable, tenantFilter } from '../options.ts';
-import { print, printList, remark, shortTime } from '../output.ts';
+import { jsonOption, option, repeatable, subjectFilter, tenantFilter } from '../options.ts';
+import { print, remark, shortTime } from '../output.ts';
+import { cursorOption, limitOption, listAction } from './listing.ts';
 
 interface CreateOptions {
   tenant: string;
   gateway?: string;
+  label?: string;
   subject?: string;
   origin?: string[];
   device?: string[];
@@ -24,6 +27,7 @@ export function addTokenCommands(program: Command): void {
     .addOption(option('--tenant <name>', 'whose token it is').makeOptionMandatory())
     .addOption(option('--gateway <name>', 'on a hub: the gateway that it is for'))
     .addOption(option('--subject <id>', 'the user, whose grants then follow them between browsers'))
+    .addOption(option('--label <text>', 'a name for listings'))
     .addOption(repeatable('--origin <url>', 'only for pages of this origin'))
     .addOption(repeatable('--device <rule>', "only for those of the tenant's devices that match"))
     .addOption(repeatable('--service <uuid>', 'only for this service'))
@@ -50,18 +54,19 @@ export function addTokenCommands(program: Command): void {
     .command('list')
     .description('list the unexpired tokens that were issued or revoked here')
     .addOption(tenantFilter())
-    .addOption(limitOption())
+    .addOption(subjectFilter())
+    .addOption(cursorOption(CURSORS.tokens))
+    .addOption(limitOption(CURSORS.tokens))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
-        printList(await admin.tokens.list(filter), json, {
-          ID: (row) => row.id,
-          TENANT: (row) => row.tenant,
-          SUBJECT: (row) => row.subject,
-          ORIGINS: (row) => row.origins?.join(', '),
-          EXPIRES: (row) => shortTime(row.expiresAt),
-          REVOKED: (row) => shortTime(row.revokedAt),
-        });
+      listAction(CURSORS.tokens, (admin, filter) => admin.tokens.list(filter), {
+        ID: (row) => row.id,
+        TENANT: (row) => row.tenant,
+        SUBJECT: (row) => row.subject,
+        ORIGINS: (row) => row.origins?.join(', '),
+        EXPIRES: (row) => shortTime(row.expiresAt),
+        REVOKED: (row) => shortTime(row.revokedAt),
+        LABEL: (row) => row.label,
       }),
     );
 
@@ -70,4 +75,14 @@ export function addTokenCommands(program: Command): void {
     .description('revoke a token, and end its sessions')
     .addOption(option('--tenant <name>', 'whose it is; needed for the id of a token signed offline'))
     .action(adminAction<ListOptions>((admin, { tenant }, token) => admin.tokens.revoke({ tenant, token })));
+
+  token
+    .command('revoke-subject <subject>')
+    .description('revoke every token that a user has now, wherever it was signed')
+    .addOption(option('--tenant <name>', 'whose user it is').makeOptionMandatory())
+    .action(
+      adminAction<{ tenant: string }>((admin, { tenant }, subject) =>
+        admin.tokens.revokeSubject({ tenant, subject }),
+      ),
+    );
 }

@@ -17,6 +17,7 @@ const KINDS = {
   api: { label: 'API key', hint: 'Your back end asks this server for tokens.' },
   signing: { label: 'Signing key', hint: 'Your back end signs tokens itself, offline.' },
   operator: { label: "Operator's key", hint: 'The whole admin API and metrics, for every tenant.' },
+  metrics: { label: 'Metrics key', hint: 'Reads /metrics, and nothing else.' },
   builtin: { label: 'Built-in key', hint: 'Signs the tokens made here' },
 };
 const OVERLAPS = [
@@ -72,8 +73,8 @@ class Keys extends Screen {
 
   #create(): void {
     const hasTenant = site.tenantNames.length > 0;
-    const kinds = (['api', 'signing', 'operator'] as const).filter((kind) =>
-      kind === 'operator' ? site.isOperator : hasTenant,
+    const kinds = (['api', 'signing', 'operator', 'metrics'] as const).filter((kind) =>
+      kind === 'operator' || kind === 'metrics' ? site.isOperator : hasTenant,
     );
     formDialog({
       title: 'New key',
@@ -90,7 +91,7 @@ class Keys extends Screen {
       `,
       submit: async (values) => {
         const kind = values.text('kind');
-        const tenant = kind === 'operator' ? undefined : values.text('tenant');
+        const tenant = kind === 'operator' || kind === 'metrics' ? undefined : values.text('tenant');
         return this.#made(
           await api<CreatedKey>('POST', 'keys', { kind, tenant, label: values.text('label') }),
         );

@@ -1,7 +1,8 @@
-import { AdminError } from '@gattway/accounts';
+import { AdminError, parseInput } from '@gattway/accounts';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { AdminFor, Caller, Guard } from './callers.ts';
-import { hasBody, successStatus, type Route } from './route.ts';
+import { sendListing } from './listings.ts';
+import { budgetOf, hasBody, successStatus, type Route } from './route.ts';
 
 type Input = Record<string, unknown>;
 
@@ -12,11 +13,21 @@ export function serveAdminApi(app: FastifyInstance, adminFor: AdminFor, guard: G
     app.route({
       method: route.method,
       url: route.path,
-      onRequest: async (request) => request.setDecorator('caller', await guard.admit(request, route.roles)),
+      onRequest: async (request) =>
+        request.setDecorator('caller', await guard.admit(request, route.roles, budgetOf(route))),
       handler: async (request, reply) => {
         const caller = request.getDecorator<Caller>('caller');
-        const result = await route.run(adminFor(caller), confine(inputOf(route, request), caller), caller);
-        if (Array.isArray(result)) guard.chargeForListing(caller, result.length);
+        const admin = adminFor(caller);
+        if (caller.tenant !== undefined) await admin.tenants.checkActive(caller.tenant);
+        const input = confine(inputOf(route, request), caller);
+        const run = (fields: Input): Promise<unknown> => route.run(admin, fields, caller);
+        if (route.cursor) {
+          const { limit } = parseInput(route.input, input) as { limit?: number };
+          const listing = { cursor: route.cursor, limit, read: (page: Input) => run({ ...input, ...page }) };
+          await guard.budgets.payForListing(caller, limit, () => sendListing(listing, reply));
+          return reply;
+        }
+        const result = await run(input);
         return reply.code(successStatus(route)).send(result);
       },
     });

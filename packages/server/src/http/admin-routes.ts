@@ -8,6 +8,7 @@ import {
   tenantSchemas,
   tokenSchemas,
 } from '@gattway/accounts';
+import { CURSORS } from '@gattway/accounts/cursors';
 import * as v from 'valibot';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
 import { ADMINS, ANY_KEY, OPERATOR, route, type Route } from './route.ts';
@@ -22,6 +23,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ANY_KEY,
     input: tenantSchemas.list,
     result: v.array(tenantSchemas.result),
+    cursor: CURSORS.tenants,
     run: (admin, input) => admin.tenants.list(input),
   }),
   route({
@@ -55,6 +57,24 @@ export const ADMIN_ROUTES: Route[] = [
     run: (admin, input) => admin.tenants.update(input),
   }),
   route({
+    id: 'suspendTenant',
+    summary: "End a tenant's sessions, and refuse its tokens, keys and members",
+    method: 'POST',
+    path: '/v1/tenants/:tenant/suspend',
+    roles: OPERATOR,
+    input: tenantSchemas.one,
+    run: (admin, input) => admin.tenants.suspend(input),
+  }),
+  route({
+    id: 'resumeTenant',
+    summary: 'End a suspension',
+    method: 'POST',
+    path: '/v1/tenants/:tenant/resume',
+    roles: OPERATOR,
+    input: tenantSchemas.one,
+    run: (admin, input) => admin.tenants.resume(input),
+  }),
+  route({
     id: 'deleteTenant',
     summary: 'Delete a tenant with its keys, tokens and grants',
     method: 'DELETE',
@@ -71,6 +91,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ADMINS,
     input: keySchemas.list,
     result: v.array(keySchemas.result),
+    cursor: CURSORS.keys,
     run: (admin, input) => admin.keys.list(input),
   }),
   route({
@@ -110,6 +131,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ANY_KEY,
     input: tokenSchemas.list,
     result: v.array(tokenSchemas.result),
+    cursor: CURSORS.tokens,
     run: (admin, input) => admin.tokens.list(input),
   }),
   route({
@@ -130,7 +152,18 @@ export const ADMIN_ROUTES: Route[] = [
     path: '/v1/tokens/revoke',
     roles: ANY_KEY,
     input: tokenSchemas.revoke,
+    budget: 'revoking',
     run: (admin, input) => admin.tokens.revoke(input),
+  }),
+  route({
+    id: 'revokeSubject',
+    summary: 'Revoke every token that a subject has now, and end their sessions',
+    method: 'POST',
+    path: '/v1/tokens/revoke-subject',
+    roles: ANY_KEY,
+    input: tokenSchemas.revokeSubject,
+    budget: 'revoking',
+    run: (admin, input) => admin.tokens.revokeSubject(input),
   }),
   route({
     id: 'listGrants',
@@ -140,6 +173,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ANY_KEY,
     input: grantSchemas.list,
     result: v.array(grantSchemas.result),
+    cursor: CURSORS.grants,
     run: (admin, input) => admin.grants.list(input),
   }),
   route({
@@ -159,6 +193,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ANY_KEY,
     input: sessionSchemas.list,
     result: v.array(sessionSchemas.result),
+    cursor: CURSORS.sessions,
     run: (admin, input) => admin.sessions.list(input),
   }),
   route({
@@ -178,7 +213,8 @@ export const ADMIN_ROUTES: Route[] = [
     roles: OPERATOR,
     input: bondSchemas.list,
     result: v.array(bondSchemas.result),
-    run: (admin) => admin.bonds.list(),
+    cursor: CURSORS.devices,
+    run: (admin, input) => admin.bonds.list(input),
   }),
   route({
     id: 'deleteBond',
@@ -197,7 +233,8 @@ export const ADMIN_ROUTES: Route[] = [
     roles: OPERATOR,
     input: labelSchemas.list,
     result: v.array(labelSchemas.result),
-    run: (admin) => admin.labels.list(),
+    cursor: CURSORS.labels,
+    run: (admin, input) => admin.labels.list(input),
   }),
   route({
     id: 'setLabel',
@@ -226,6 +263,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ANY_KEY,
     input: auditSchemas.list,
     result: v.array(auditSchemas.result),
+    cursor: CURSORS.audit,
     run: (admin, input) => admin.audit.list(input),
   }),
   route({
@@ -236,6 +274,7 @@ export const ADMIN_ROUTES: Route[] = [
     roles: ADMINS,
     input: auditSchemas.list,
     result: v.array(auditSchemas.change),
+    cursor: CURSORS.audit,
     run: (admin, input) => admin.audit.changes(input),
   }),
 ];

@@ -1,19 +1,47 @@
+import { IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
 import { ADMIN_STATUS, AdminError } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
+import Fastify, {
+  type FastifyError,
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+} from 'fastify';
+import { OverBudget } from './budgets.ts';
 import { addressToBind } from './listening.ts';
-import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 
 const REQUEST_MS = 15_000;
 const MAX_CONNECTIONS = 16_384;
 const MAX_BODY_BYTES = 256 * 1024;
+const HEADERS = { 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' };
 
 /** In PEM form. */
 export interface TlsOptions {
   cert: string | Buffer;
   key: string | Buffer;
+}
+
+/**
+ * Node gives every request that offers an upgrade to the `upgrade` event, with its body unread. This one counts
+ * as an upgrade only if it asks for a WebSocket, so that an offer such as h2c is declined and served as usual.
+ */
+class Request extends IncomingMessage {
+  // Node's constructor sets it, before a field of this class would exist.
+  declare private isUpgradeOffered: boolean;
+
+  get upgrade(): boolean {
+    return (
+      this.isUpgradeOffered &&
+      (this.method === 'CONNECT' || /\bwebsocket\b/i.test(this.headers.upgrade ?? ''))
+    );
+  }
+
+  set upgrade(isOffered: boolean) {
+    this.isUpgradeOffered = isOffered;
+  }
 }
 
 /** An HTTP server with no routes yet, whose every error is `{ error: { reason, message } }`. */
@@ -22,13 +50,18 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
   const noCompiler = (): never => {
     throw new Error('Routes have no JSON schemas.');
   };
-  const timeouts = { headersTimeout: REQUEST_MS, connectionsCheckingInterval: REQUEST_MS / 3 };
+  const http = {
+    IncomingMessage: Request,
+    headersTimeout: REQUEST_MS,
+    connectionsCheckingInterval: REQUEST_MS / 3,
+  };
   const app = Fastify({
-    ...(tls ? { https: { ...tls, ...timeouts, handshakeTimeout: REQUEST_MS } } : { http: timeouts }),
+    ...(tls ? { https: { ...tls, ...http, handshakeTimeout: REQUEST_MS } } : { http }),
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_MS,
     connectionTimeout: 2 * REQUEST_MS,
     forceCloseConnections: true,
+    frameworkErrors: sendError,
     routerOptions: { maxParamLength: 1024 },
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
   });
@@ -40,16 +73,21 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
   );
 
   app.addHook('onRequest', async (_, reply) => {
-    reply.headers({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
+    reply.headers(HEADERS);
   });
   app.setNotFoundHandler(() => {
     throw new AdminError('NotFound', 'There is nothing at this path.');
   });
-  app.setErrorHandler((err: FastifyError | AdminError, request, reply) => {
-    const send = (status: number, reason: string, message: string): unknown =>
-      reply.code(status).send({ error: { reason, message } });
+  app.setErrorHandler(sendError);
+  return app;
+
+  function sendError(err: FastifyError | AdminError, request: FastifyRequest, reply: FastifyReply): void {
+    const send = (status: number, reason: string, message: string): void =>
+      void reply.code(status).headers(HEADERS).send({ error: { reason, message } });
     if (err instanceof AdminError) {
       if (err.reason === 'Unauthorized') reply.header('www-authenticate', 'Bearer');
+      if (ADMIN_STATUS[err.reason] === 429)
+        reply.header('retry-after', err instanceof OverBudget ? err.seconds : 60);
       return send(ADMIN_STATUS[err.reason], err.reason, err.message);
     }
     if (err.statusCode === 415)
@@ -57,8 +95,7 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
     if (err.statusCode && err.statusCode < 500) return send(err.statusCode, 'Invalid', err.message);
     log.error({ err, route: request.routeOptions.url }, 'A request failed');
     return send(500, 'InternalError', 'The server failed. Its log says why.');
-  });
-  return app;
+  }
 }
 
 export function renewTls({ server }: FastifyInstance, tls: TlsOptions): void {

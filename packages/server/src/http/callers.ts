@@ -1,12 +1,11 @@
 import { AdminError, unwrap, type Admin, type Keys, type Person } from '@gattway/accounts';
+import type { Logger } from '@gattway/gateway';
 import type { FastifyRequest } from 'fastify';
-import { LRUCache } from 'lru-cache';
 import type { Clients } from '../clients.ts';
-
-const ENTRIES_PER_REQUEST = 10;
+import { Budgets, type Budget } from './budgets.ts';
 
 /** `backend` is a site's server, which holds one of its tenant's API keys. `admin` and `member` sign in. */
-export type Role = 'operator' | 'backend' | 'admin' | 'member';
+export type Role = 'operator' | 'metrics' | 'backend' | 'admin' | 'member';
 
 /** Who is calling the admin API. */
 export interface Caller {
@@ -35,46 +34,48 @@ export function authenticateByKey(keys: Keys, clients: Clients): Authenticate {
     if (!presented)
       throw new AdminError('Unauthorized', 'Send a key in the header "Authorization: Bearer KEY".');
     const key = await keys.identify(unwrap(presented));
-    if (key)
-      return { role: key.kind === 'operator' ? 'operator' : 'backend', tenant: key.tenant, keyId: key.id };
-    if (clients.noteFailure(clients.addressOf(request.raw))) {
-      throw new AdminError('TooManyAttempts', 'The key is not valid, and this address has sent many such.');
-    }
-    throw new AdminError('Unauthorized', "This is not a valid API key or operator's key.");
+    if (!key) throw refuseGuess(clients, request, "This is not a valid API key or operator's key.");
+    const role = key.kind === 'operator' || key.kind === 'metrics' ? key.kind : 'backend';
+    return { role, tenant: key.tenant, keyId: key.id };
   };
+}
+
+/** Counts a credential that is not valid against its address, and gives the answer to it. */
+export function refuseGuess(clients: Clients, request: FastifyRequest, cause: string): AdminError {
+  return clients.noteFailure(clients.addressOf(request.raw))
+    ? new AdminError('TooManyAttempts', 'This address has sent too many keys or sign-ins that are not valid.')
+    : new AdminError('Unauthorized', cause);
+}
+
+/** Logs the credentials that `authenticate` refuses: where they came from, and never what they were. */
+export function loggingRefusals(authenticate: Authenticate, clients: Clients, log: Logger): Authenticate {
+  return (request) =>
+    authenticate(request).catch((error: unknown) => {
+      if (error instanceof AdminError) {
+        const level = request.headers.authorization === undefined ? 'debug' : 'info';
+        const details = { address: clients.addressOf(request.raw), route: request.routeOptions.url };
+        log[level]({ ...details, reason: error.reason }, 'Refused a caller');
+      }
+      throw error;
+    });
 }
 
 /** Decides whether a request is answered, before its body is read. */
 export class Guard {
+  readonly budgets: Budgets;
   readonly #authenticate: Authenticate;
-  readonly #requestsPerMinute: number;
-  readonly #requests = new LRUCache<string, number>({ max: 10_000, ttl: 60_000, noUpdateTTL: true });
 
-  /** `requestsPerMinute` holds for each role of each tenant, and not for the operator. */
   constructor(authenticate: Authenticate, requestsPerMinute: number) {
     this.#authenticate = authenticate;
-    this.#requestsPerMinute = requestsPerMinute;
+    this.budgets = new Budgets(requestsPerMinute);
   }
 
-  async admit(request: FastifyRequest, roles: Role[]): Promise<Caller> {
+  async admit(request: FastifyRequest, roles: Role[], budget: Budget = 'reading'): Promise<Caller> {
     const caller = await this.#authenticate(request);
     if (!roles.includes(caller.role)) {
       throw new AdminError('Forbidden', `This needs the role ${roles.join(' or ')}.`);
     }
-    if (this.#charge(caller, 1) <= this.#requestsPerMinute) return caller;
-    throw new AdminError('RateLimited', `A tenant may make ${this.#requestsPerMinute} requests a minute.`);
-  }
-
-  /** A long listing takes time from every tenant's GATT traffic, so it counts as several requests. */
-  chargeForListing(caller: Caller, entries: number): void {
-    this.#charge(caller, Math.floor(entries / ENTRIES_PER_REQUEST));
-  }
-
-  #charge({ role, tenant }: Caller, requests: number): number {
-    if (tenant === undefined) return 0;
-    const account = `${role}:${tenant}`;
-    const total = (this.#requests.get(account) ?? 0) + requests;
-    this.#requests.set(account, total);
-    return total;
+    this.budgets.spend(caller, budget);
+    return caller;
   }
 }

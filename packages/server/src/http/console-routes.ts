@@ -1,4 +1,5 @@
 import { appSchemas, memberSchemas, tokenSchemas } from '@gattway/accounts';
+import { CURSORS } from '@gattway/accounts/cursors';
 import * as v from 'valibot';
 import type { Role } from './callers.ts';
 import { ADMINS, route, type Route } from './route.ts';
@@ -15,6 +16,7 @@ export const CONSOLE_ROUTES: Route[] = [
     roles: ADMINS,
     input: memberSchemas.list,
     result: v.array(memberSchemas.result),
+    cursor: CURSORS.members,
     run: (admin, input) => admin.members.list(input),
   }),
   route({
@@ -64,6 +66,7 @@ export const CONSOLE_ROUTES: Route[] = [
     roles: PEOPLE,
     input: appSchemas.list,
     result: v.array(appSchemas.result),
+    cursor: CURSORS.apps,
     run: (admin, input) => admin.apps.list(input),
   }),
   route({

@@ -1,4 +1,5 @@
 import { deviceSchemas, gatewaySchemas } from '@gattway/accounts';
+import { CURSORS } from '@gattway/accounts/cursors';
 import * as v from 'valibot';
 import { ANY_KEY, OPERATOR, route, type Route } from './route.ts';
 
@@ -11,6 +12,7 @@ export const GATEWAY_ROUTES: Route[] = [
     roles: [...ANY_KEY, 'member'],
     input: gatewaySchemas.list,
     result: v.array(gatewaySchemas.result),
+    cursor: CURSORS.gateways,
     run: (admin, input) => admin.gateways.list(input),
   }),
   route({
@@ -60,6 +62,7 @@ export const GATEWAY_ROUTES: Route[] = [
     roles: OPERATOR,
     input: deviceSchemas.list,
     result: v.array(deviceSchemas.sighting),
+    cursor: CURSORS.devices,
     run: (admin, input) => admin.devices.air(input),
   }),
   route({
@@ -70,6 +73,7 @@ export const GATEWAY_ROUTES: Route[] = [
     roles: OPERATOR,
     input: deviceSchemas.list,
     result: v.array(deviceSchemas.link),
+    cursor: CURSORS.devices,
     run: (admin, input) => admin.devices.links(input),
   }),
   route({

@@ -9,7 +9,7 @@ export type Metric = { name: string; help: string } & (
 /** Serves `/metrics`. Figures are gathered when they are asked for, so they cost nothing in between. */
 export function serveMetrics(app: FastifyInstance, guard: Guard, gather: () => Metric[]): void {
   app.get('/metrics', async (request, reply) => {
-    await guard.admit(request, ['operator']);
+    await guard.admit(request, ['operator', 'metrics']);
     const { Counter, Gauge, Registry } = await import('prom-client');
     const registry = new Registry();
     for (const metric of [...gather(), ...processMetrics()]) {

@@ -14,6 +14,13 @@ const ERROR: JsonSchema = {
   },
 };
 
+const RETRY_AFTER = {
+  'Retry-After': { description: 'With status 429: the seconds to wait.', schema: { type: 'integer' } },
+};
+const NEXT_PAGE = {
+  Link: { description: 'When the page is full: the next one, as rel="next".', schema: { type: 'string' } },
+};
+
 export function describeApi(routes: Route[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
@@ -22,13 +29,15 @@ export function describeApi(routes: Route[]): object {
   return {
     openapi: '3.1.0',
     info: { title: 'Gattway admin API', version: '1' },
+    // Relative to the document, so that it holds behind a proxy that adds a path.
+    servers: [{ url: '..' }],
     security: [{ key: [] }],
     paths,
     components: {
       securitySchemes: {
         key: { type: 'http', scheme: 'bearer', description: "An operator's key, or a tenant's API key." },
       },
-      responses: { Error: { description: 'Refused or failed', content: json(ERROR) } },
+      responses: { Error: { description: 'Refused or failed', headers: RETRY_AFTER, content: json(ERROR) } },
     },
   };
 }
@@ -59,7 +68,11 @@ function describeRoute(route: Route): object {
     parameters: (hasBody(route) ? inPath : names).map(parameter),
     requestBody: hasBody(route) ? { required: required.length > 0, content: json(body) } : undefined,
     responses: {
-      [successStatus(route)]: { description: 'Done', content: route.result && json(convert(route.result)) },
+      [successStatus(route)]: {
+        description: 'Done',
+        headers: route.cursor && NEXT_PAGE,
+        content: route.result && json(convert(route.result)),
+      },
       default: { $ref: '#/components/responses/Error' },
     },
   };

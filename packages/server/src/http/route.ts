@@ -1,5 +1,7 @@
 import type { Admin } from '@gattway/accounts';
+import type { Cursor } from '@gattway/accounts/cursors';
 import * as v from 'valibot';
+import type { Budget } from './budgets.ts';
 import type { Caller, Role } from './callers.ts';
 
 export type InputSchema = v.StrictObjectSchema<v.ObjectEntries, undefined>;
@@ -16,11 +18,19 @@ export interface Route<Input extends InputSchema = InputSchema> {
   input: Input;
   /** Left out where nothing is returned. */
   result?: v.GenericSchema;
+  /** For a listing. */
+  cursor?: Cursor;
+  /** Left out where the method says which it is. */
+  budget?: Budget;
   run(admin: Admin, input: v.InferInput<Input>, caller: Caller): Promise<unknown>;
 }
 
 export function hasBody({ method }: Route): boolean {
   return method !== 'GET' && method !== 'DELETE';
+}
+
+export function budgetOf({ method, budget }: Route): Budget {
+  return budget ?? (method === 'GET' ? 'reading' : method === 'DELETE' ? 'revoking' : 'writing');
 }
 
 export function successStatus({ method, result }: Route): number {

@@ -4,7 +4,7 @@ import { parseOrigin } from '@gattway/accounts/notation';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as v from 'valibot';
 import type { Clients } from '../clients.ts';
-import type { AdminFor, Authenticate, Guard } from './callers.ts';
+import { refuseGuess, type AdminFor, type Authenticate, type Guard } from './callers.ts';
 
 const PATH = '/v1/sign-in';
 const PROOF_HEADER = 'gattway-proof';
@@ -28,7 +28,7 @@ export function authenticateBySignIn(
     if (!proof) return otherwise(request);
     const cookies = request.headers.cookie?.match(/(?<=\bgattway\d*=)[0-9a-f]{64}/g) ?? [];
     const person = await signIns.identify(proof, cookies);
-    if (!person) throw refusal(clients, request, 'The sign-in has ended. Ask for a new link.');
+    if (!person) throw refuseGuess(clients, request, 'The sign-in has ended. Ask for a new link.');
     if ((request.headers.origin ?? person.origin) !== person.origin) {
       throw new AdminError('Forbidden', 'The sign-in belongs to a page of another origin.');
     }
@@ -56,7 +56,7 @@ export function serveSignIn(
     const origin = parseOrigin(request.headers.origin ?? `${request.protocol}://${request.host}`);
     if (!origin) throw new AdminError('Forbidden', 'A page without an origin cannot sign in.');
     const secrets = await signIns.start(unwrap(secret), origin);
-    if (!secrets) throw refusal(clients, request, 'This link has been used, replaced or has expired.');
+    if (!secrets) throw refuseGuess(clients, request, 'This link has been used, replaced or has expired.');
     reply.header('set-cookie', cookie(origin, secrets.cookie, COOKIE_SECONDS));
     return reply.code(201).send({ proof: secrets.proof });
   });
@@ -92,10 +92,4 @@ function cookie(origin: string, value: string, seconds: number): string {
   const { port, protocol } = new URL(origin);
   const secure = protocol === 'https:' ? '; Secure' : '';
   return `gattway${port}=${value}; Max-Age=${seconds}; HttpOnly; SameSite=Strict${secure}`;
-}
-
-function refusal(clients: Clients, request: FastifyRequest, cause: string): AdminError {
-  return clients.noteFailure(clients.addressOf(request.raw))
-    ? new AdminError('TooManyAttempts', 'This address has failed to sign in too often.')
-    : new AdminError('Unauthorized', cause);
 }

@@ -3,6 +3,7 @@ import {
   CloseCode,
   codecFor,
   GattwayError,
+  idOfMalformedRequest,
   jsonCodec,
   msgpackCodec,
   notification,
@@ -21,6 +22,7 @@ const CODECS = [msgpackCodec, jsonCodec];
 export function rpcEndpoint(authority: Authority, admit: (admission: Admission) => Promise<void>): Endpoint {
   return {
     subprotocols: CODECS.map((codec) => codec.subprotocol),
+    defaultSubprotocol: jsonCodec.subprotocol,
 
     async greet(pending, frame) {
       const codec = codecFor(pending.subprotocol);
@@ -46,7 +48,8 @@ export function rpcEndpoint(authority: Authority, admit: (admission: Admission) 
 
 function requestIdOf(codec: Codec, frame: Frame): RequestId | null {
   try {
-    return parseMessage(codec.decode(frame)[0]).id ?? null;
+    const [first] = codec.decode(frame);
+    return idOfMalformedRequest(first) ?? parseMessage(first).id ?? null;
   } catch {
     return null;
   }

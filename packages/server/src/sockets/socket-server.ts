@@ -19,8 +19,10 @@ const GUESSES = new Set<ErrorReason>([
 
 /** A protocol that is spoken over WebSockets at one path. */
 export interface Endpoint {
-  /** In order of preference. A client must offer one, unless the list is empty. */
+  /** In order of preference. A client must offer one, unless the list is empty or there is a default. */
   subprotocols: string[];
+  /** What a client that offers none at all is taken to speak. */
+  defaultSubprotocol?: string;
   /** Handles a socket's first frame. Resolves when it has been admitted, and rejects to refuse it. */
   greet(pending: PendingClient, frame: Frame): Promise<void>;
   /** Tells a client why it is refused, and closes. `frame` is its first, if it has sent one. */
@@ -83,7 +85,8 @@ export class SocketServer {
     const endpoint = this.#endpointOf(request);
     if (this.#isStopping) return refuseUpgrade(tcp, 503, 'The server is stopping.');
     if (!endpoint) return refuseUpgrade(tcp, 404, 'There is no WebSocket at this path.');
-    if (endpoint.subprotocols.length > 0 && !this.#chooseSubprotocol(request)) {
+    const assumed = request.headers['sec-websocket-protocol'] ? undefined : endpoint.defaultSubprotocol;
+    if (endpoint.subprotocols.length > 0 && !assumed && !this.#chooseSubprotocol(request)) {
       return refuseUpgrade(tcp, 400, `Offer one of these subprotocols: ${endpoint.subprotocols.join(', ')}.`);
     }
     const address = this.#options.clients.addressOf(request);
@@ -92,7 +95,7 @@ export class SocketServer {
       const socket = new Peer(ws, tcp, this.#options.limits.closeMs);
       this.#peers.add(socket);
       void socket.closed.then(() => this.#peers.delete(socket));
-      this.#receive(endpoint, address, { socket, subprotocol: ws.protocol, origin });
+      this.#receive(endpoint, address, { socket, subprotocol: assumed ?? ws.protocol, origin });
     });
   }
 
