@@ -215,6 +215,35 @@ describe('gattway serve', { timeout: 90_000 }, () => {
     expect(await client.ended()).toBe('GatewayStopping');
   });
 
+  it("serves on with Kubernetes' GATTWAY_PORT set, and through a SIGHUP when it has no terminal", async () => {
+    const { env, run } = await workplace();
+    const GATTWAY_PORT = 'tcp://127.0.0.1:1';
+    const { stderr } = spawnSync(process.execPath, [CLI, 'serve', '--radio', 'none'], {
+      env: { ...env, GATTWAY_PORT },
+      encoding: 'utf8',
+    });
+    expect(stderr).toContain('none');
+    expect(stderr).not.toContain('GATTWAY_PORT');
+    const server = await startGattway(['serve', '--radio', 'virtual'], { env });
+    server.child.kill('SIGHUP');
+    await run('tenant create acme');
+    expect((await fetch(`${server.url}/healthz`)).status).toBe(200);
+  });
+
+  it('page through a listing, revoke a subject and suspend a tenant', async () => {
+    const { run, attempt, list } = await workplace();
+    await run('tenant create acme');
+    await run('token create --tenant acme --subject ada --label kiosk');
+    await run('token create --tenant acme');
+    await run('token revoke-subject ada --tenant acme');
+    const [, next] = /add: (.*)/.exec((await attempt('token list --limit 1')).stderr);
+    expect(JSON.parse(await run(`token list --json ${next}`))).toMatchObject([
+      { label: 'kiosk', revokedAt: expect.any(String) },
+    ]);
+    await run('tenant suspend acme');
+    expect((await list('tenant'))[0]).toHaveProperty('suspendedAt');
+  });
+
   it('takes a renewed certificate on SIGHUP, keeps the old one if that is unusable, and drops nobody', async () => {
     const { run, serve } = await workplace();
     const directory = await scratchDirectory();

@@ -18,7 +18,7 @@ const EXAMPLES = [
 ];
 
 export async function demo(flags: ServerFlags): Promise<void> {
-  await runUntilSignal(flags, async (teardown) => {
+  await runUntilSignal({ ...flags, isInteractive: true }, async (teardown) => {
     const dataDir = flags.dataDir ?? (await throwAwayDirectory(teardown));
     const options = await prepareServer({ ...flags, dataDir, radio: 'virtual' }, teardown);
     const server = await startServer(options).catch((error: NodeJS.ErrnoException) => {

@@ -10,9 +10,8 @@ const STOP_DEADLINE_MS = 10_000;
 
 /** Runs `start`, waits for a signal to stop, and undoes what was started. */
 export async function runUntilSignal(
-  { tlsCert }: HubFlags,
+  { tlsCert, isInteractive = [0, 1, 2].some(isatty) }: HubFlags & { isInteractive?: boolean },
   start: (teardown: Teardown) => Promise<void>,
-  { isInteractive = [0, 1, 2].some(isatty) } = {},
 ): Promise<void> {
   const teardown = new Teardown();
   // Without a certificate to read again, SIGHUP means that the terminal has gone. A service has no terminal: it

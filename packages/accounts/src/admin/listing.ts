@@ -20,8 +20,9 @@ export const limit = v.optional(count, DEFAULT_LIMIT);
 
 /** A cursor, read as the values of the columns that a listing is ordered by. */
 type Position = (string | number)[];
+type CursorField = v.OptionalSchema<v.GenericSchema<string, Position | undefined>, undefined>;
 
-function cursor(fields: string, read: (text: string) => Position | undefined) {
+function cursor(fields: string, read: (text: string) => Position | undefined): CursorField {
   return v.optional(
     v.pipe(
       text(256),
@@ -32,14 +33,14 @@ function cursor(fields: string, read: (text: string) => Position | undefined) {
   );
 }
 
-export const timeCursor = (field: string) =>
+export const timeCursor = (field: string): CursorField =>
   cursor(`${field}, a comma and its id`, (text) => {
     const [, time = '', id = ''] = /^(\d{4}-[^,]+Z),(.+)$/s.exec(text) ?? [];
     return Number.isNaN(Date.parse(time)) ? undefined : [Date.parse(time), id];
   });
 
 /** The fields of a listing that is whole unless a limit is asked for. */
-export const pageBy = (field: string) => ({
+export const pageBy = (field: string): typeof pageByCreation => ({
   after: cursor(field, (text) => [text]),
   limit: v.optional(count),
 });

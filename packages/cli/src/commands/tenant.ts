@@ -47,7 +47,7 @@ export function addTenantCommands(program: Command): void {
     .addOption(limitOption(CURSORS.tenants))
     .addOption(jsonOption())
     .action(
-      listAction(CURSORS.tenants, (admin, filter) => admin.tenants.list(filter), {
+      listAction<Tenant>(CURSORS.tenants, (admin, filter) => admin.tenants.list(filter), {
         NAME: (row) => row.name,
         DEVICES: describeDevices,
         SESSIONS: (row) => row.quotas.sessions,

@@ -45,7 +45,10 @@ export async function sendListing(listing: Listing, reply: FastifyReply): Promis
 
 async function* slicesOf(listing: Listing): AsyncGenerator<unknown[]> {
   const { cursor, limit = Infinity } = listing;
-  if (cursor.isLive) return yield* batchesOf((await listing.read({})) as unknown[]);
+  if (cursor.isLive) {
+    yield* batchesOf((await listing.read({})) as unknown[], SLICE);
+    return;
+  }
   let position = {};
   for (let left = limit; left > 0; left -= SLICE) {
     const slice = (await listing.read({ ...position, limit: Math.min(left, SLICE) })) as unknown[];
