@@ -13,8 +13,8 @@ const GATEWAYS = 500;
 const SESSIONS_EACH = 10;
 const AT_ONCE = 50;
 const SETTLE_MS = 1000;
-/** Long enough for every kind of heartbeat. */
-const IDLE_MS = 15_000;
+/** A whole number of periods of every kind of heartbeat. */
+const IDLE_MS = 40_000;
 
 /** What the sizing is for. A node is kept within its 16,384 sockets, and to half of its one core. */
 const PLAN = { gateways: 100_000, sessions: 100_000, tripsPerSecond: 100_000, sockets: 10_000, load: 0.5 };
@@ -44,6 +44,7 @@ export async function hub(rig, report) {
   );
   printSizing(report, latency, full);
   report.target('A hub adds 1 ms at most', `${figure(latency.lone.addedMs)} ms`, latency.lone.addedMs <= 1);
+  report.target('Those at rest take 4 % of a core at most', percent(full.idleShare), full.idleShare <= 0.04);
   report.target(
     'One node holds 500 gateways and 5,000 sessions',
     `${full.lost} lost; heap for each is ${times(full.sessionLive / tenth.sessionLive)} that at a tenth`,

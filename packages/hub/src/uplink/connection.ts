@@ -48,12 +48,13 @@ export class Connection {
   }
 
   async call<Name extends HubCall>(method: Name, params: HubParams<Name>): Promise<HubResult<Name>> {
-    const send = (): Promise<HubResult<Name>> =>
-      awaitAnswer(
-        this.#streams.open(JSON.stringify({ method, params })),
-        HUB_CALLS[method].result,
-        ANSWER_MS,
-      );
+    const send = (): Promise<HubResult<Name>> => {
+      const stream = this.#streams.open(JSON.stringify({ method, params }));
+      const answer = awaitAnswer(stream, HUB_CALLS[method].result, ANSWER_MS);
+      // Closing this end along with the call wakes a hub at rest once for each sync, and not twice.
+      if (method === 'sync') stream.close(CloseCode.normal);
+      return answer;
+    };
     return method === 'sync' ? send() : this.#inTurn(send);
   }
 

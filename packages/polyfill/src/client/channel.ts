@@ -31,6 +31,8 @@ export interface ChannelListener {
   /** May throw a `GattwayError` for a message that breaks the protocol, which ends the session. */
   message(message: Message): void;
   ended(error: GattwayError): void;
+  /** Whether anything would suffer from a dead socket now. */
+  isInUse(): boolean;
 }
 
 /** A session's two streams of messages, carried over one socket after another with none lost or repeated. */
@@ -69,6 +71,7 @@ export class Channel {
   send(message: Message): void {
     this.#sent.add(message);
     if (this.#canSend) this.#socket?.send(message);
+    this.#socket?.heartbeat?.wake();
   }
 
   /** Tests the socket, or cuts a wait for the next one short. */
@@ -157,7 +160,7 @@ export class Channel {
     this.#isAttached = true;
     this.#attempts = this.#refusals = 0;
     this.#acknowledged = this.#received;
-    this.#socket?.establish();
+    this.#socket?.establish(() => this.#listener.isInUse());
     this.#listener.attached(welcome);
   }
 

@@ -82,6 +82,7 @@ export class Session {
       detached: (offline) => this.#setState('reconnecting', offline),
       message: (message) => this.#receive(message),
       ended: (error) => this.end(error),
+      isInUse: () => this.#isInUse,
     });
     const lifecycle = { wake: () => this.#channel.probe(), leave: () => this.#leave() };
     settings.platform.watch(lifecycle, this.#lifetime.signal);
@@ -226,8 +227,13 @@ export class Session {
     this.#setAccess(access);
   }
 
+  /** Each connection, chooser, scan and watch has a listener. */
+  get #isInUse(): boolean {
+    return this.#pending.size > 0 || this.#listeners.size > 1;
+  }
+
   #updateKeepAlive(): void {
-    if (!this.#error && (this.#pending.size > 0 || this.#listeners.size > 1)) {
+    if (!this.#error && this.#isInUse) {
       this.#keepAlive ??= keepAlive();
     } else {
       clearInterval(this.#keepAlive);

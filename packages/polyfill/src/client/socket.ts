@@ -51,14 +51,13 @@ export class Socket {
   }
 
   /** The gateway accepted the hello, so the heartbeat takes over from the deadline. */
-  establish(): void {
+  establish(isInUse: () => boolean): void {
     clearTimeout(this.#deadline);
-    this.#heartbeat = new Heartbeat(
-      this.#settings.heartbeatMs,
-      performance.now() - this.#openedAt,
-      (ping) => this.send(ping),
-      () => this.#abandon(),
-    );
+    this.#heartbeat = new Heartbeat(this.#settings.heartbeatMs, performance.now() - this.#openedAt, {
+      send: (ping) => this.send(ping),
+      isInUse,
+      silent: () => this.#abandon(),
+    });
   }
 
   /** A lone message leaves at once. The rest of a burst shares frames, and leaves when its task ends. */
