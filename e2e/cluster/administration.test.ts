@@ -34,7 +34,7 @@ describe('a cluster', () => {
       ),
     );
     await client.connectTo('Counter');
-    expect(await run('gateway list')).toMatch(/^pi +online +ready +1\/8 +acme$/m);
+    expect(await run('gateway list')).toMatch(/^pi +online +ready +1\/8 +acme +\d+\.\d+\.\d+\S* +now$/m);
     expect(await run('device links')).toContain(client.welcome.session);
     await run(`session end ${evicted.welcome.session}`);
     expect(await evicted.ended()).toBe('SessionEvicted');
@@ -95,9 +95,14 @@ describe('a hub on PostgreSQL alone', () => {
       new RegExp(`^Cannot open the store postgres://127.0.0.1:${port}/hub: .*REFUSED`),
     );
     const args = ['--data-dir', dataDir, '--database', await newDatabase(), '--nats', `nats://${nowhere}`];
-    await expect(gattway('hub', '--port', '0', ...args)).rejects.toMatchObject({
+    const hub = await startGattway(['hub', ...args]);
+    const cause = `Cannot connect to NATS at 127.0.0.1:${port}: CONNECTION_REFUSED`;
+    await expect.poll(() => hub.stderr).toContain(cause);
+    expect(hub.stderr).not.toContain('secret');
+    await gattway('gateway', 'add', 'pi', ...args);
+    await expect(gattway('session', 'list', ...args)).rejects.toMatchObject({
       code: 1,
-      stderr: `error: Cannot connect to NATS at 127.0.0.1:${port}: CONNECTION_REFUSED\n`,
+      stderr: `error: The hub's other nodes are out of reach. ${cause}\n`,
     });
   });
 });

@@ -24,8 +24,8 @@ export async function relayTo(target) {
  * Nodes of the built hub, each a process, on PostgreSQL and NATS. Pages come to the first through `front`, and the
  * gateway `pi` to the second through `back`. Each node reaches its `database` and its `nats` through a relay too.
  */
-export async function startCluster(count = 2) {
-  const [database, nats] = await Promise.all([newDatabase(), startNats()]);
+export async function startCluster(count = 2, natsSettings = {}) {
+  const [database, nats] = await Promise.all([newDatabase(), startNats(natsSettings)]);
   onTestFinished(nats.kill);
 
   async function startNode() {
@@ -50,7 +50,7 @@ export async function startCluster(count = 2) {
   await expect.poll(() => admin.gateways.list()).toMatchObject([{ online: true }]);
 
   const token = async (options = {}) => (await admin.tokens.create({ tenant: 'acme', ...options })).token;
-  return { database, nats, nodes, front, back, admin, pi, ledger, token };
+  return { database, nats, nodes, front, back, admin, pi, ledger, token, startNode };
 }
 
 /** A page that streams numbers to the device, and checks those that come back. */

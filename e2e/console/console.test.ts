@@ -174,7 +174,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await fill(page, 'Name', 'lab pi');
     await answer(page, 'Add');
     const [, key, command] = /^GATTWAY_HUB_KEY=(\S+) gattway (.*)$/.exec(await copy(page, 'command'));
-    await see(page.getByRole('row', { name: 'lab pi' }), 'Offline');
+    await see(page.getByRole('row', { name: 'lab pi' }), 'Never joined');
     await see(page.getByRole('dialog'), 'Waiting for it to join');
 
     const env = {

@@ -15,6 +15,7 @@ export {
   OPERATIONS,
   type Live,
   type Operation,
+  gatewayVersion,
   type Operations,
   type ParamsOf,
   type ResultOf,
@@ -25,6 +26,7 @@ export type { Person, SignIns } from './admin/sign-ins.ts';
 export { tenantSchemas, type Tenant } from './admin/tenants.ts';
 export { tokenSchemas, type CreatedToken, type TokenRecord } from './admin/tokens.ts';
 export { withDeadline } from './deadline.ts';
+export { VERSION } from './version.ts';
 export { hashOf, newId, unwrap } from './secrets.ts';
 export { AuditLog, auditRowOf, insertAuditRows } from './store/audit-log.ts';
 export { batchesOf } from './store/batches.ts';

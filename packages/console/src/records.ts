@@ -24,6 +24,9 @@ export interface Gateway {
   name: string;
   local: boolean;
   online: boolean;
+  state: 'online' | 'lost' | 'neverJoined' | 'unknown';
+  version?: string;
+  lastSeenAt?: string;
   radio?: RadioState;
   detail?: string;
   slots?: number;

@@ -90,13 +90,14 @@ describe('a trunk', () => {
       const causes = [];
       const broken = (cause) => causes.push(cause);
       const far = new ClusterConnection({
+        room: () => Infinity,
         dialled: false,
         send() {},
         accept: (stream) => (heard = record(stream)),
         broken,
       });
       const send = (sequence, message) => sequence === lost || far.receive(sequence, message);
-      const near = new ClusterConnection({ dialled: true, send, accept() {}, broken });
+      const near = new ClusterConnection({ room: () => Infinity, dialled: true, send, accept() {}, broken });
       const stream = near.streams.open('');
       for (const frame of ['1', '2', '3']) {
         await turn();
@@ -110,7 +111,13 @@ describe('a trunk', () => {
   });
 
   it('ends when the other node falls silent', () => {
-    const trunk = new ClusterConnection({ dialled: true, send() {}, accept() {}, broken() {} });
+    const trunk = new ClusterConnection({
+      room: () => Infinity,
+      dialled: true,
+      send() {},
+      accept() {},
+      broken() {},
+    });
     const heard = record(trunk.streams.open(''));
     for (let i = 0; i < 6; i++) trunk.beat();
     expect(heard.code).toBeUndefined();

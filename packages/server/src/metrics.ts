@@ -51,7 +51,13 @@ export function hubMetrics({ online }: GatewayRegistry): Metric[] {
 }
 
 export function clusterMetrics({ isConnected }: Cluster): Metric[] {
-  return [{ name: 'gattway_hub_nats', help: '1 while NATS is connected', value: Number(isConnected) }];
+  return [
+    {
+      name: 'gattway_hub_nats',
+      help: '1 while NATS is connected and refuses nothing',
+      value: Number(isConnected),
+    },
+  ];
 }
 
 export function socketMetrics({ sockets, refusals }: SocketServer, audit: AuditLog): Metric[] {

@@ -34,6 +34,7 @@ async function createCore(options: HubOptions, { store, audit, log }: CoreServic
     endpoints: new Map([[UPLINK_PATH, uplinkEndpoint(node.gateways)]]),
     live: node.live,
     health: () => ({ hub: true, nats: cluster?.isConnected }),
+    whyNotReady: () => cluster?.problem,
     metrics: () => [...hubMetrics(node.gateways), ...(cluster ? clusterMetrics(cluster) : [])],
     close: () => node.close(),
   };

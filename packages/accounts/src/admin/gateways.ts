@@ -7,7 +7,7 @@ import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGatewayRow, findGateways, loadAssignments, type GatewayRef } from './gateway-rows.ts';
 import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
-import { askEach, gatewayStatus, LOCAL_GATEWAY, type Live } from './live.ts';
+import { askEach, gatewayStatus, isOutOfReach, LOCAL_GATEWAY, type Live } from './live.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
 
 const tenants = field.listOf(field.name);
@@ -16,7 +16,13 @@ const result = v.object({
   name: v.string(),
   local: v.pipe(v.boolean(), v.description('True for the server that answers. Its tokens name no gateway.')),
   online: v.boolean(),
+  state: v.pipe(
+    v.picklist(['online', 'lost', 'neverJoined', 'unknown']),
+    v.description('It is unknown while the node that the gateway may have joined cannot be asked.'),
+  ),
   ...v.partial(gatewayStatus).entries,
+  version: v.optional(v.pipe(v.string(), v.description('Left out if the gateway has never said.'))),
+  lastSeenAt: v.optional(timestamp),
   tenants: v.array(v.string()),
   createdAt: v.optional(timestamp),
 });
@@ -133,12 +139,14 @@ export class Gateways {
 
   async #get(name: string): Promise<GatewayRecord> {
     // The change is made, and a key that is shown once must not be lost to a failure to ask the gateway.
-    const ask: Live['ask'] = (...question) => this.#live.ask(...question).catch(() => undefined);
-    const [record] = await this.#describe([await findGatewayRow(this.#store.db, name)], { ask });
+    const [record] = await this.#describe([await findGatewayRow(this.#store.db, name)], () => true);
     return record as GatewayRecord;
   }
 
-  async #describe(gateways: GatewayRef[], live: Pick<Live, 'ask'> = this.#live): Promise<GatewayRecord[]> {
+  async #describe(
+    gateways: GatewayRef[],
+    isTolerated: (error: unknown) => boolean = isOutOfReach,
+  ): Promise<GatewayRecord[]> {
     const { db } = this.#store;
     const assignments = await loadAssignments(
       db,
@@ -146,14 +154,22 @@ export class Gateways {
     );
     const everyTenant = async (): Promise<string[]> =>
       (await db.selectFrom('tenants').select('name').orderBy('name').execute()).map(({ name }) => name);
-    return askEach(gateways, async ({ id, name, created_at }) => {
-      const status = await live.ask(id, 'status', {});
+    return askEach(gateways, async ({ id, name, created_at, version, last_seen_at }) => {
+      const status = await this.#live.ask(id, 'status', {}).catch((error: unknown) => {
+        if (isTolerated(error)) return null;
+        throw error;
+      });
+      const seenAt = status ? Date.now() : last_seen_at;
+      const absence = status === null ? 'unknown' : 'lost';
       const local = id === LOCAL_GATEWAY;
       return {
         name,
         local,
-        online: status !== undefined,
+        online: !!status,
+        state: status ? 'online' : seenAt ? absence : 'neverJoined',
         ...status,
+        version: status ? status.version : (version ?? undefined),
+        lastSeenAt: seenAt ? isoTime(seenAt) : undefined,
         tenants: local ? await everyTenant() : [...(assignments.get(id)?.values() ?? [])],
         createdAt: created_at === undefined ? undefined : isoTime(created_at),
       };

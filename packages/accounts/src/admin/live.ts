@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import * as field from '../fields.ts';
+import { AdminError } from './errors.ts';
 import { timestamp } from './listing.ts';
 
 /** The name and the id under which a gateway lists itself. */
@@ -11,7 +12,14 @@ const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const hex = v.pipe(v.string(), v.maxLength(4096), v.regex(/^[0-9a-f]*$/), v.description('Bytes, in hex.'));
 const nothing = v.object({});
 
+/** What cannot be a version counts as none, so that no gateway is turned away for it. */
+export const gatewayVersion = v.fallback(
+  v.optional(v.pipe(v.string(), v.regex(/^[\w.+-]{1,64}$/))),
+  undefined,
+);
+
 export const gatewayStatus = v.object({
+  version: gatewayVersion,
   radio: v.picklist(['ready', 'off', 'absent', 'unsupported']),
   detail: v.optional(v.pipe(v.string(), v.maxLength(4096), v.description('Why the radio is not ready.'))),
   slots: count,
@@ -83,7 +91,7 @@ export type Operations = { [Name in Operation]: (params: ParamsOf<Name>) => Prom
 export interface Live {
   /** A command leaves this out, since it cannot tell whether its store is a gateway's or a hub's. */
   role?: 'gateway' | 'hub';
-  /** Gives `undefined` if that gateway is offline. */
+  /** Gives `undefined` if that gateway is offline. Rejects with `Offline` if there is no way to ask. */
   ask<Name extends Operation>(
     gatewayId: string,
     operation: Name,
@@ -91,6 +99,11 @@ export interface Live {
   ): Promise<ResultOf<Name> | undefined>;
   /** Writes the audit events that are waiting for their batch. */
   flushAudit(): Promise<void>;
+}
+
+/** Whether `ask` failed for want of a way to the gateway, which may well be online. */
+export function isOutOfReach(error: unknown): error is AdminError {
+  return error instanceof AdminError && error.reason === 'Offline';
 }
 
 const ASKED_AT_ONCE = 100;

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGateways, noSuchGateway } from './gateway-rows.ts';
 import { tenantFilter } from './listing.ts';
-import { askEach, liveSession, type Live } from './live.ts';
+import { askEach, isOutOfReach, liveSession, type Live } from './live.ts';
 import { filteredTenantId } from './tenants.ts';
 
 const filter = { ...tenantFilter, gateway: v.optional(field.name) };
@@ -18,6 +18,11 @@ export const sessionSchemas = {
 type Input<Name extends keyof typeof sessionSchemas> = v.InferInput<(typeof sessionSchemas)[Name]>;
 export type SessionRecord = Input<'result'>;
 
+interface Found {
+  gatewayId: string;
+  session: SessionRecord;
+}
+
 /** Live client sessions. A hub has none of its own, and asks its gateways. */
 export class Sessions {
   readonly #store: Store;
@@ -29,28 +34,42 @@ export class Sessions {
   }
 
   async list(input: Input<'list'> = {}): Promise<SessionRecord[]> {
-    return (await this.#find(parseInput(sessionSchemas.list, input))).map(({ session }) => session);
+    const { found, failure } = await this.#find(parseInput(sessionSchemas.list, input));
+    if (failure) throw failure;
+    return found.map(({ session }) => session);
   }
 
   /** Its token stays valid, so its page may start another. */
   async end(input: Input<'one'>): Promise<void> {
     const { id, ...filter } = parseInput(sessionSchemas.one, input);
+    const { found, failure } = await this.#find(filter);
     // A gateway chooses its sessions' ids, and must not be able to shield another's by copying one.
-    const found = (await this.#find(filter)).filter(({ session }) => session.id === id);
-    if (found.length === 0) throw new AdminError('NotFound', 'There is no live session with that id.');
-    await askEach(found, ({ gatewayId }) => this.#live.ask(gatewayId, 'endSession', { id }));
+    const named = found.filter(({ session }) => session.id === id);
+    if (named.length === 0) {
+      throw failure ?? new AdminError('NotFound', 'There is no live session with that id.');
+    }
+    const answers = await askEach(named, ({ gatewayId }) => this.#live.ask(gatewayId, 'endSession', { id }));
+    if (answers.includes(undefined)) {
+      throw new AdminError('Offline', "The session's gateway did not confirm that it has ended.");
+    }
   }
 
-  async #find({ tenant, gateway }: Input<'list'>): Promise<{ gatewayId: string; session: SessionRecord }[]> {
+  /** With a `failure`, some gateways could not be asked. */
+  async #find({ tenant, gateway }: Input<'list'>): Promise<{ found: Found[]; failure?: AdminError }> {
     const { db } = this.#store;
     const tenantId = await filteredTenantId(db, tenant);
     const gateways = await findGateways(db, this.#live, { tenantId, name: gateway });
     if (gateway !== undefined && gateways.length === 0) throw noSuchGateway(gateway);
+    let failure: AdminError | undefined;
+    const tolerate = (error: unknown): undefined => {
+      if (!isOutOfReach(error)) throw error;
+      failure = error;
+    };
     const answers = await askEach(gateways, async ({ id, name }) =>
-      ((await this.#live.ask(id, 'sessions', {})) ?? [])
+      ((await this.#live.ask(id, 'sessions', {}).catch(tolerate)) ?? [])
         .filter((session) => tenantId === undefined || session.tenantId === tenantId)
         .map((session) => ({ gatewayId: id, session: { ...session, gateway: name } })),
     );
-    return answers.flat();
+    return { found: answers.flat(), failure };
   }
 }

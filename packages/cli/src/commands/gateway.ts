@@ -10,7 +10,7 @@ import {
   tenantFilter,
   wholeNumber,
 } from '../options.ts';
-import { print, printJson, printList, remark } from '../output.ts';
+import { print, printJson, printList, remark, shortTime } from '../output.ts';
 
 interface Assignment {
   tenant?: string[];
@@ -43,10 +43,12 @@ export function addGatewayCommands(program: Command): void {
       adminAction<ListOptions>(async (admin, { json, ...filter }) => {
         printList(await admin.gateways.list(filter), json, {
           NAME: (row) => row.name,
-          STATE: (row) => (row.online ? 'online' : 'offline'),
+          STATE: (row) => (row.state === 'online' || row.state === 'unknown' ? row.state : 'offline'),
           RADIO: (row) => row.radio,
           SLOTS: (row) => (row.online ? `${row.slotsUsed}/${row.slots}` : undefined),
           TENANTS: (row) => row.tenants.join(', '),
+          VERSION: (row) => row.version,
+          'LAST SEEN': (row) => (row.online ? 'now' : (shortTime(row.lastSeenAt) ?? 'never joined')),
         });
       }),
     );

@@ -33,11 +33,13 @@ export async function examineHub(flags: UplinkFlags): Promise<{ findings: Findin
   try {
     const time = await hub.time();
     const skewMs = time === undefined ? undefined : Date.now() - time;
+    const route = hub.proxy ? `, through the proxy ${hub.proxy}` : '';
     const how = hub.isEncrypted ? 'with a trusted certificate' : 'without TLS';
-    return { findings: [await examineJoining(hub, `${flags.hub} answers ${how}`)], skewMs };
+    return { findings: [await examineJoining(hub, `${flags.hub} answers ${how}${route}`)], skewMs };
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
-    const [, fix = CHECK_ADDRESS] = REMEDIES.find(([pattern]) => pattern.test(code)) ?? [];
+    const usualFix = hub.proxy ? `Check HTTPS_PROXY and NO_PROXY. ${CHECK_ADDRESS}` : CHECK_ADDRESS;
+    const [, fix = usualFix] = REMEDIES.find(([pattern]) => pattern.test(code)) ?? [];
     const cause = code === 'ABORT_ERR' ? 'no answer came in time' : message.trim() || code;
     return { findings: [check.fail(`Cannot reach ${flags.hub} (${cause}).`, fix)] };
   }

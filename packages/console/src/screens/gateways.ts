@@ -7,6 +7,7 @@ import { group, textField, tick } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
 import { badge, chips, empty, heading, twoLines } from '../ui/pieces.ts';
 import { rowAction, table } from '../ui/table.ts';
+import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
 import './first-steps.ts';
 import { showJoinCommand } from './join-command.ts';
@@ -44,7 +45,8 @@ function list(mayManage: boolean): TemplateResult {
     key: ({ name }) => name,
     columns: {
       Gateway: ({ name, local }) => (local ? twoLines('This gateway', site.publicUrl) : name),
-      State: ({ online }) => (online ? badge('good', 'Online') : badge('bad', 'Offline')),
+      State: stateOf,
+      Version: ({ version }) => version ?? '–',
       Radio: ({ radio, detail }) =>
         radio ? twoLines(badge(radio === 'ready' ? 'good' : 'warn', RADIO_STATES[radio]), detail) : '–',
       'Slots in use': ({ slots, slotsUsed = 0 }) =>
@@ -64,6 +66,13 @@ function list(mayManage: boolean): TemplateResult {
         rowAction('Delete', gateway.name, () => deleteGateway(gateway), 'danger'),
       ]),
   });
+}
+
+function stateOf({ state, lastSeenAt }: Gateway): TemplateResult {
+  if (state === 'online') return badge('good', 'Online');
+  if (!lastSeenAt) return badge('plain', 'Never joined');
+  const absence = state === 'lost' ? badge('bad', 'Lost') : badge('warn', 'Unknown');
+  return twoLines(absence, html`Last seen ${when(lastSeenAt)}`);
 }
 
 function tenantsField(chosen: string[]): TemplateResult {

@@ -5,11 +5,15 @@ import type { Stream } from '../relay/stream.ts';
 /** After this many beats with nothing heard, the other node counts as gone. */
 const SILENT_BEATS = 6;
 const NOTHING = new Uint8Array();
+/** More than a multiplexer sends at once. */
+const MAX_UNFINISHED_BYTES = 256 * 1024;
 
 export interface ClusterConnectionOptions {
   dialled: boolean;
+  /** The longest message that can be sent now. */
+  room(): number;
   /** NATS may drop the message, and reports no error when it does. */
-  send(sequence: number, message: Uint8Array): void;
+  send(sequence: number, message: Uint8Array, isContinued: boolean): void;
   accept(stream: Stream, opening: Frame): void;
   /** Called once. */
   broken(cause: string): void;
@@ -22,6 +26,8 @@ export interface ClusterConnectionOptions {
 export class ClusterConnection {
   readonly streams: Multiplexer;
   readonly #options: ClusterConnectionOptions;
+  #unfinished: Uint8Array[] = [];
+  #unfinishedBytes = 0;
   #sent = 0;
   #received = 0;
   #silentBeats = 0;
@@ -29,14 +35,20 @@ export class ClusterConnection {
 
   constructor(options: ClusterConnectionOptions) {
     this.#options = options;
-    this.streams = new Multiplexer({ ...options, send: (message) => options.send(this.#sent++, message) });
+    this.streams = new Multiplexer({ ...options, send: (message) => this.#send(message) });
   }
 
-  receive(sequence: number, message: Uint8Array): void {
+  receive(sequence: number, message: Uint8Array, isContinued: boolean): void {
     if (sequence !== this.#received++) return this.break('A message was lost.');
     this.#silentBeats = 0;
+    this.#unfinished.push(message);
+    this.#unfinishedBytes += message.length;
+    if (this.#unfinishedBytes > MAX_UNFINISHED_BYTES) return this.break('A message is too long.');
+    if (isContinued) return;
+    const whole = this.#unfinished.length > 1 ? Buffer.concat(this.#unfinished) : message;
+    [this.#unfinished, this.#unfinishedBytes] = [[], 0];
     try {
-      this.streams.receive(message);
+      this.streams.receive(whole);
     } catch (error) {
       this.break((error as Error).message);
     }
@@ -45,7 +57,7 @@ export class ClusterConnection {
   /** Silence is counted in beats, so that a pause of this process is not blamed on the other. */
   beat(): void {
     if (++this.#silentBeats > SILENT_BEATS) this.break('The other node is silent.');
-    else this.#options.send(this.#sent++, NOTHING);
+    else this.#send(NOTHING);
   }
 
   break(cause: string): void {
@@ -53,5 +65,13 @@ export class ClusterConnection {
     this.#isBroken = true;
     this.streams.close();
     this.#options.broken(cause);
+  }
+
+  #send(message: Uint8Array): void {
+    const room = this.#options.room();
+    for (; message.length > room; message = message.subarray(room)) {
+      this.#options.send(this.#sent++, message.subarray(0, room), true);
+    }
+    this.#options.send(this.#sent++, message, false);
   }
 }

@@ -16,6 +16,17 @@ export function digestOf(claims: Claims): string {
   return hashOf(JSON.stringify(claims)).slice(0, 16);
 }
 
+const ruleDigests = new WeakMap<object, string>();
+
+/** Tells claims apart as `digestOf` does, but reads a list of rules only once for all the claims that share it. */
+export function fingerprintOf(claims: Claims): string {
+  const devices = claims.devices.map((rules) => {
+    if (!ruleDigests.has(rules)) ruleDigests.set(rules, hashOf(JSON.stringify(rules)));
+    return ruleDigests.get(rules);
+  });
+  return hashOf(JSON.stringify({ ...claims, devices })).slice(0, 16);
+}
+
 /**
  * Signs the source of the claims that a gateway is given. The gateway sends that back as `ticket`, so that a node
  * which has never seen the client can check the claims again. It is valid for one gateway, and admits no client.

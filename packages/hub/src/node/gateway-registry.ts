@@ -1,12 +1,14 @@
 import { hashOf, unwrap, type GatewayRow } from '@gattway/accounts';
-import type { ClientSocket } from '@gattway/gateway';
 import { CloseCode, GattwayError } from '@gattway/protocol';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Opening } from '../relay/calls.ts';
-import { splice } from '../relay/splice.ts';
+import { splice, type PausableSocket } from '../relay/splice.ts';
 import type { Stream } from '../relay/stream.ts';
 import { JoinedGateway, type JoinContext } from './joined-gateway.ts';
+import { Presence } from './presence.ts';
 
+/** If this node dies, its gateways' last-seen times are at most this far behind. */
+const NOTE_PRESENCE_MS = 300_000;
 const REPLACED = 'Another uplink joined with its key.';
 
 /** Takes gateways' uplinks, and opens streams to a gateway on whichever node it has joined. */
@@ -16,6 +18,8 @@ export class GatewayRegistry {
   /** By id. A gateway takes the place of its earlier uplink only once it has caught up. */
   readonly #joining = new Map<string, JoinedGateway>();
   readonly #online = new Map<string, JoinedGateway>();
+  readonly #presence: Presence;
+  readonly #presenceTimer: NodeJS.Timeout;
   #isClosed = false;
 
   constructor(context: Omit<JoinContext, 'ready' | 'left'>, cluster: Cluster | undefined) {
@@ -25,6 +29,10 @@ export class GatewayRegistry {
       left: (gateway, cause) => this.#left(gateway, cause),
     };
     this.#cluster = cluster;
+    this.#presence = new Presence(context.store, context.log);
+    this.#presenceTimer = setInterval(() => {
+      for (const { presence } of this.#online.values()) this.#presence.note(presence);
+    }, NOTE_PRESENCE_MS).unref();
     cluster?.serve((stream, gatewayId, opening) => {
       const gateway = this.#online.get(gatewayId);
       if (gateway) splice(stream, gateway.open(opening));
@@ -42,9 +50,11 @@ export class GatewayRegistry {
     return this.#online.get(gatewayId)?.open(opening) ?? this.#cluster?.open(gatewayId, opening);
   }
 
-  close(): void {
+  async close(): Promise<void> {
+    clearInterval(this.#presenceTimer);
     this.#isClosed = true;
     for (const gateway of [...this.#joining.values(), ...this.online]) gateway.drop('This node is stopping.');
+    await this.#presence.close();
   }
 
   /** Rejects unless `key` is a gateway's join key. */
@@ -60,10 +70,10 @@ export class GatewayRegistry {
   }
 
   /** Takes over the socket of a gateway that has been identified. */
-  join(row: GatewayRow, socket: ClientSocket): void {
+  join(row: GatewayRow, socket: PausableSocket, version?: string): void {
     if (this.#isClosed) return socket.close(CloseCode.retry);
     this.#joining.get(row.id)?.drop(REPLACED);
-    const gateway = new JoinedGateway(row, socket, this.#context);
+    const gateway = new JoinedGateway(row, socket, version, this.#context);
     this.#joining.set(row.id, gateway);
     gateway.start();
   }
@@ -74,6 +84,7 @@ export class GatewayRegistry {
     this.#joining.delete(id);
     this.#online.get(id)?.drop(REPLACED, CloseCode.ended);
     this.#online.set(id, gateway);
+    this.#presence.note(gateway.presence);
     this.#cluster?.offer(id, () => gateway.drop(REPLACED, CloseCode.ended));
     this.#context.log.info({ gateway: name }, 'A gateway joined');
   }
@@ -89,6 +100,7 @@ export class GatewayRegistry {
     );
     if (!wasOnline) return;
     this.#online.delete(id);
+    this.#presence.note(gateway.presence);
     this.#cluster?.withdraw(id);
   }
 }

@@ -9,7 +9,7 @@ import {
 } from '@gattway/accounts';
 import { GattwayError } from '@gattway/protocol';
 import type { Handlers } from '../relay/calls.ts';
-import type { HUB_CALLS, ReportedEvent, ClaimsUpdate } from '../relay/uplink-protocol.ts';
+import type { HUB_CALLS, ReportedEvent } from '../relay/uplink-protocol.ts';
 import type { ClaimsSigner } from './claims-signer.ts';
 import type { GatewayState } from './gateway-state.ts';
 import { routeClaims } from './routing.ts';
@@ -64,14 +64,12 @@ export function hubCalls(
 
   return {
     async sync({ tickets, all }) {
-      const watched = state.watch(tickets, all);
+      const watched = await state.watch(tickets, all);
       // A change is checked again before it is sent, since its cause may have been undone.
       const isSettled = watched.every(({ revision, verdict }) => revision !== undefined && !verdict);
       if (!isSettled || state.revision === undefined || !poller.isFresh) await poller.run();
       on.synced();
-      const verdicts = watched.flatMap(({ verdict }, index): [number, ClaimsUpdate][] =>
-        verdict ? [[index, verdict]] : [],
-      );
+      const verdicts = await state.verdictsFor(watched);
       return { verdicts, grantsRevision: state.grantsRevision, now: Date.now() };
     },
     async ready() {

@@ -47,7 +47,8 @@ export class HubNode {
     try {
       const { gateway, signed } = await routeClaims(this.#services, claims);
       const params: ClientOpening = { warrant: signed, origin, subprotocol: codec.subprotocol, hello };
-      const stream = await this.gateways.open(gateway.id, { method: CLIENT, params });
+      // To a page, a gateway that is out of reach is offline.
+      const stream = await this.gateways.open(gateway.id, { method: CLIENT, params }).catch(() => undefined);
       if (!stream) throw new GattwayError('GatewayOffline', `The gateway "${gateway.name}" is offline.`);
       splice(socket, stream);
     } catch (error) {
@@ -56,7 +57,7 @@ export class HubNode {
   }
 
   async close(): Promise<void> {
-    this.gateways.close();
+    await this.gateways.close();
     await this.#cluster?.close();
     await this.#services.poller.close();
   }

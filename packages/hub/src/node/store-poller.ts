@@ -2,7 +2,10 @@ import { loadAssignments, batchesOf, loadResolver, type Store, type GatewayRow }
 import type { Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import type { GatewayState } from './gateway-state.ts';
+import { shareThread } from './time-slice.ts';
 
+/** Each token may have a tenant of its own, whose rules are parsed in one go. */
+const TOKENS_AT_ONCE = 100;
 const POLL_MS = 200;
 /** The result of a poll that began longer ago than this is too old to renew a lease with. */
 const FRESH_MS = 1000;
@@ -79,10 +82,13 @@ export class StorePoller {
     for (const state of stale) state.update(latest, rows.get(state.id), assignments.get(state.id));
 
     const due = states.flatMap((state) => state.due().map((watched) => ({ state, watched })));
-    const resolve = await loadResolver(
-      db,
-      due.map(({ watched }) => watched.token),
-    );
-    for (const { state, watched } of due) state.recheck(watched, resolve(watched.token));
+    for (const batch of batchesOf(due, TOKENS_AT_ONCE)) {
+      const tokens = batch.map(({ watched }) => watched.token);
+      const resolve = await loadResolver(db, tokens);
+      for (const { state, watched } of batch) {
+        await shareThread();
+        state.recheck(watched, resolve(watched.token));
+      }
+    }
   }
 }

@@ -3,10 +3,13 @@ import { HEADER_BYTES, Packet, Stream } from './stream.ts';
 
 // A message is a run of packets: kind (1 byte), stream (6), value (4), and for data that many bytes.
 
-/** With the packet that crosses it, a message stays within a WebSocket frame's limit and NATS's. */
+/** With the packet that crosses it, a message stays within a WebSocket frame's limit. */
 const MESSAGE_BYTES = 128 * 1024;
 /** The most that is held of frames that have only partly arrived, on all streams together. */
 const MAX_HELD_BYTES = 16 * 1024 * 1024;
+
+/** Each closes a client's socket, and there may be thousands. */
+const ABORTS_PER_TURN = 200;
 
 export interface MultiplexerOptions {
   /** The end that dialled opens odd streams, and the other even ones. */
@@ -71,7 +74,7 @@ export class Multiplexer {
   close(): void {
     this.#flush();
     this.#isClosed = true;
-    for (const stream of [...this.#opened.values(), ...this.#accepted.values()]) stream.abort();
+    abortInTurns([...this.#opened.values(), ...this.#accepted.values()]);
   }
 
   /** Gives nothing for a packet that was on its way when its stream ended. */
@@ -120,4 +123,9 @@ export class Multiplexer {
     this.#outgoingBytes = 0;
     this.#options.send(message);
   }
+}
+
+function abortInTurns(streams: Stream[]): void {
+  for (const stream of streams.splice(0, ABORTS_PER_TURN)) stream.abort();
+  if (streams.length > 0) setImmediate(abortInTurns, streams);
 }

@@ -6,13 +6,13 @@ const DRAIN_POLL_MS = 20;
 /** The bound on what is buffered from a sender that cannot be paused. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 
-type Side = ClientSocket & { pause?(): void; resume?(): void };
+export type PausableSocket = ClientSocket & { pause?(): void; resume?(): void };
 
 /** Relays between a client and the stream that leads to its gateway, until both have closed. */
-export function splice(client: Side, upstream: Stream): void {
+export function splice(client: PausableSocket, upstream: Stream): void {
   let isClosing = false;
 
-  function forward(from: Side, to: Side, translate: (code: number) => number): void {
+  function forward(from: PausableSocket, to: PausableSocket, translate: (code: number) => number): void {
     let poll: NodeJS.Timeout | undefined;
     const resumeIfDrained = (): void => {
       if (!isClosing && to.bufferedAmount > WINDOW_BYTES) return;

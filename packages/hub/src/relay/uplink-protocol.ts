@@ -1,4 +1,4 @@
-import { OPERATIONS } from '@gattway/accounts';
+import { gatewayVersion, OPERATIONS } from '@gattway/accounts';
 import * as field from '@gattway/accounts/fields';
 import { REQUEST_PARAMS } from '@gattway/protocol';
 import * as v from 'valibot';
@@ -21,7 +21,7 @@ const deviceName = v.optional(v.pipe(v.string(), v.maxLength(1024)));
 const nothing = v.object({});
 
 /** The first frame each way, in JSON. Packets follow. */
-export const joinRequest = v.object({ key: text(256) });
+export const joinRequest = v.object({ key: text(256), version: gatewayVersion });
 export const joinReply = v.union([
   v.object({ name: field.name, leaseMs: v.pipe(count, v.minValue(100), v.maxValue(300_000)) }),
   v.object({ error: wireError }),

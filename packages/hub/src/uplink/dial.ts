@@ -1,8 +1,10 @@
+import { VERSION } from '@gattway/accounts';
 import { GattwayError, LIMITS } from '@gattway/protocol';
-import { WebSocket } from 'ws';
+import { WebSocket, type ClientOptions } from 'ws';
 import { readJson } from '../relay/calls.ts';
 import { joinReply, UPLINK_SUBPROTOCOL } from '../relay/uplink-protocol.ts';
 import type { CheckedUplinkOptions } from './options.ts';
+import { tunnelThrough } from './proxy.ts';
 
 const JOIN_MS = 10_000;
 
@@ -14,9 +16,13 @@ export interface Joined {
 }
 
 /** Connects and presents the key. A refusal is a `GattwayError`. Joining alone displaces no other uplink. */
-export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promise<Joined> {
+export async function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promise<Joined> {
+  const failure = new AbortController();
+  const tunnel = hub.proxy && (await tunnelThrough(hub.proxy, hub.url, failure.signal));
+  signal?.throwIfAborted();
   return new Promise((resolve, reject) => {
     const socket = new WebSocket(hub.url, UPLINK_SUBPROTOCOL, {
+      ...(tunnel as ClientOptions),
       ca: hub.ca,
       rejectUnauthorized: true,
       maxPayload: LIMITS.frameBytes,
@@ -29,6 +35,7 @@ export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promis
     const fail = (error: Error): void => {
       settle();
       socket.terminate();
+      failure.abort();
       reject(error);
     };
     const giveUp = (): void => fail(new Error('The hub did not answer in time.'));
@@ -37,7 +44,7 @@ export function dialHub(hub: CheckedUplinkOptions, signal?: AbortSignal): Promis
 
     socket.on('error', (error) => fail(explain(error, hub)));
     socket.on('close', () => fail(new Error('The hub closed the connection.')));
-    socket.on('open', () => socket.send(JSON.stringify({ key: hub.key })));
+    socket.on('open', () => socket.send(JSON.stringify({ key: hub.key, version: VERSION })));
     socket.once('message', (data: Buffer) => {
       try {
         const reply = readJson(joinReply, data.toString());

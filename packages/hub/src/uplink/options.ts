@@ -3,6 +3,7 @@ import * as field from '@gattway/accounts/fields';
 import type { DeviceRule } from '@gattway/gateway';
 import * as v from 'valibot';
 import { UPLINK_PATH } from '../relay/uplink-protocol.ts';
+import { proxyFor, type Proxy } from './proxy.ts';
 
 export interface UplinkOptions {
   /** The hub's https:// or wss:// address. */
@@ -22,6 +23,7 @@ export interface CheckedUplinkOptions extends Pick<UplinkOptions, 'key' | 'ca'> 
   url: URL;
   /** A device must match a rule in each of these lists, as in `Claims.devices`. */
   cap: DeviceRule[][];
+  proxy: Proxy | undefined;
 }
 
 /** Throws if they cannot be right. */
@@ -35,7 +37,12 @@ export function checkUplinkOptions(options: UplinkOptions): CheckedUplinkOptions
         'On the hub, run: gattway gateway add NAME --tenant NAME',
     );
   }
-  return { url, key, ca, cap: devices ? [readRules(devices)] : [] };
+  const proxy = url.protocol === 'wss:' && !isLoopback(url) ? proxyFor(url) : undefined;
+  return { url, key, ca, cap: devices ? [readRules(devices)] : [], proxy };
+}
+
+function isLoopback({ hostname }: URL): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }
 
 function uplinkUrl({ url, allowInsecure }: UplinkOptions): URL {
@@ -43,8 +50,7 @@ function uplinkUrl({ url, allowInsecure }: UplinkOptions): URL {
   if (!parsed || !/^(http|ws)s?:$/.test(parsed.protocol) || parsed.username || parsed.search || parsed.hash) {
     throw new Error("Expected the hub's address, such as https://hub.example.com.");
   }
-  const isLoopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(parsed.hostname);
-  if (/^(http|ws):$/.test(parsed.protocol) && !isLoopback && !allowInsecure) {
+  if (/^(http|ws):$/.test(parsed.protocol) && !isLoopback(parsed) && !allowInsecure) {
     throw new Error(
       `The uplink to ${parsed.host} would show the join key and all traffic to the network. ` +
         'Use https:// or wss://, or give --hub-allow-insecure.',

@@ -1,4 +1,4 @@
-import { isoTime, type Operations, type ResultOf } from '@gattway/accounts';
+import { isoTime, VERSION, type Operations, type ResultOf } from '@gattway/accounts';
 import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import type { DeviceSurvey, Heard } from './device-survey.ts';
@@ -24,7 +24,8 @@ export function gatewayOperations(
   return {
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
-      return { radio: state, detail, slots: maxLinks, slotsUsed: links, keepsBonds: !!gateway.bonds };
+      const keepsBonds = !!gateway.bonds;
+      return { version: VERSION, radio: state, detail, slots: maxLinks, slotsUsed: links, keepsBonds };
     },
     sessions: async () =>
       sessions().map(({ id, claims, origin, attached, addresses, startedAt }) => ({

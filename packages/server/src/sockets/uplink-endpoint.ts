@@ -7,8 +7,8 @@ export function uplinkEndpoint(gateways: GatewayRegistry): Endpoint {
   return {
     subprotocols: [UPLINK_SUBPROTOCOL],
     async greet(pending, frame) {
-      const { key } = readJson(joinRequest, frame);
-      gateways.join(await pending.authenticate(() => gateways.identify(key)), pending.socket);
+      const { key, version } = readJson(joinRequest, frame);
+      gateways.join(await pending.authenticate(() => gateways.identify(key)), pending.socket, version);
     },
     refuse({ socket }, error) {
       socket.send(JSON.stringify({ error: error.toWire() }));

@@ -1,0 +1,74 @@
+import { batchesOf, type Store } from '@gattway/accounts';
+import type { Logger } from '@gattway/gateway';
+
+const GATHER_MS = 100;
+const RETRY_MS = 5000;
+
+export interface Sighted {
+  id: string;
+  version: string | null;
+  seenAt: number;
+}
+
+/** Stores when gateways were last seen, and their versions. Those seen in the same second share a write. */
+export class Presence {
+  readonly #store: Store;
+  readonly #log: Logger;
+  readonly #unwritten = new Map<string, Sighted>();
+  #writing = Promise.resolve();
+  #timer: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(store: Store, log: Logger) {
+    this.#store = store;
+    this.#log = log;
+  }
+
+  note({ id, version, seenAt }: Sighted): void {
+    this.#unwritten.set(id, { id, version, seenAt: seenAt - (seenAt % 1000) });
+    this.#writeAfter(GATHER_MS);
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
+    await this.#writing;
+    await this.#write();
+  }
+
+  #writeAfter(ms: number): void {
+    if (this.#isClosed) return;
+    this.#timer ??= setTimeout(() => {
+      this.#writing = this.#write().then((isWritten) => {
+        this.#timer = undefined;
+        if (this.#unwritten.size > 0) this.#writeAfter(isWritten ? GATHER_MS : RETRY_MS);
+      });
+    }, ms).unref();
+  }
+
+  async #write(): Promise<boolean> {
+    const groups = new Map<string, Sighted[]>();
+    for (const each of this.#unwritten.values()) {
+      const key = `${each.seenAt} ${each.version}`;
+      if (!groups.get(key)?.push(each)) groups.set(key, [each]);
+    }
+    try {
+      for (const batch of [...groups.values()].flatMap((group) => [...batchesOf(group)])) {
+        const { version, seenAt } = batch[0] as Sighted;
+        const ids = batch.map(({ id }) => id);
+        await this.#store.db
+          .updateTable('gateways')
+          .set({ version, last_seen_at: seenAt })
+          .where('id', 'in', ids)
+          // A node may notice late that a gateway has left it for another.
+          .where((eb) => eb('last_seen_at', 'is', null).or('last_seen_at', '<=', seenAt))
+          .execute();
+        for (const each of batch) if (this.#unwritten.get(each.id) === each) this.#unwritten.delete(each.id);
+      }
+      return true;
+    } catch (err) {
+      this.#log.warn({ err }, 'Cannot store when gateways were last seen');
+      return false;
+    }
+  }
+}
