@@ -17,6 +17,9 @@ const GUESSES = new Set<ErrorReason>([
   'TokenSignature',
 ]);
 
+/** A ping is a system call, and thousands in a row would hold up every client. */
+const PINGS_PER_TURN = 250;
+
 /** A protocol that is spoken over WebSockets at one path. */
 export interface Endpoint {
   /** In order of preference. A client must offer one, unless the list is empty or there is a default. */
@@ -71,9 +74,7 @@ export class SocketServer {
       maxPayload: LIMITS.frameBytes,
       handleProtocols: (_, request) => this.#chooseSubprotocol(request) ?? false,
     });
-    this.#heartbeat = setInterval(() => {
-      for (const peer of this.#peers) peer.beat();
-    }, options.limits.heartbeatMs).unref();
+    this.#heartbeat = setInterval(() => beatInTurns([...this.#peers]), options.limits.heartbeatMs).unref();
   }
 
   get sockets(): { open: number; waiting: number } {
@@ -204,6 +205,11 @@ export class SocketServer {
     if (this.#isStopping) throw new GattwayError('GatewayStopping', 'The server is stopping.');
     return identity;
   }
+}
+
+function beatInTurns(peers: Peer[]): void {
+  for (const peer of peers.splice(0, PINGS_PER_TURN)) peer.beat();
+  if (peers.length > 0) setImmediate(beatInTurns, peers);
 }
 
 /** All opaque origins look alike, so their pages would share their grants. */
