@@ -7,9 +7,11 @@ import { BondOwners } from './links/bond-owners.ts';
 import { LinkPool } from './links/link-pool.ts';
 import type { Admission, BondStore, GrantStore, Logger, SessionHandle } from './ports.ts';
 import { SharedScan } from './scanning/shared-scan.ts';
+import { AuditTally } from './sessions/audit-tally.ts';
 import { refuse, slowReader } from './sessions/channel.ts';
 import { Session, type SessionContext } from './sessions/session.ts';
 import { TenantUsage } from './sessions/tenant-usage.ts';
+import { WorkQueue } from './work-queue.ts';
 
 const TICK_MS = 250;
 /** How long a stopping gateway lets accepted writes go out. */
@@ -77,6 +79,7 @@ export class Gateway {
     this.#context = {
       sharedScan,
       links,
+      audit: new AuditTally(),
       log,
       graceMs,
       maxBacklogBytes,
@@ -130,7 +133,7 @@ export class Gateway {
 
   /** At each advertisement, all that its device has said lately, unfiltered. For the operator. */
   watchAir(listener: (advertisement: Advertisement) => void): Unsubscribe {
-    return this.#context.sharedScan.listen(listener);
+    return this.#context.sharedScan.listen(new WorkQueue(this.#context.log), listener);
   }
 
   /** Ends, on live sessions too, the grants that have been deleted from the store. */
@@ -161,6 +164,7 @@ export class Gateway {
     await Promise.race([allClosed, delay(DRAIN_MS, undefined, { ref: false })]);
     for (const link of links) link.close(stopping());
     await allClosed;
+    this.#context.audit.flush(0);
     await this.bonds?.close();
   }
 
@@ -189,7 +193,7 @@ export class Gateway {
 
   #reserveSession({ claims: { tenantId, quotas } }: Admission): TenantUsage {
     if (this.#isClosed) throw stopping();
-    const usage = this.#usage.get(tenantId) ?? new TenantUsage();
+    const usage = this.#usage.get(tenantId) ?? new TenantUsage(this.#context.log);
     if (usage.sessions >= quotas.sessions) {
       throw new GattwayError(
         'QuotaExceeded',
@@ -225,7 +229,8 @@ export class Gateway {
     for (const [tenantId, usage] of this.#usage) {
       if (usage.isSpent) this.#usage.delete(tenantId);
     }
-    if (this.#usage.size > 0) return;
+    this.#context.audit.flush();
+    if (this.#usage.size > 0 || !this.#context.audit.isEmpty) return;
     clearInterval(this.#ticker);
     this.#ticker = undefined;
   }

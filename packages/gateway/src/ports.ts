@@ -14,6 +14,9 @@ export interface ClientSocket {
   close(code: number): void;
   /** Called once. What happened since the hello, a close included, is reported first. */
   listen(listener: SocketListener): void;
+  /** Holds back a client that sends faster than it is served. A bounded number of frames may still arrive. */
+  pause?(): void;
+  resume?(): void;
 }
 
 export interface SocketListener {
@@ -54,8 +57,9 @@ export interface AuditEvent {
   session: string;
   address: string;
   deviceName?: string;
-  /** For writes: the attribute's UUID, and how many writes this one event stands for. */
+  /** For writes: the attribute's UUID. */
   attribute?: string;
+  /** How many writes, or repeats of another action, this one event stands for. */
   count?: number;
   /** For a disconnection: why it came about, as a sentence. */
   cause?: string;

@@ -33,8 +33,9 @@ describe('a hub', () => {
       client.socket.close(1000);
     }
     const actions = async (admin) => (await admin.audit.list()).map(({ action }) => action).sort();
-    const twice = ['connect', 'disconnect', 'grant', 'write'].flatMap((action) => [action, action]);
-    await expect.poll(() => actions(hub.admin)).toEqual(twice);
+    // The second choice adds nothing to the grant.
+    const expected = ['connect', 'connect', 'disconnect', 'disconnect', 'grant', 'write', 'write'];
+    await expect.poll(() => actions(hub.admin)).toEqual(expected);
     expect((await hub.admin.audit.list({ tenant: 'acme' }))[0]).toMatchObject({
       gateway: 'pi',
       subject: 'ada',

@@ -80,6 +80,8 @@ export const GATEWAY_NOTIFICATION_PARAMS = {
   }),
   'chooser.signal': v.object({ chooser: count, id: text, rssi: v.number() }),
   'chooser.gone': v.object({ chooser: count, id: text }),
+  /** Whether matching devices are being left out for want of room. */
+  'chooser.full': v.object({ chooser: count, full: flag }),
 
   'device.changed': device,
   'device.forgotten': v.object({ device: text }),

@@ -15,6 +15,8 @@ export const LIMITS = {
   /** The widest credit window: write commands sent on one connection and not yet completed. */
   commandsInFlight: 2048,
   choosersPerSession: 8,
+  /** How many devices a chooser offers, and a scan remembers. */
+  devicesInRange: 2048,
   scansPerSession: 16,
   watchesPerSession: 256,
   connectionsPerSession: 32,

@@ -1,4 +1,4 @@
-import type { AuditEvent, Logger } from '@gattway/gateway';
+import { AuditQueue, type AuditEvent, type Logger } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
 import { auditIdAt } from './audit-id.ts';
 import { batchesOf } from './batches.ts';
@@ -34,7 +34,7 @@ export class AuditLog {
   readonly #log: Logger;
   readonly #flushMs: number;
   readonly #writer = newId();
-  readonly #waiting: AuditRow[] = [];
+  readonly #waiting = new AuditQueue<AuditRow>(MAX_WAITING);
   #sequence = 0;
   #timer: NodeJS.Timeout | undefined;
   #writing = Promise.resolve();
@@ -47,12 +47,8 @@ export class AuditLog {
   }
 
   record(event: AuditEvent): void {
-    if (this.#waiting.length >= MAX_WAITING) {
-      this.dropped++;
-      return;
-    }
-    this.#waiting.push(auditRowOf(event, this.#writer, this.#sequence++));
-    if (this.#waiting.length === FLUSH_AT) void this.flush();
+    if (!this.#waiting.add(event, auditRowOf(event, this.#writer, this.#sequence++))) this.dropped++;
+    if (this.#waiting.size === FLUSH_AT) void this.flush();
     else this.#schedule();
   }
 
@@ -73,13 +69,15 @@ export class AuditLog {
   }
 
   async #write(): Promise<void> {
-    const batch = [...this.#waiting];
-    if (batch.length === 0) return;
     try {
-      await this.#store.db.transaction().execute((transaction) => insertAuditRows(transaction, batch));
-      this.#waiting.splice(0, batch.length);
+      for (let left = this.#waiting.size; left > 0; left -= FLUSH_AT) {
+        const batch = this.#waiting.batch(FLUSH_AT);
+        await this.#store.db.transaction().execute((transaction) => insertAuditRows(transaction, batch));
+        this.#waiting.removeBatch();
+      }
+      if (this.#waiting.size >= FLUSH_AT) void this.flush();
     } catch (err) {
-      this.#log.error({ err, waiting: batch.length, dropped: this.dropped }, 'Cannot write the audit log');
+      this.#log.error({ err, waiting: this.#waiting.size, dropped: this.dropped }, 'Cannot write the audit log');
       this.#schedule();
     }
   }

@@ -20,10 +20,10 @@ const ACTIONS = {
   write: 'Wrote',
 };
 
-function what({ action, attribute, count: writes = 1, cause }: AuditEvent): unknown {
-  if (cause) return twoLines(ACTIONS[action], cause);
-  if (!attribute) return ACTIONS[action];
-  return twoLines(`${ACTIONS[action]} ${count(writes, 'time')}`, titleOf(attribute) ?? shortUuid(attribute));
+function what({ action, attribute, count: times = 1, cause }: AuditEvent): unknown {
+  const title = attribute || times > 1 ? `${ACTIONS[action]} ${count(times, 'time')}` : ACTIONS[action];
+  if (cause) return twoLines(title, cause);
+  return attribute ? twoLines(title, titleOf(attribute) ?? shortUuid(attribute)) : title;
 }
 
 class Audit extends Screen {

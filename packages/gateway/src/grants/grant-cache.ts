@@ -1,6 +1,12 @@
 import { createHash } from 'node:crypto';
+import { CallLimit } from '../call-limit.ts';
 import type { Admission } from '../ports.ts';
 import { OwnerGrants, type OwnerGrantsOptions } from './owner-grants.ts';
+
+/** Of one tenant. An uplink has room for more, so other tenants' calls still get through. */
+const STORE_CALLS_AT_ONCE = 16;
+
+type GrantCacheOptions = Omit<OwnerGrantsOptions, 'owner' | 'storeCalls'>;
 
 export interface GrantsHandle {
   ownerGrants: OwnerGrants;
@@ -23,25 +29,34 @@ function userOf({ claims, hello }: Admission): string | undefined {
 
 /** Keeps each owner's grants in memory for as long as a session uses them. */
 export class GrantCache {
-  readonly #options: Omit<OwnerGrantsOptions, 'owner'>;
+  readonly #options: GrantCacheOptions;
+  /** For each tenant that has owners in `#open`. */
+  readonly #tenants = new Map<string, { storeCalls: CallLimit; users: number }>();
   readonly #open = new Map<string, CacheEntry>();
 
-  constructor(options: Omit<OwnerGrantsOptions, 'owner'>) {
+  constructor(options: GrantCacheOptions) {
     this.#options = options;
   }
 
   async acquire(admission: Admission): Promise<GrantsHandle> {
     const user = userOf(admission);
     const owner = { tenantId: admission.claims.tenantId, origin: admission.origin, user: user ?? '' };
-    if (!user)
-      return { ownerGrants: new OwnerGrants({ ...this.#options, owner, store: undefined }), release() {} };
+    const tenant = this.#tenants.get(owner.tenantId) ?? {
+      storeCalls: new CallLimit(STORE_CALLS_AT_ONCE),
+      users: 0,
+    };
+    const options = { ...this.#options, owner, storeCalls: tenant.storeCalls };
+    if (!user) return { ownerGrants: new OwnerGrants({ ...options, store: undefined }), release() {} };
 
     const key = JSON.stringify(owner);
-    const open = this.#open.get(key) ?? createEntry({ ...this.#options, owner });
+    const open = this.#open.get(key) ?? createEntry(options);
+    this.#tenants.set(owner.tenantId, tenant);
+    tenant.users++;
     this.#open.set(key, open);
     open.users++;
     const release = (): void => {
       if (--open.users === 0) this.#open.delete(key);
+      if (--tenant.users === 0) this.#tenants.delete(owner.tenantId);
     };
     try {
       await open.loaded;

@@ -45,8 +45,7 @@ export class GrantedDevices {
   }
 
   async grant(grant: Grant): Promise<DeviceInfo> {
-    await this.#ownerGrants.extend(grant);
-    this.#client.audit('grant', grant.device);
+    if (await this.#ownerGrants.extend(grant)) this.#client.audit('grant', grant.device);
     return this.describe(this.idOf(grant.device.address));
   }
 

@@ -1,5 +1,7 @@
 import { createHmac } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { GattwayError, LIMITS } from '@gattway/protocol';
+import type { CallLimit } from '../call-limit.ts';
 import type { Grant, GrantOwner, GrantStore, Logger } from '../ports.ts';
 
 /** Devices that rotate their address leave grants behind, so past this many the oldest goes. */
@@ -9,6 +11,8 @@ export interface OwnerGrantsOptions {
   owner: GrantOwner;
   /** Left out for grants that end with their session. */
   store?: GrantStore;
+  /** Shared by all owners of the tenant. */
+  storeCalls: CallLimit;
   deviceIdKey: Uint8Array;
   log: Logger;
 }
@@ -56,8 +60,8 @@ export class OwnerGrants {
     });
   }
 
-  /** Adds to what the device's grant already holds. */
-  async extend({ device, services, companies }: Grant): Promise<void> {
+  /** Adds to what the device's grant already holds. Resolves with whether it now gives more. */
+  async extend({ device, services, companies }: Grant): Promise<boolean> {
     const id = this.idOf(device.address);
     const before = this.#grants.get(id);
     const earlier = before ?? { services: [], companies: [] };
@@ -66,10 +70,12 @@ export class OwnerGrants {
       services: services && earlier.services && union(earlier.services, services),
       companies: union(earlier.companies, companies),
     };
+    const isSame = before !== undefined && isDeepStrictEqual(before, grant);
+    if (isSame && !this.#unsaved.has(before) && [...this.#grants.keys()].at(-1) === id) return false;
     this.#grants.delete(id);
     this.#grants.set(id, grant);
     this.#unsaved.add(grant);
-    this.#announce(id, before);
+    if (!isSame) this.#announce(id, before);
     try {
       const [oldest] = this.#grants.keys();
       if (oldest && this.#grants.size > MAX_GRANTS) await this.remove(oldest);
@@ -80,6 +86,11 @@ export class OwnerGrants {
     } catch (err) {
       this.#options.log.warn({ err }, 'A grant could not be stored, and will end with its sessions');
     }
+    return (
+      !before ||
+      grant.services?.length !== before.services?.length ||
+      grant.companies.length !== before.companies.length
+    );
   }
 
   async remove(id: string): Promise<void> {
@@ -101,9 +112,9 @@ export class OwnerGrants {
 
   /** One store call at a time, so that the store sees changes in the order they were made. */
   #inTurn(call: (store: GrantStore, owner: GrantOwner) => Promise<void>): Promise<void> {
-    const { store, owner } = this.#options;
+    const { store, owner, storeCalls } = this.#options;
     if (!store) return Promise.resolve();
-    const done = this.#lastStoreCall.then(() => call(store, owner));
+    const done = this.#lastStoreCall.then(() => storeCalls.run(() => call(store, owner)));
     this.#lastStoreCall = done.catch(() => undefined);
     return done;
   }

@@ -3,6 +3,7 @@ import { isBlocklisted, isBlocklistedData, type AdvertisementData } from '@gattw
 import type { Advertisement } from '@gattway/radio/interface';
 import type { Claims, DeviceRule } from '../claims.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
+import { RuleIndex, isSubset } from './rule-index.ts';
 
 export function identityOf(advertisement: Advertisement): DeviceIdentity {
   const { address, addressType, name, services, serviceData, manufacturerData } = advertisement;
@@ -15,25 +16,31 @@ export function identityOf(advertisement: Advertisement): DeviceIdentity {
   };
 }
 
-function matchesRule(device: DeviceIdentity, rule: DeviceRule): boolean {
-  if ('address' in rule) return device.address === rule.address;
-  if ('name' in rule) return device.name === rule.name;
-  if ('prefix' in rule) return device.name?.startsWith(rule.prefix) ?? false;
-  if ('service' in rule) return device.services.includes(rule.service);
-  return device.companies.includes(rule.company);
+export function allowsDevice({ devices }: Pick<Claims, 'devices'>, device: DeviceIdentity): boolean {
+  return devices.every((rules) => RuleIndex.of(rules).matches(device));
 }
 
-export function allowsDevice({ devices }: Pick<Claims, 'devices'>, device: DeviceIdentity): boolean {
-  return devices.every((rules) => rules.some((rule) => matchesRule(device, rule)));
+const sets = new WeakMap<string[], Set<string>>();
+
+/** The lists of claims and grants never change, so each is made a set once. */
+function setOf(list: string[]): Set<string> {
+  let set = sets.get(list);
+  if (!set) sets.set(list, (set = new Set(list)));
+  return set;
+}
+
+/** A list that is left out has every service. */
+function hasService(services: string[] | undefined, uuid: string): boolean {
+  return !services || setOf(services).has(uuid);
 }
 
 export function allowsService(claims: Claims, uuid: string): boolean {
-  return !isBlocklisted(uuid, claims.exemptions) && (claims.services?.includes(uuid) ?? true);
+  return !isBlocklisted(uuid, claims.exemptions) && hasService(claims.services, uuid);
 }
 
 /** A grant never gives more than the token presented now. */
 export function grantsService(claims: Claims, grant: Grant, uuid: string): boolean {
-  return allowsService(claims, uuid) && (grant.services?.includes(uuid) ?? true);
+  return allowsService(claims, uuid) && hasService(grant.services, uuid);
 }
 
 /**
@@ -50,13 +57,29 @@ export function forMatching(claims: Claims, advertisement: Advertisement): Adver
   };
 }
 
-function isSubset<T>(some: T[], all: T[]): boolean {
-  return some.every((item) => all.some((other) => isDeepStrictEqual(item, other)));
+function covers(rules: DeviceRule[], others: DeviceRule[]): boolean {
+  return RuleIndex.of(rules).covers(RuleIndex.of(others));
+}
+
+/** Whether `next` might hide a service that `previous` showed. */
+export function narrowsServices(previous: Claims, next: Claims): boolean {
+  const keepsServices =
+    !next.services || (!!previous.services && isSubset(previous.services, setOf(next.services)));
+  return !keepsServices || !isSubset(previous.exemptions, setOf(next.exemptions));
 }
 
 /** Whether `next` might hide something that `previous` showed. When in doubt, it says yes. */
 export function narrows(previous: Claims, next: Claims): boolean {
-  const keepsDevices = next.devices.every((rules) => previous.devices.some((old) => isSubset(old, rules)));
-  const keepsServices = !next.services || (!!previous.services && isSubset(previous.services, next.services));
-  return !keepsDevices || !keepsServices || !isSubset(previous.exemptions, next.exemptions);
+  const keepsDevices = next.devices.every((rules) => previous.devices.some((old) => covers(rules, old)));
+  return !keepsDevices || narrowsServices(previous, next);
+}
+
+/** Like a deep comparison, but two lists of rules are compared once, however many claims share them. */
+export function isSameClaims({ devices: some, ...one }: Claims, { devices: others, ...other }: Claims): boolean {
+  const isSame = (a: DeviceRule[], b: DeviceRule[] = []): boolean => covers(a, b) && covers(b, a);
+  return (
+    some.length === others.length &&
+    isDeepStrictEqual(one, other) &&
+    some.every((rules, index) => isSame(rules, others[index]))
+  );
 }

@@ -2,7 +2,7 @@ import {
   GattwayError,
   LIMITS,
   isBlocklistedData,
-  matchesFilterSet,
+  type AdvertisementData,
   type GatewayNotificationParams,
   type Params,
 } from '@gattway/protocol';
@@ -13,13 +13,18 @@ import { notGranted, type GrantedDevices } from '../grants/granted-devices.ts';
 import { allowsDevice, forMatching, grantsService, identityOf } from '../grants/scope.ts';
 import { IdTable } from '../id-table.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
+import { matcherOf } from './filter-matcher.ts';
 import type { SharedScan } from './shared-scan.ts';
 
-const REMEMBERED_DEVICES = 1024;
+/** A cache that is bounded by size takes memory only as it fills. */
+function byDevice<Value extends object | string>(): LRUCache<string, Value> {
+  return new LRUCache({ maxSize: LIMITS.devicesInRange, sizeCalculation: () => 1 });
+}
 
 interface Scan {
-  request: Params<'scan.start'>;
-  /** What each device last said, unless the scan keeps repeats. */
+  /** Left out to report every device. */
+  matches?: (data: AdvertisementData) => boolean;
+  /** What the client was last sent of each device, unless the scan keeps repeats. */
   reported?: LRUCache<string, string>;
 }
 
@@ -31,8 +36,8 @@ export class AdvertisementFeed {
   readonly #scans = new IdTable<number, Scan>('scans', LIMITS.scansPerSession);
   /** Device ids by address. */
   readonly #watches = new IdTable<string, string>('watches', LIMITS.watchesPerSession);
-  /** The devices that scans have reported, by id. Made on first use, as most sessions never scan. */
-  #scanned: LRUCache<string, DeviceIdentity> | undefined;
+  /** The devices that scans have reported, by address. Made on first use, as most sessions never scan. */
+  #scanned: LRUCache<string, { id: string; device: DeviceIdentity }> | undefined;
   #stopListening: Unsubscribe | undefined;
 
   constructor(client: Client, devices: GrantedDevices, sharedScan: SharedScan) {
@@ -44,8 +49,8 @@ export class AdvertisementFeed {
   startScan(request: Params<'scan.start'>): void {
     this.#requireScanning();
     this.#scans.open(request.scan, () => ({
-      request,
-      reported: request.keepRepeatedDevices ? undefined : new LRUCache({ max: REMEMBERED_DEVICES }),
+      matches: request.filters && matcherOf(request.filters),
+      reported: request.keepRepeatedDevices ? undefined : byDevice(),
     }));
     this.#listenIfNeeded();
   }
@@ -55,10 +60,15 @@ export class AdvertisementFeed {
     this.#listenIfNeeded();
   }
 
+  /** What was sent on a socket that then died may never have arrived. */
+  reportAnew(): void {
+    for (const { reported } of this.#scans.values()) reported?.clear();
+  }
+
   /** What adopting a scanned device grants. */
   grantFor(id: string): Grant {
     this.#requireScanning();
-    const device = this.#scanned?.get(id);
+    const device = this.#scanned?.find((scanned) => scanned.id === id)?.device;
     if (!device || !allowsDevice(this.#client.claims, device)) throw notGranted();
     return { device, companies: [] };
   }
@@ -101,7 +111,7 @@ export class AdvertisementFeed {
 
   #listenIfNeeded(): void {
     if (this.#scans.size + this.#watches.size > 0) {
-      this.#stopListening ??= this.#sharedScan.listen((summary, packet) => {
+      this.#stopListening ??= this.#sharedScan.listen(this.#client.work, (summary, packet) => {
         this.#reportToWatch(packet);
         if (this.#scans.size > 0) this.#reportToScans(summary, packet);
       });
@@ -119,26 +129,27 @@ export class AdvertisementFeed {
     event.manufacturerData = event.manufacturerData.filter(({ company }) =>
       grant.companies.includes(company),
     );
-    this.#client.notify('advertisement', event);
+    this.#client.notifyIfKeepingUp('advertisement', event);
   }
 
   #reportToScans(summary: Advertisement, packet: Advertisement): void {
     const { claims } = this.#client;
     const device = identityOf(summary);
-    if (!allowsDevice(claims, device)) return;
+    if (!claims.scan || !allowsDevice(claims, device)) return;
     // A page that filters by data expects to find that data in the event.
     const data = forMatching(claims, { ...packet, name: summary.name, services: summary.services });
-    const scans = [...this.#scans.values()].filter(({ request }) => matchesFilterSet(data, request));
+    const scans = [...this.#scans].filter(([, { matches }]) => matches?.(data) ?? true);
     if (scans.length === 0) return;
 
-    const id = this.#devices.idOf(device.address);
-    (this.#scanned ??= new LRUCache({ max: REMEMBERED_DEVICES })).set(id, device);
+    this.#scanned ??= byDevice();
+    const id = this.#scanned.get(device.address)?.id ?? this.#devices.idOf(device.address);
+    this.#scanned.set(device.address, { id, device });
     const event = this.#toEvent(id, packet, { device, companies: [] });
-    for (const { request, reported } of scans) {
-      const content = reported && JSON.stringify({ ...event, rssi: undefined });
+    let content: string | undefined;
+    for (const [scan, { reported }] of scans) {
+      if (reported) content ??= JSON.stringify({ ...event, rssi: undefined });
       if (reported && reported.get(id) === content) continue;
-      reported?.set(id, content);
-      this.#client.notify('advertisement', { ...event, scan: request.scan });
+      if (this.#client.notifyIfKeepingUp('advertisement', { ...event, scan })) reported?.set(id, content);
     }
   }
 

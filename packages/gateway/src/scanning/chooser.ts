@@ -1,4 +1,4 @@
-import { GattwayError, matchesFilter, matchesFilterSet, type Params } from '@gattway/protocol';
+import { GattwayError, LIMITS, type AdvertisementData, type Params } from '@gattway/protocol';
 import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
 import type { Claims } from '../claims.ts';
 import type { Client } from '../client.ts';
@@ -6,9 +6,13 @@ import type { GrantedDevices } from '../grants/granted-devices.ts';
 import { allowsDevice, forMatching, identityOf } from '../grants/scope.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
 import { RECENT_MS } from './advertiser.ts';
+import { matcherOf } from './filter-matcher.ts';
 import type { SharedScan } from './shared-scan.ts';
 
-const MAX_CANDIDATES = 256;
+/** Every chooser may offer this many devices. */
+const ASSURED_CANDIDATES = 256;
+/** How many more all the choosers of a tenant may offer together. */
+export const TENANT_CANDIDATES = 65_536;
 const UPDATE_INTERVAL_MS = 500;
 
 interface Candidate {
@@ -24,6 +28,8 @@ export interface ChooserContext {
   devices: GrantedDevices;
   sharedScan: SharedScan;
   links: HeldDevices;
+  /** What the tenant has left of `TENANT_CANDIDATES`. */
+  allowance: { candidates: number };
 }
 
 /** What a chooser needs to know of the devices that clients hold. */
@@ -41,28 +47,43 @@ export class Chooser {
   readonly #candidates = new Map<string, Candidate>();
   /** By address. A grant keeps a name that was read from the device, even over a restart of the gateway. */
   readonly #grantedNames: Map<string, string | undefined>;
+  readonly #isWanted: (data: AdvertisementData) => boolean;
+  readonly #isExcluded: (data: AdvertisementData) => boolean;
   readonly #stopListening: Unsubscribe;
+  /** When a device was last left out for want of room. */
+  #leftOutAt: number | undefined;
 
   constructor(context: ChooserContext, request: Params<'chooser.open'>) {
     this.#context = context;
     this.#request = request;
     const granted = context.devices.ids().map((id) => context.devices.require(id).device);
     this.#grantedNames = new Map(granted.map(({ address, name }) => [address, name]));
-    this.#stopListening = context.sharedScan.listen((summary) => this.#consider(summary));
+    this.#isWanted = request.filters ? matcherOf(request.filters) : () => true;
+    this.#isExcluded = matcherOf(request.exclusionFilters ?? []);
+    this.#stopListening = context.sharedScan.listen(context.client.work, (summary) => this.#consider(summary));
   }
 
   close(): void {
     this.#stopListening();
+    this.#context.allowance.candidates += Math.max(0, this.#candidates.size - ASSURED_CANDIDATES);
+    this.#candidates.clear();
   }
 
-  /** Offers connected devices, which do not advertise, and withdraws those gone or no longer allowed. */
+  /** Offers connected devices, which do not advertise, and withdraws those that have gone. */
   refresh(): void {
-    const { client, links } = this.#context;
-    for (const advertisement of links.connected) this.#consider(advertisement);
+    for (const advertisement of this.#context.links.connected) this.#consider(advertisement);
     const now = performance.now();
     for (const candidate of this.#candidates.values()) {
-      const stays = now - candidate.heardAt < RECENT_MS && allowsDevice(client.claims, candidate.device);
-      if (!stays) this.#withdraw(candidate);
+      if (now - candidate.heardAt >= RECENT_MS) this.#withdraw(candidate);
+    }
+    if (this.#leftOutAt === undefined || now - this.#leftOutAt < RECENT_MS) return;
+    this.#leftOutAt = undefined;
+    this.#context.client.notify('chooser.full', { chooser: this.#request.chooser, full: false });
+  }
+
+  withdrawForbidden(): void {
+    for (const candidate of this.#candidates.values()) {
+      if (!allowsDevice(this.#context.client.claims, candidate.device)) this.#withdraw(candidate);
     }
   }
 
@@ -83,23 +104,38 @@ export class Chooser {
     const { client, devices } = this.#context;
     const { address } = summary;
     let candidate = this.#candidates.get(address);
-    if (!candidate && this.#candidates.size >= MAX_CANDIDATES) return;
 
     const advertisement = { ...summary, name: summary.name ?? this.#grantedNames.get(address) };
     const device = identityOf(advertisement);
     if (!allowsDevice(client.claims, device)) return;
     const data = forMatching(client.claims, advertisement);
-    if (this.#request.exclusionFilters?.some((filter) => matchesFilter(data, filter))) {
+    if (this.#isExcluded(data)) {
       // A scan response can bring the name that excludes a device already offered.
       if (candidate) this.#withdraw(candidate);
       return;
     }
-    if (!matchesFilterSet(data, { filters: this.#request.filters })) return;
+    if (!this.#isWanted(data)) return;
+    if (!candidate && !this.#takeRoom()) return this.#leaveOut();
 
     const heardAt = performance.now();
     candidate = Object.assign(candidate ?? { id: devices.idOf(address) }, { device, heardAt });
     this.#candidates.set(address, candidate);
     this.#show(candidate, advertisement.rssi);
+  }
+
+  #takeRoom(): boolean {
+    const { allowance } = this.#context;
+    const { size } = this.#candidates;
+    if (size < ASSURED_CANDIDATES) return true;
+    if (size >= LIMITS.devicesInRange || allowance.candidates === 0) return false;
+    allowance.candidates--;
+    return true;
+  }
+
+  #leaveOut(): void {
+    if (this.#leftOutAt === undefined)
+      this.#context.client.notify('chooser.full', { chooser: this.#request.chooser, full: true });
+    this.#leftOutAt = performance.now();
   }
 
   #show(candidate: Candidate, rssi: number | undefined): void {
@@ -116,11 +152,12 @@ export class Chooser {
     if (!shown || shown.name !== name || shown.label !== label || shown.busy !== busy) {
       client.notify('chooser.device', { chooser, id, name, label, rssi, busy });
     } else if (rssi !== undefined) {
-      client.notify('chooser.signal', { chooser, id, rssi });
+      client.notifyIfKeepingUp('chooser.signal', { chooser, id, rssi });
     }
   }
 
   #withdraw({ id, device }: Candidate): void {
+    if (this.#candidates.size > ASSURED_CANDIDATES) this.#context.allowance.candidates++;
     this.#candidates.delete(device.address);
     this.#context.client.notify('chooser.gone', { chooser: this.#request.chooser, id });
   }

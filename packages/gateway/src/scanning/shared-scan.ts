@@ -1,19 +1,28 @@
+import { LIMITS } from '@gattway/protocol';
 import type { Advertisement, Radio, Unsubscribe } from '@gattway/radio/interface';
 import { LRUCache } from 'lru-cache';
 import type { DeviceIdentity, Logger } from '../ports.ts';
+import type { Job, WorkQueue } from '../work-queue.ts';
 import { Advertiser } from './advertiser.ts';
 
-const REMEMBERED_DEVICES = 1024;
+/** A tenant whose listeners are this many advertisements behind misses the next ones. */
+const MAX_UNHEARD = 2 * LIMITS.devicesInRange;
 
 /** `summary` has the content of all the device's recent packets, and is what filters and rules look at. */
 type Listener = (summary: Advertisement, packet: Advertisement) => void;
+
+/** The listeners of one tenant. */
+interface Audience {
+  listeners: Set<Listener>;
+  unheard: Parameters<Listener>[];
+}
 
 /** The one scan that every chooser, watch and scan shares. It runs while anyone listens. */
 export class SharedScan {
   readonly #radio: Radio;
   readonly #log: Logger;
-  readonly #listeners = new Set<Listener>();
-  readonly #advertisers = new LRUCache<string, Advertiser>({ max: REMEMBERED_DEVICES });
+  readonly #audiences = new Map<WorkQueue, Audience>();
+  readonly #advertisers = new LRUCache<string, Advertiser>({ max: LIMITS.devicesInRange });
   #stopScan: Unsubscribe | undefined;
 
   constructor(radio: Radio, log: Logger) {
@@ -22,15 +31,19 @@ export class SharedScan {
   }
 
   get listeners(): number {
-    return this.#listeners.size;
+    return [...this.#audiences.values()].reduce((sum, { listeners }) => sum + listeners.size, 0);
   }
 
-  listen(listener: Listener): Unsubscribe {
-    this.#listeners.add(listener);
+  /** The listener is called in the turns of `work`. */
+  listen(work: WorkQueue, listener: Listener): Unsubscribe {
+    const audience = this.#audiences.get(work) ?? { listeners: new Set(), unheard: [] };
+    this.#audiences.set(work, audience);
+    audience.listeners.add(listener);
     this.#stopScan ??= this.#radio.scan((advertisement) => this.#hear(advertisement));
     return () => {
-      this.#listeners.delete(listener);
-      if (this.#listeners.size > 0) return;
+      if (!audience.listeners.delete(listener) || audience.listeners.size > 0) return;
+      this.#audiences.delete(work);
+      if (this.#audiences.size > 0) return;
       this.#stopScan?.();
       this.#stopScan = undefined;
     };
@@ -69,12 +82,23 @@ export class SharedScan {
   #hear(packet: Advertisement): void {
     const advertiser = this.#advertiserOf(packet);
     advertiser.hear(packet, performance.now());
-    for (const listener of this.#listeners) {
-      try {
-        listener(advertiser.summary, packet);
-      } catch (err) {
-        this.#log.error({ err }, 'A listener failed on an advertisement');
+    for (const [work, audience] of this.#audiences) {
+      if (audience.unheard.length >= MAX_UNHEARD) continue;
+      if (audience.unheard.push([advertiser.summary, packet]) === 1) work.run(this.#tell(audience));
+    }
+  }
+
+  *#tell({ listeners, unheard }: Audience): Job {
+    for (let next = unheard[0]; next; next = unheard[0]) {
+      for (const listener of [...listeners]) {
+        try {
+          if (listeners.has(listener)) listener(...next);
+        } catch (err) {
+          this.#log.error({ err }, 'A listener failed on an advertisement');
+        }
+        yield;
       }
+      unheard.shift();
     }
   }
 }

@@ -16,6 +16,8 @@ import {
   type Result,
 } from '@gattway/protocol';
 import type { Admission, ClientSocket } from '../ports.ts';
+import type { WorkQueue } from '../work-queue.ts';
+import { readInTurns } from './inbox.ts';
 
 /** With this much waiting at the socket, advertisements are dropped. */
 const SHED_ABOVE_BYTES = 64 * 1024;
@@ -46,6 +48,7 @@ interface Attachment {
 /** A session's two streams of messages: counted, acknowledged, and carried over one socket after another. */
 export class Channel {
   readonly #listener: ChannelListener;
+  readonly #work: WorkQueue;
   readonly #maxBacklogBytes: number;
   /** Left out when the client does not acknowledge. */
   readonly #replay: ReplayBuffer | undefined;
@@ -58,7 +61,8 @@ export class Channel {
   /** A client that has received fewer messages than this cannot resume. */
   #replayFloor = 0;
 
-  constructor(listener: ChannelListener, resumable: boolean, maxBacklogBytes: number) {
+  constructor(listener: ChannelListener, work: WorkQueue, resumable: boolean, maxBacklogBytes: number) {
+    this.#work = work;
     this.#listener = listener;
     this.#maxBacklogBytes = maxBacklogBytes;
     this.#replay = resumable ? new ReplayBuffer() : undefined;
@@ -104,7 +108,7 @@ export class Channel {
     socket.send(codec.encode(success(hello.id, { ...welcome, received: this.#received })));
     this.#outgoing = [...(this.#replay?.unacknowledged ?? [])];
     this.#flush();
-    socket.listen({
+    readInTurns(socket, this.#work, {
       frame: (frame) => this.#receive(attachment, frame),
       closed: (code) => {
         if (this.#attachment !== attachment) return attachment.closed?.(code);
@@ -135,10 +139,12 @@ export class Channel {
     if (this.backlogBytes > this.#maxBacklogBytes) this.#listener.broken(slowReader());
   }
 
-  /** Drops the message if the client is behind or away. Only advertisements are sent this way. */
-  sendIfKeepingUp(message: Message): void {
+  /** Drops the message, and returns false, if the client is behind or away. */
+  sendIfKeepingUp(message: Message): boolean {
     const isBehind = this.#socketBytes > SHED_ABOVE_BYTES || this.backlogBytes > this.#maxBacklogBytes / 8;
-    if (!isBehind) this.send(message);
+    if (isBehind || !this.#attachment) return false;
+    this.send(message);
+    return true;
   }
 
   takeAcknowledgement(received: number): void {
@@ -176,14 +182,15 @@ export class Channel {
     }
   }
 
-  #receive(attachment: Attachment, frame: Frame): void {
+  *#receive(attachment: Attachment, frame: Frame): Iterable<void> {
     if (this.#attachment !== attachment) return;
     try {
-      for (const item of attachment.codec.decode(frame)) {
+      for (const [index, item] of attachment.codec.decode(frame).entries()) {
+        if (index > 0) yield;
+        if (this.#attachment !== attachment) return;
         const message = parseMessage(item);
         if (isCounted(message)) this.#received++;
         this.#listener.message(message);
-        if (this.#attachment !== attachment) return;
       }
       if (this.#received - this.#acknowledged >= ACK_EVERY) this.acknowledge();
     } catch (error) {

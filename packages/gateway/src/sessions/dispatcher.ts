@@ -49,6 +49,8 @@ export class Dispatcher {
   dispatch(message: Message): void {
     if (!('method' in message))
       throw new GattwayError('InvalidRequest', 'The gateway makes no requests to answer.');
+    // A session is never served by, nor answered ahead of, a change that it has not heard of.
+    this.#radio.catchUp();
     if (message.id === undefined) this.#handleNotification(message.method, message.params ?? {});
     else void this.#handleRequest(message.id, message.method, message.params ?? {});
     if (this.#unpaid > MAX_UNPAID_MESSAGES)
@@ -83,6 +85,7 @@ export class Dispatcher {
     try {
       let result = this.#call(method, params, (task) => (followUp = task));
       if (result instanceof Promise) result = await result;
+      this.#radio.catchUp();
       this.#channel.send(success(id, result ?? null));
       followUp?.();
     } catch (error) {

@@ -7,17 +7,24 @@ import {
   type Filter,
   type Params,
 } from '@gattway/protocol';
+import type { Claims } from '../claims.ts';
 import type { AfterReply, Client } from '../client.ts';
 import { GrantedDevices, notGranted } from '../grants/granted-devices.ts';
 import type { OwnerGrants } from '../grants/owner-grants.ts';
-import { allowsDevice } from '../grants/scope.ts';
+import { allowsDevice, narrows, narrowsServices } from '../grants/scope.ts';
 import { IdTable } from '../id-table.ts';
 import { Connection } from '../links/connection.ts';
 import type { LinkPool } from '../links/link-pool.ts';
 import type { Grant } from '../ports.ts';
 import { AdvertisementFeed } from '../scanning/advertisement-feed.ts';
 import { Chooser, type ChooserContext } from '../scanning/chooser.ts';
-import type { SharedScan } from '../scanning/shared-scan.ts';
+import type { Job } from '../work-queue.ts';
+
+interface Known {
+  claims: Claims;
+  /** Only those that have changed, by device id. */
+  grants: Map<string, Grant | undefined>;
+}
 
 /** Everything that one session has open on the radio: choosers, scans, watches and connections. */
 export class RadioAccess {
@@ -28,18 +35,27 @@ export class RadioAccess {
   readonly #context: ChooserContext & { links: LinkPool };
   readonly #choosers = new IdTable<number, Chooser>('choosers', LIMITS.choosersPerSession);
   readonly #connections = new IdTable<number, Connection>('connections', LIMITS.connectionsPerSession);
+  /** The claims and the grants as the client last heard of them, while they differ from the present ones. */
+  #known: Known | undefined;
+  #hasJob = false;
   readonly #grantChanged = (id: string, before: Grant | undefined): void => {
-    // The same user may have another session, whose token shows devices that this one's does not.
-    const wasVisible = before && allowsDevice(this.#client.claims, before.device);
-    if (wasVisible || this.devices.find(id)) this.review([id]);
+    const { grants } = this.#fallBehind(this.#client.claims);
+    if (!grants.has(id)) grants.set(id, before);
+    if (before && this.#connections.size > 0 && !this.devices.find(id))
+      for (const connection of this.#connectionsTo(before)) connection.lost(notGranted());
+    this.#catchUpSoon();
   };
 
-  constructor(client: Client, ownerGrants: OwnerGrants, sharedScan: SharedScan, links: LinkPool) {
+  constructor(
+    client: Client,
+    ownerGrants: OwnerGrants,
+    shared: Pick<ChooserContext, 'sharedScan' | 'allowance'> & { links: LinkPool },
+  ) {
     this.#client = client;
     this.#ownerGrants = ownerGrants;
     this.devices = new GrantedDevices(client, ownerGrants);
-    this.feed = new AdvertisementFeed(client, this.devices, sharedScan);
-    this.#context = { client, devices: this.devices, sharedScan, links };
+    this.feed = new AdvertisementFeed(client, this.devices, shared.sharedScan);
+    this.#context = { client, devices: this.devices, ...shared };
     ownerGrants.listeners.add(this.#grantChanged);
   }
 
@@ -97,40 +113,85 @@ export class RadioAccess {
     await this.#connections.get(id)?.disconnect(new GattwayError('Disconnected', 'The client disconnected.'));
   }
 
-  /** Brings everything in line with the token and the grants, and tells the client of these devices. */
-  review(deviceIds: string[]): void {
-    for (const id of deviceIds) {
+  /** A connection loses at once what the new claims take away. The rest may wait for the tenant's turn. */
+  claimsChanged(previous: Claims): void {
+    this.#fallBehind(previous);
+    if (this.#connections.size > 0 && narrows(previous, this.#client.claims)) this.catchUp();
+    else this.#catchUpSoon();
+  }
+
+  /** Brings everything in line with the token and the grants, and tells the client what has changed. */
+  catchUp(): void {
+    const known = this.#known;
+    if (!known) return;
+    this.#known = undefined;
+    const { claims } = this.#client;
+    const hasNewClaims = claims !== known.claims;
+    const hasNewServices = narrowsServices(known.claims, claims) || narrowsServices(claims, known.claims);
+    const grants = hasNewClaims ? new Map([...this.#ownerGrants.grants, ...known.grants]) : known.grants;
+    for (const [id, before] of grants) {
+      // The same user may have another session, whose token shows devices that this one's does not.
+      const wasVisible = before && allowsDevice(known.claims, before.device);
       const grant = this.devices.find(id);
-      const connections = [...this.#connections.values()].filter(
-        ({ address }) => this.devices.idOf(address) === id,
-      );
       if (grant) {
-        const changed = connections.filter((connection) => connection.review(grant));
-        this.#client.notify('device.changed', this.devices.describe(id));
-        for (const connection of changed) connection.discovered();
-      } else {
-        for (const connection of connections) connection.lost(notGranted());
+        if (known.grants.has(id) || (wasVisible && hasNewServices)) this.#announceChanged(id, grant);
+      } else if (wasVisible) {
+        for (const connection of this.#connectionsTo(before)) connection.lost(notGranted());
         this.#client.notify('device.forgotten', { device: id });
       }
     }
     this.feed.review();
-    for (const chooser of this.#choosers.values()) chooser.refresh();
+    if (hasNewClaims) for (const chooser of this.#choosers.values()) chooser.withdrawForbidden();
   }
 
   tick(): void {
-    for (const chooser of this.#choosers.values()) chooser.refresh();
+    if (this.#choosers.size > 0) this.#catchUpSoon();
     for (const connection of this.#connections.values()) connection.tick();
   }
 
   /** Accepted writes still go out, unless `cancelWrites` is set. */
   close(cause: GattwayError, cancelWrites: boolean): void {
     this.#ownerGrants.listeners.delete(this.#grantChanged);
+    this.#known = undefined;
     this.feed.close();
     for (const id of this.#choosers.keys()) this.closeChooser(id);
     for (const connection of this.#connections.values()) {
       if (cancelWrites) connection.lost(cause);
       else void connection.disconnect(cause);
     }
+  }
+
+  #fallBehind(claims: Claims): Known {
+    return (this.#known ??= { claims, grants: new Map() });
+  }
+
+  /** One change can reach thousands of sessions, so each deals with it in its tenant's turn. */
+  #catchUpSoon(): void {
+    if (this.#hasJob) return;
+    this.#hasJob = true;
+    this.#client.work.run(this.#upkeep());
+  }
+
+  *#upkeep(): Job {
+    try {
+      for (const id of [...this.#choosers.keys()]) {
+        this.#choosers.get(id)?.refresh();
+        yield;
+      }
+    } finally {
+      this.#hasJob = false;
+    }
+    this.catchUp();
+  }
+
+  #announceChanged(id: string, grant: Grant): void {
+    const changed = this.#connectionsTo(grant).filter((connection) => connection.review(grant));
+    this.#client.notify('device.changed', this.devices.describe(id));
+    for (const connection of changed) connection.discovered();
+  }
+
+  #connectionsTo({ device }: Grant): Connection[] {
+    return [...this.#connections.values()].filter(({ address }) => address === device.address);
   }
 
   #checkFilters(filters: Filter[]): void {

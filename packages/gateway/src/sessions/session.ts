@@ -1,5 +1,4 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import {
   CloseCode,
   GattwayError,
@@ -10,13 +9,15 @@ import {
   type RadioState,
 } from '@gattway/protocol';
 import type { Claims } from '../claims.ts';
-import type { AuditDetails } from '../client.ts';
+import type { AuditDetails, Sheddable } from '../client.ts';
 import { explain } from '../explain.ts';
 import type { OwnerGrants } from '../grants/owner-grants.ts';
-import { narrows } from '../grants/scope.ts';
+import { isSameClaims, narrows } from '../grants/scope.ts';
 import type { LinkPool } from '../links/link-pool.ts';
 import type { Admission, AuditEvent, Authority, DeviceIdentity, Logger, SessionHandle } from '../ports.ts';
 import type { SharedScan } from '../scanning/shared-scan.ts';
+import type { WorkQueue } from '../work-queue.ts';
+import type { AuditTally } from './audit-tally.ts';
 import { Channel } from './channel.ts';
 import { Dispatcher, type SessionControl } from './dispatcher.ts';
 import { RadioAccess } from './radio-access.ts';
@@ -31,6 +32,7 @@ const AWAKE_WITHIN_MS = 1000;
 export interface SessionContext {
   sharedScan: SharedScan;
   links: LinkPool;
+  audit: AuditTally;
   log: Logger;
   graceMs: number;
   maxBacklogBytes: number;
@@ -49,8 +51,10 @@ export class Session implements SessionHandle, SessionControl {
   readonly authority: Authority;
   readonly origin: string;
   readonly startedAt = Date.now();
+  readonly work: WorkQueue;
   claims: Claims;
   roundTripMs = 0;
+  readonly #usage: TenantUsage;
   readonly #secret = randomBytes(24).toString('base64url');
   readonly #context: SessionContext;
   readonly #channel: Channel;
@@ -68,6 +72,8 @@ export class Session implements SessionHandle, SessionControl {
     this.authority = admission.authority;
     this.origin = admission.origin;
     this.claims = admission.claims;
+    this.work = usage.work;
+    this.#usage = usage;
     this.#context = context;
     this.#onEnded = ended;
     this.#channel = new Channel(
@@ -76,10 +82,12 @@ export class Session implements SessionHandle, SessionControl {
         detached: (code) => this.#socketClosed(code),
         broken: (error) => this.close(this.explain(error)),
       },
+      usage.work,
       admission.hello.params.resumable ?? false,
       context.maxBacklogBytes,
     );
-    this.#radio = new RadioAccess(this, ownerGrants, context.sharedScan, context.links);
+    const { sharedScan, links } = context;
+    this.#radio = new RadioAccess(this, ownerGrants, { sharedScan, links, allowance: usage.allowance });
     this.#dispatcher = new Dispatcher(this, this.#channel, this.#radio, usage);
   }
 
@@ -122,13 +130,16 @@ export class Session implements SessionHandle, SessionControl {
       this.close(error);
       throw error;
     }
+    this.#radio.feed.reportAnew();
     this.attach(admission);
     // What was replayed may have stated the token's remaining time as it was then.
     this.notify('session.access', this.#access());
   }
 
   async renew(token: string): Promise<Access> {
-    const claims = await this.authority.verify(token, this.origin);
+    const claims = await this.#usage.renew(async () =>
+      this.#isOver ? this.claims : this.authority.verify(token, this.origin),
+    );
     if (!this.#isSameUser(claims)) {
       throw new GattwayError('TokenMismatch', 'A new token must be of the same tenant and subject.');
     }
@@ -138,13 +149,11 @@ export class Session implements SessionHandle, SessionControl {
 
   updateClaims(claims: Claims): void {
     const previous = this.claims;
-    if (this.#isOver || isDeepStrictEqual(claims, previous)) return;
-    const visibleBefore = this.#radio.devices.ids();
+    if (this.#isOver || isSameClaims(claims, previous)) return;
     this.claims = claims;
     if (narrows(previous, claims)) this.#channel.forbidReplay();
     this.notify('session.access', this.#access());
-    const sameReach = !narrows(previous, claims) && !narrows(claims, previous);
-    this.#radio.review(sameReach ? [] : visibleBefore);
+    this.#radio.claimsChanged(previous);
   }
 
   ping(nonce: number, roundTripMs = this.roundTripMs): void {
@@ -153,10 +162,11 @@ export class Session implements SessionHandle, SessionControl {
   }
 
   notify<N extends GatewayNotification>(method: N, params: GatewayNotificationParams<N>): void {
-    if (this.#isOver) return;
-    const message = notification(method, params);
-    if (method === 'advertisement' || method === 'chooser.signal') this.#channel.sendIfKeepingUp(message);
-    else this.#channel.send(message);
+    if (!this.#isOver) this.#channel.send(notification(method, params));
+  }
+
+  notifyIfKeepingUp<N extends Sheddable>(method: N, params: GatewayNotificationParams<N>): boolean {
+    return !this.#isOver && this.#channel.sendIfKeepingUp(notification(method, params));
   }
 
   explain(error: unknown): GattwayError {
@@ -170,7 +180,7 @@ export class Session implements SessionHandle, SessionControl {
   audit(action: AuditEvent['action'], device: DeviceIdentity, details?: AuditDetails): void {
     const { tenantId, tenantName, tokenId, subject } = this.claims;
     const who = { tenantId, tenantName, tokenId, subject, origin: this.origin, session: this.id };
-    this.authority.audit({
+    this.#context.audit.record(this.authority, {
       at: Date.now(),
       action,
       ...who,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { newId } from '@gattway/accounts';
-import type { AuditEvent } from '@gattway/gateway';
+import { AuditQueue, type AuditEvent } from '@gattway/gateway';
 import type { GattwayError } from '@gattway/protocol';
 import { AUDIT_BATCH, type CallHub, type ReportedEvent } from '../relay/uplink-protocol.ts';
 
@@ -14,7 +14,7 @@ export class AuditOutbox {
   readonly #call: CallHub;
   readonly #signal: AbortSignal;
   readonly #writer = newId();
-  readonly #waiting: ReportedEvent[] = [];
+  readonly #waiting = new AuditQueue<ReportedEvent>(MAX_WAITING);
   #sequence = 0;
   #sending: Promise<void> | undefined;
 
@@ -24,8 +24,7 @@ export class AuditOutbox {
   }
 
   add(event: AuditEvent): void {
-    if (this.#waiting.length >= MAX_WAITING) this.dropped++;
-    else this.#waiting.push({ ...event, sequence: this.#sequence++ });
+    if (!this.#waiting.add(event, { ...event, sequence: this.#sequence++ })) this.dropped++;
     if (!this.#signal.aborted) this.#sending ??= this.#send();
   }
 
@@ -34,15 +33,17 @@ export class AuditOutbox {
   }
 
   async #send(): Promise<void> {
-    while (this.#waiting.length > 0 && !this.#signal.aborted) {
-      const events = this.#waiting.slice(0, AUDIT_BATCH);
+    while (this.#waiting.size > 0 && !this.#signal.aborted) {
+      const events = this.#waiting.batch(AUDIT_BATCH);
       try {
         await this.#call('audit', { writer: this.#writer, events });
-        this.#waiting.splice(0, events.length);
+        this.#waiting.removeBatch();
       } catch (error) {
         // What the hub will never take must not hold up the rest.
-        if ((error as GattwayError).reason === 'InvalidParams')
-          this.dropped += this.#waiting.splice(0, events.length).length;
+        if ((error as GattwayError).reason === 'InvalidParams') {
+          this.dropped += events.length;
+          this.#waiting.removeBatch();
+        }
         await sleep(RETRY_MS, undefined, { ref: false });
       }
     }

@@ -1,12 +1,10 @@
-import { isBlocklistedFilter, type DeviceInfo, type GattwayError, type RadioState } from '@gattway/protocol';
+import { LIMITS, isBlocklistedFilter, type DeviceInfo, type GattwayError, type RadioState } from '@gattway/protocol';
 import type { Client } from '../client/client.ts';
 import type { Session } from '../client/session.ts';
 import { exception } from '../idl/operation.ts';
 import type { Candidate } from '../types.ts';
 import { blocklistedFilter, radioUnusable, rethrow, toException } from './errors.ts';
 import type { DeviceRequest } from './options.ts';
-
-const MAX_CANDIDATES = 1000;
 
 /** Why no devices can be listed just now. */
 export type Problem = GattwayError | Exclude<RadioState, 'ready'>;
@@ -16,6 +14,8 @@ export interface ChooserState {
   candidates: Candidate[];
   problem: Problem | undefined;
   isConnected: boolean;
+  /** More devices match than the gateway can list. */
+  isFull: boolean;
 }
 
 export interface ChooserActions {
@@ -59,6 +59,7 @@ class Chooser implements ChooserActions {
   readonly #stopFollowingClient: () => void;
   #open: { session: Session; chooser: number; stopListening(): void } | undefined;
   #failure: GattwayError | undefined;
+  #isFull = false;
   #isDone = false;
 
   constructor(
@@ -105,7 +106,7 @@ class Chooser implements ChooserActions {
     const chooser = session.nextId();
     const stopListening = session.listen({
       'chooser.device': ({ chooser: target, ...candidate }) => {
-        const hasRoom = this.#candidates.has(candidate.id) || this.#candidates.size < MAX_CANDIDATES;
+        const hasRoom = this.#candidates.has(candidate.id) || this.#candidates.size < LIMITS.devicesInRange;
         if (target === chooser && hasRoom) this.#put(candidate);
       },
       'chooser.signal': ({ chooser: target, id, rssi }) => {
@@ -114,6 +115,10 @@ class Chooser implements ChooserActions {
       },
       'chooser.gone': ({ chooser: target, id }) => {
         if (target === chooser && this.#candidates.delete(id)) this.#show();
+      },
+      'chooser.full': ({ chooser: target, full }) => {
+        if (target === chooser) this.#isFull = full;
+        this.#show();
       },
       change: () => {
         this.#failure = undefined;
@@ -124,6 +129,7 @@ class Chooser implements ChooserActions {
         this.#open = undefined;
         this.#failure = error;
         this.#candidates.clear();
+        this.#isFull = false;
         this.#show();
       },
     });
@@ -143,7 +149,7 @@ class Chooser implements ChooserActions {
     // Nothing that a user could wait for mends this one.
     if (problem === 'unsupported') return this.cancel();
     const isConnected = this.#open?.session.state === 'connected';
-    this.#view.update({ candidates: [...this.#candidates.values()], problem, isConnected });
+    this.#view.update({ candidates: [...this.#candidates.values()], problem, isConnected, isFull: this.#isFull });
   }
 
   #finish(): boolean {

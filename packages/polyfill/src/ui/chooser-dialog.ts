@@ -34,7 +34,7 @@ export function openChooserDialog(gateway: string, actions: ChooserActions): Cho
     onDismiss: () => actions.cancel(),
   });
 
-  function draw({ candidates, problem, isConnected }: ChooserState): void {
+  function draw({ candidates, problem, isConnected, isFull }: ChooserState): void {
     const listed = problem ? [] : candidates;
     const [headingText, adviceText] =
       listed.length > 0 || !(problem || isConnected) ? ['', ''] : describe(problem);
@@ -42,7 +42,8 @@ export function openChooserDialog(gateway: string, actions: ChooserActions): Cho
     setText(heading, headingText);
     setText(advice, adviceText);
     notice.classList.toggle('problem', problem !== undefined);
-    setText(status, problem ? '' : isConnected ? 'Scanning…' : 'Reaching the gateway…');
+    const scanning = isFull ? 'Too many devices to list all' : 'Scanning…';
+    setText(status, problem ? '' : isConnected ? scanning : 'Reaching the gateway…');
   }
 
   let undrawn: ChooserState | undefined;

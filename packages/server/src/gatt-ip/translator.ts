@@ -1,4 +1,4 @@
-import type { ClientSocket, Logger } from '@gattway/gateway';
+import { readInTurns, type ClientSocket, type Logger, type WorkQueue } from '@gattway/gateway';
 import {
   CloseCode,
   GattwayError,
@@ -49,12 +49,12 @@ export class Translator {
   #ending = new GattwayError('SessionLost', 'The session has ended.');
 
   /** `opening` is the client's `opn`, which is answered when the session starts. */
-  constructor(socket: ClientSocket, opening: Request, log: Logger) {
+  constructor(socket: ClientSocket, opening: Request, work: WorkQueue, log: Logger) {
     this.#socket = socket;
     this.#log = log;
     this.inner = new InnerClient(socket, {
       started: () =>
-        socket.listen({ frame: (frame) => this.#receive(frame), closed: (code) => this.inner.hangUp(code) }),
+        readInTurns(socket, work, { frame: (frame) => this.#receive(frame), closed: (code) => this.inner.hangUp(code) }),
       stopped: (code) => this.#stop(code),
       broken: (err) => this.#fail(err),
       notifications: {
