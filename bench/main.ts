@@ -5,6 +5,7 @@ import { Report } from './report.ts';
 import { Rig } from './rig.ts';
 import { connect } from './sections/connect.ts';
 import { dfu } from './sections/dfu.ts';
+import { fairness } from './sections/fairness.ts';
 import { rest, script } from './sections/footprint.ts';
 import { hub } from './sections/hub.ts';
 import { notifications } from './sections/notifications.ts';
@@ -13,7 +14,7 @@ import { fanout, idle } from './sections/sessions.ts';
 import { writes } from './sections/writes.ts';
 
 /** A section is `async (rig, report)`. What it starts through the rig is stopped when it ends. */
-const SECTIONS = { connect, writes, reads, notifications, dfu, fanout, idle, rest, script, hub };
+const SECTIONS = { connect, writes, reads, notifications, dfu, fanout, idle, fairness, rest, script, hub };
 
 const { values, positionals } = parseArgs({
   options: { profile: { type: 'string' } },

@@ -24,7 +24,7 @@ export class Report {
 
   printTargets() {
     this.heading('Targets');
-    this.table(['Target', 'Measured', 'ClaimsUpdate'], this.#targets);
+    this.table(['Target', 'Measured', 'Verdict'], this.#targets);
   }
 }
 

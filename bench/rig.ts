@@ -69,10 +69,10 @@ export class Rig {
     return calls.call;
   }
 
-  /** A simulated controller with the benchmark's devices. */
-  async controller({ isPaced = false } = {}) {
+  /** A simulated controller with the benchmark's devices, and as many `beacons` as are asked for. */
+  async controller({ isPaced = false, beacons = 0 } = {}) {
     const call = this.#sharedProgram('controllers');
-    const url = await call('start', isPaced);
+    const url = await call('start', isPaced, beacons);
     return { url, call: (method, ...args) => call(method, url, ...args) };
   }
 
@@ -121,11 +121,12 @@ export class Rig {
 
   /** `gattway serve` with default settings, and a token of a tenant that sees every device. */
   async gateway(radio, options) {
-    const data = ['--data-dir', await this.directory()];
+    const dataDir = await this.directory();
+    const data = ['--data-dir', dataDir];
     const server = await this.server(['serve', '--radio', radio, ...data], options);
     await this.command('tenant', 'create', 'bench', '--all-devices', '--quota-sessions', '10000', ...data);
     const token = await this.command('token', 'create', '--tenant', 'bench', '--subject', 'bench', ...data);
-    return { ...server, token };
+    return { ...server, token, dataDir };
   }
 
   #sharedProgram(name) {

@@ -26,12 +26,13 @@ function benchDevice(onArrival) {
 }
 
 serveParent({
-  async start(isPaced) {
+  async start(isPaced, beacons) {
     const arrivals = [];
     const images = [];
     const devices = [
       benchDevice((value) => void arrivals.push({ ...readStamp(value), arrivedAt: wallClock() })),
       secureDfuTarget({ restartDelay: 50, onImage: (image) => images.push([...image]) }),
+      ...Array.from({ length: beacons }, (_, i) => ({ name: `Beacon ${i}` })),
     ];
     const simulator = createSimulator({ devices, pacing: isPaced && PACING });
     const { url } = await simulator.listen();

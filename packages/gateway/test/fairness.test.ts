@@ -60,7 +60,10 @@ describe('rules', () => {
         return addressOf(i);
       },
     });
-    const [few, more] = [300, 301].map((length) => ({ devices: [range(length).map(ruleOf)], exemptions: [] }));
+    const [few, more] = [300, 301].map((length) => ({
+      devices: [range(length).map(ruleOf)],
+      exemptions: [],
+    }));
     expect([narrows(few, more), narrows(more, few)]).toEqual([false, true]);
     const allowed = range(400).filter((i) => allowsDevice(few, { ...beacon(i), companies: [] }));
     expect(allowed).toEqual(range(300));
@@ -183,7 +186,9 @@ describe('a scan', () => {
     hear(beacon(1));
     const resumed = await resume(stack.url, token, client);
     for (const i of range(2)) hear(beacon(i));
-    await expect.poll(() => resumed.all('advertisement').map(({ name }) => name)).toEqual(['Beacon 0', 'Beacon 1']);
+    await expect
+      .poll(() => resumed.all('advertisement').map(({ name }) => name))
+      .toEqual(['Beacon 0', 'Beacon 1']);
   });
 });
 
@@ -195,7 +200,9 @@ it('offers thousands of devices in a chooser, and says when there are more', asy
   expect(await client.notified('chooser.full')).toEqual({ chooser: 1, full: true });
   expect(client.all('chooser.device')).toHaveLength(LIMITS.devicesInRange);
   const { id } = client.all('chooser.device')[999];
-  expect(await client.call('chooser.choose', { chooser: 1, device: id })).toMatchObject({ name: 'Beacon 999' });
+  expect(await client.call('chooser.choose', { chooser: 1, device: id })).toMatchObject({
+    name: 'Beacon 999',
+  });
   expect(client.all('chooser.full')).toHaveLength(1);
 });
 

@@ -77,7 +77,10 @@ export class AuditLog {
       }
       if (this.#waiting.size >= FLUSH_AT) void this.flush();
     } catch (err) {
-      this.#log.error({ err, waiting: this.#waiting.size, dropped: this.dropped }, 'Cannot write the audit log');
+      this.#log.error(
+        { err, waiting: this.#waiting.size, dropped: this.dropped },
+        'Cannot write the audit log',
+      );
       this.#schedule();
     }
   }

@@ -75,7 +75,10 @@ export function narrows(previous: Claims, next: Claims): boolean {
 }
 
 /** Like a deep comparison, but two lists of rules are compared once, however many claims share them. */
-export function isSameClaims({ devices: some, ...one }: Claims, { devices: others, ...other }: Claims): boolean {
+export function isSameClaims(
+  { devices: some, ...one }: Claims,
+  { devices: others, ...other }: Claims,
+): boolean {
   const isSame = (a: DeviceRule[], b: DeviceRule[] = []): boolean => covers(a, b) && covers(b, a);
   return (
     some.length === others.length &&

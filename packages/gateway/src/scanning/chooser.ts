@@ -60,7 +60,9 @@ export class Chooser {
     this.#grantedNames = new Map(granted.map(({ address, name }) => [address, name]));
     this.#isWanted = request.filters ? matcherOf(request.filters) : () => true;
     this.#isExcluded = matcherOf(request.exclusionFilters ?? []);
-    this.#stopListening = context.sharedScan.listen(context.client.work, (summary) => this.#consider(summary));
+    this.#stopListening = context.sharedScan.listen(context.client.work, (summary) =>
+      this.#consider(summary),
+    );
   }
 
   close(): void {

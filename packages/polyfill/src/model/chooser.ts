@@ -1,4 +1,10 @@
-import { LIMITS, isBlocklistedFilter, type DeviceInfo, type GattwayError, type RadioState } from '@gattway/protocol';
+import {
+  LIMITS,
+  isBlocklistedFilter,
+  type DeviceInfo,
+  type GattwayError,
+  type RadioState,
+} from '@gattway/protocol';
 import type { Client } from '../client/client.ts';
 import type { Session } from '../client/session.ts';
 import { exception } from '../idl/operation.ts';
@@ -149,7 +155,12 @@ class Chooser implements ChooserActions {
     // Nothing that a user could wait for mends this one.
     if (problem === 'unsupported') return this.cancel();
     const isConnected = this.#open?.session.state === 'connected';
-    this.#view.update({ candidates: [...this.#candidates.values()], problem, isConnected, isFull: this.#isFull });
+    this.#view.update({
+      candidates: [...this.#candidates.values()],
+      problem,
+      isConnected,
+      isFull: this.#isFull,
+    });
   }
 
   #finish(): boolean {

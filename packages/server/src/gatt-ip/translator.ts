@@ -54,7 +54,10 @@ export class Translator {
     this.#log = log;
     this.inner = new InnerClient(socket, {
       started: () =>
-        readInTurns(socket, work, { frame: (frame) => this.#receive(frame), closed: (code) => this.inner.hangUp(code) }),
+        readInTurns(socket, work, {
+          frame: (frame) => this.#receive(frame),
+          closed: (code) => this.inner.hangUp(code),
+        }),
       stopped: (code) => this.#stop(code),
       broken: (err) => this.#fail(err),
       notifications: {
