@@ -18,6 +18,7 @@ export interface Tenant {
   devices: 'all' | Rule[];
   exemptions: string[];
   quotas: { sessions: number; links: number; requestsPerSecond: number };
+  suspendedAt?: string;
 }
 
 export interface Gateway {
@@ -81,6 +82,7 @@ export interface Scope {
 export interface Token extends Scope {
   id: string;
   tenant: string;
+  label?: string;
   subject?: string;
   gateway?: string;
   origins?: string[];
@@ -95,7 +97,7 @@ export interface CreatedToken extends Token {
 
 export interface Key {
   id: string;
-  kind: 'api' | 'signing' | 'builtin' | 'operator';
+  kind: 'api' | 'signing' | 'builtin' | 'operator' | 'metrics';
   tenant?: string;
   label?: string;
   createdAt: string;

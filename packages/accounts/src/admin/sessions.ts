@@ -1,16 +1,17 @@
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGateways, noSuchGateway } from './gateway-rows.ts';
-import { tenantFilter } from './listing.ts';
+import { pageBy, pageOf, tenantFilter } from './listing.ts';
 import { askEach, isOutOfReach, liveSession, type Live } from './live.ts';
 import { filteredTenantId } from './tenants.ts';
 
 const filter = { ...tenantFilter, gateway: v.optional(field.name) };
 
 export const sessionSchemas = {
-  list: v.strictObject(filter),
+  list: v.strictObject({ ...filter, ...pageBy('startedAt, a comma and its id') }),
   one: v.strictObject({ ...filter, id: field.id }),
   result: v.object({ ...liveSession.entries, gateway: v.string() }),
 };
@@ -34,9 +35,11 @@ export class Sessions {
   }
 
   async list(input: Input<'list'> = {}): Promise<SessionRecord[]> {
-    const { found, failure } = await this.#find(parseInput(sessionSchemas.list, input));
+    const { after, limit, ...filter } = parseInput(sessionSchemas.list, input);
+    const { found, failure } = await this.#find(filter);
     if (failure) throw failure;
-    return found.map(({ session }) => session);
+    const sessions = found.map(({ session }) => session);
+    return pageOf(sessions, CURSORS.sessions, { after, limit });
   }
 
   /** Its token stays valid, so its page may start another. */

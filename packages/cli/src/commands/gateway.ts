@@ -1,16 +1,10 @@
+import { CURSORS } from '@gattway/accounts/cursors';
 import type { JoinableGateway } from '@gattway/server/admin';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
-import {
-  gatewayFilter,
-  jsonOption,
-  option,
-  repeatable,
-  takingSeveral,
-  tenantFilter,
-  wholeNumber,
-} from '../options.ts';
-import { print, printJson, printList, remark, shortTime } from '../output.ts';
+import { gatewayFilter, jsonOption, option, repeatable, takingSeveral, tenantFilter } from '../options.ts';
+import { print, printJson, remark, shortTime } from '../output.ts';
+import { cursorOption, limitOption, listAction } from './listing.ts';
 
 interface Assignment {
   tenant?: string[];
@@ -36,20 +30,18 @@ export function addGatewayCommands(program: Command): void {
     .command('list')
     .description('list gateways')
     .addOption(tenantFilter())
-    .addOption(option('--after <name>', 'only those that follow this one'))
-    .addOption(option('--limit <count>', 'the most to list (default: 1000)', wholeNumber(1, 10_000)))
+    .addOption(cursorOption(CURSORS.gateways))
+    .addOption(limitOption(CURSORS.gateways))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, ...filter }) => {
-        printList(await admin.gateways.list(filter), json, {
-          NAME: (row) => row.name,
-          STATE: (row) => (row.state === 'online' || row.state === 'unknown' ? row.state : 'offline'),
-          RADIO: (row) => row.radio,
-          SLOTS: (row) => (row.online ? `${row.slotsUsed}/${row.slots}` : undefined),
-          TENANTS: (row) => row.tenants.join(', '),
-          VERSION: (row) => row.version,
-          'LAST SEEN': (row) => (row.online ? 'now' : (shortTime(row.lastSeenAt) ?? 'never joined')),
-        });
+      listAction(CURSORS.gateways, (admin, filter) => admin.gateways.list(filter), {
+        NAME: (row) => row.name,
+        STATE: (row) => (row.state === 'online' || row.state === 'unknown' ? row.state : 'offline'),
+        RADIO: (row) => row.radio,
+        SLOTS: (row) => (row.online ? `${row.slotsUsed}/${row.slots}` : undefined),
+        TENANTS: (row) => row.tenants.join(', '),
+        VERSION: (row) => row.version,
+        'LAST SEEN': (row) => (row.online ? 'now' : (shortTime(row.lastSeenAt) ?? 'never joined')),
       }),
     );
 
@@ -91,16 +83,16 @@ export function addDeviceCommands(program: Command): void {
     .command('list')
     .description('list what is advertising')
     .addOption(gatewayFilter())
+    .addOption(cursorOption(CURSORS.devices))
+    .addOption(limitOption(CURSORS.devices))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, gateway }) => {
-        printList(await admin.devices.air({ gateway }), json, {
-          ADDRESS: (row) => row.address,
-          RSSI: (row) => row.rssi,
-          NAME: (row) => row.name,
-          LABEL: (row) => row.label,
-          SERVICES: (row) => row.services.join(', '),
-        });
+      listAction(CURSORS.devices, (admin, filter) => admin.devices.air(filter), {
+        ADDRESS: (row) => row.address,
+        RSSI: (row) => row.rssi,
+        NAME: (row) => row.name,
+        LABEL: (row) => row.label,
+        SERVICES: (row) => row.services.join(', '),
       }),
     );
 
@@ -108,16 +100,16 @@ export function addDeviceCommands(program: Command): void {
     .command('links')
     .description('list who holds which device')
     .addOption(gatewayFilter())
+    .addOption(cursorOption(CURSORS.devices))
+    .addOption(limitOption(CURSORS.devices))
     .addOption(jsonOption())
     .action(
-      adminAction<ListOptions>(async (admin, { json, gateway }) => {
-        printList(await admin.devices.links({ gateway }), json, {
-          ADDRESS: (row) => row.address,
-          NAME: (row) => row.name,
-          LABEL: (row) => row.label,
-          TENANT: (row) => row.tenant,
-          SESSIONS: (row) => row.sessions.join(', '),
-        });
+      listAction(CURSORS.devices, (admin, filter) => admin.devices.links(filter), {
+        ADDRESS: (row) => row.address,
+        NAME: (row) => row.name,
+        LABEL: (row) => row.label,
+        TENANT: (row) => row.tenant,
+        SESSIONS: (row) => row.sessions.join(', '),
       }),
     );
 

@@ -6,7 +6,7 @@ import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField, type Values } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { chips, count, empty, heading, twoLines } from '../ui/pieces.ts';
+import { badge, chips, count, empty, heading, twoLines } from '../ui/pieces.ts';
 import { readRules, rulesField } from '../ui/rules-input.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { toast } from '../ui/toast.ts';
@@ -38,7 +38,7 @@ function list(): TemplateResult {
     rows: site.tenants,
     key: ({ name }) => name,
     columns: {
-      Tenant: ({ name }) => name,
+      Tenant: ({ name, suspendedAt }) => (suspendedAt ? html`${name} ${badge('warn', 'Suspended')}` : name),
       Devices: ({ devices }) => {
         if (devices === 'all') return 'All';
         if (devices.length > 0) return chips(devices.map(ruleText));
@@ -61,6 +61,9 @@ function list(): TemplateResult {
       site.isOperator &&
       ((tenant) => [
         rowAction('Edit', tenant.name, () => editTenant(tenant)),
+        tenant.suspendedAt
+          ? rowAction('Resume', tenant.name, () => resumeTenant(tenant))
+          : rowAction('Suspend', tenant.name, () => suspendTenant(tenant)),
         rowAction('Delete', tenant.name, () => deleteTenant(tenant), 'danger'),
       ]),
   });
@@ -118,6 +121,27 @@ function readSettings(values: Values): object {
     exemptions: values.list('exemptions') ?? [],
     quotas: Object.fromEntries(quotas),
   };
+}
+
+function suspendTenant({ name }: Tenant): void {
+  confirmThen(
+    `Suspend ${name}?`,
+    'Its sessions end, and its tokens, keys and members are refused until you resume it. Nothing is deleted.',
+    'Suspend',
+    async () => {
+      await api('POST', path`tenants/${name}/suspend`);
+      await site.reload();
+      toast(`Suspended ${name}`);
+    },
+  );
+}
+
+function resumeTenant({ name }: Tenant): void {
+  confirmThen(`Resume ${name}?`, 'Its tokens, keys and members work again.', 'Resume', async () => {
+    await api('POST', path`tenants/${name}/resume`);
+    await site.reload();
+    toast(`Resumed ${name}`);
+  });
 }
 
 function deleteTenant({ name }: Tenant): void {

@@ -47,7 +47,11 @@ class Tokens extends Screen {
       rows,
       key: ({ tenant, id }) => `${tenant}/${id}`,
       columns: {
-        Token: ({ id, subject }) => twoLines(subject ?? 'Anyone who has it', html`<code>${id}</code>`),
+        Token: ({ id, label, subject }) =>
+          twoLines(
+            [label, subject].filter(Boolean).join(', ') || 'Anyone who has it',
+            html`<code>${id}</code>`,
+          ),
         Tenant: site.isOperator && (({ tenant }) => tenant),
         Gateway: site.isHub && (({ gateway }) => gateway ?? '–'),
         // Nothing is known of the scope of one that was signed offline and then revoked.
