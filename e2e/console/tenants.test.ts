@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { follow, linkTo, see, useBrowser } from '../support/console.ts';
+import { answer, follow, linkTo, press, see, useBrowser } from '../support/console.ts';
 import { startTestHub } from '../../fixtures/hub.ts';
 import { RawClient } from '../../fixtures/raw-client.ts';
 import { startStack } from '../../fixtures/stack.ts';
@@ -130,3 +130,18 @@ it.each(Object.keys(SERVERS))(
     expect(await client.call('device.list')).toHaveLength(1);
   },
 );
+
+it('lets the operator suspend a tenant and resume it', { timeout: 60_000 }, async () => {
+  const stack = await startStack();
+  const client = await stack.client();
+  const page = await open(linkTo(stack, await stack.admin.members.operatorLink()));
+  await follow(page, 'Access', 'Tenants');
+  await press(page, 'Suspend acme');
+  await answer(page, 'Suspend');
+  expect(await client.ended()).toBe('TokenRevoked');
+  await see(page.getByRole('table'), 'Suspended');
+  await press(page, 'Resume acme');
+  await answer(page, 'Resume');
+  await see(page, 'Resumed acme');
+  await stack.client();
+});

@@ -26,7 +26,8 @@ it('answers a bad request and carries on', async () => {
 
 it.each([
   ['ParseError', '{'],
-  ['InvalidRequest', '{"method":"device.list","id":1}'],
+  ['InvalidRequest', '{"method":"device.list"}'],
+  ['InvalidRequest', '{"jsonrpc":"2.0","method":"device.list","id":null}'],
   ['InvalidRequest', JSON.stringify(notification('gatt.write', {}))],
   ['InvalidParams', JSON.stringify(notification('gatt.command', { connection: 1 }))],
   ['LimitExceeded', JSON.stringify(Array(LIMITS.batchLength + 1).fill(notification('x', {})))],

@@ -68,21 +68,34 @@ describe('HTTP', () => {
   });
 });
 
-describe('a client that offers no subprotocol', () => {
-  async function connect() {
+describe('a client', () => {
+  it('has a malformed request answered by its id, and counted', async () => {
+    const stack = await startStack();
+    const client = await stack.client({}, { hello: { resumable: true } });
+    const replies = [];
+    client.socket.on('message', (frame) => replies.push(JSON.parse(frame)));
+    for (const bad of [{ method: 'device.list' }, { jsonrpc: '2.0', method: 7 }, { jsonrpc: '2.0' }]) {
+      client.socket.send(JSON.stringify({ ...bad, id: 'bad' }));
+    }
+    await expect
+      .poll(() => replies.findLast(({ method }) => method === 'session.ack')?.params.received)
+      .toBe(3);
+    expect(replies.filter(({ id }) => id === 'bad').map(({ error }) => error.code)).toEqual([
+      -32600, -32600, -32600,
+    ]);
+    expect(await client.call('device.list')).toEqual([]);
+  });
+
+  it('that offers no subprotocol speaks JSON', async () => {
     const stack = await startStack();
     const socket = new WebSocket(`${stack.url.replace('http', 'ws')}/v1/rpc`);
     onTestFinished(() => socket.terminate());
     await once(socket, 'open');
-    const ask = async (message) => {
-      socket.send(JSON.stringify(message));
-      return JSON.parse((await once(socket, 'message'))[0]);
-    };
     const params = { token: await stack.token() };
-    return { ask, welcome: await ask({ jsonrpc: '2.0', id: 1, method: 'session.hello', params }) };
-  }
-
-  it('speaks JSON', async () => {
-    expect((await connect()).welcome).toMatchObject({ id: 1, result: { session: expect.any(String) } });
+    socket.send(JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'session.hello', params }));
+    expect(JSON.parse((await once(socket, 'message'))[0])).toMatchObject({
+      id: 1,
+      result: { session: expect.any(String) },
+    });
   });
 });

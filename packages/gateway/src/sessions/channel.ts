@@ -4,6 +4,7 @@ import {
   LIMITS,
   ReplayBuffer,
   failure,
+  idOfMalformedRequest,
   isCounted,
   notification,
   parseMessage,
@@ -25,6 +26,8 @@ const ACK_EVERY = 128;
 
 export interface ChannelListener {
   message(message: Message): void;
+  /** A request has arrived of which only the id can be read. */
+  malformed(id: RequestId, error: unknown): void;
   /** The socket has closed. */
   detached(code: number): void;
   /** The channel cannot go on without losing a message. */
@@ -182,15 +185,27 @@ export class Channel {
     }
   }
 
+  #take(item: unknown): void {
+    let message: Message;
+    try {
+      message = parseMessage(item);
+    } catch (error) {
+      const id = idOfMalformedRequest(item);
+      if (id === undefined) throw error;
+      this.#received++;
+      return this.#listener.malformed(id, error);
+    }
+    if (isCounted(message)) this.#received++;
+    this.#listener.message(message);
+  }
+
   *#receive(attachment: Attachment, frame: Frame): Iterable<void> {
     if (this.#attachment !== attachment) return;
     try {
       for (const [index, item] of attachment.codec.decode(frame).entries()) {
         if (index > 0) yield;
         if (this.#attachment !== attachment) return;
-        const message = parseMessage(item);
-        if (isCounted(message)) this.#received++;
-        this.#listener.message(message);
+        this.#take(item);
       }
       if (this.#received - this.#acknowledged >= ACK_EVERY) this.acknowledge();
     } catch (error) {

@@ -53,6 +53,17 @@ export class Dispatcher {
     this.#radio.catchUp();
     if (message.id === undefined) this.#handleNotification(message.method, message.params ?? {});
     else void this.#handleRequest(message.id, message.method, message.params ?? {});
+    this.#checkFlood();
+  }
+
+  /** Answers a request that could not be read. */
+  refuse(id: RequestId, error: unknown): void {
+    this.#unpaid++;
+    this.#channel.send(failure(id, this.#session.explain(error)));
+    this.#checkFlood();
+  }
+
+  #checkFlood(): void {
     if (this.#unpaid > MAX_UNPAID_MESSAGES)
       throw new GattwayError('RateLimited', 'The client floods the gateway.');
   }

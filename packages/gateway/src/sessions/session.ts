@@ -79,6 +79,7 @@ export class Session implements SessionHandle, SessionControl {
     this.#channel = new Channel(
       {
         message: (message) => this.#dispatcher.dispatch(message),
+        malformed: (id, error) => this.#dispatcher.refuse(id, error),
         detached: (code) => this.#socketClosed(code),
         broken: (error) => this.close(this.explain(error)),
       },
