@@ -207,6 +207,8 @@ describe('the console', { timeout: 180_000 }, () => {
     await follow(page, 'Devices');
     await pi.stop();
     await see(page, 'lab pi is offline');
+    await follow(page, 'Gateways');
+    await see(page.getByRole('row', { name: 'lab pi' }), 'Last seen');
   });
 
   it('gives a command that works for a hub on plain http too, and warns of it', async () => {
