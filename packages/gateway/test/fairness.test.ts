@@ -245,3 +245,12 @@ describe('the audit log', () => {
     expect(events.reduce((sum, { count = 1 }) => sum + count, 0)).toBe(1001);
   });
 });
+
+it("gives all of a tenant's sessions one list of its rules", async () => {
+  const stack = await startStack({ devices: [] });
+  await stack.admin.tenants.update({ tenant: 'acme', devices: [{ name: 'Gadget' }] });
+  await stack.client();
+  await stack.client();
+  const [one, other] = stack.gateway.sessions().map(({ claims }) => claims.devices[0]);
+  expect(one).toBe(other);
+});

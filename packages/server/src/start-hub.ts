@@ -27,7 +27,7 @@ async function createCore(options: HubOptions, { store, audit, log }: CoreServic
   // A hub makes no device ids, so it can use their key to sign claims.
   const signingKey = await store.deviceIdKey();
   const cluster = await openCluster(store, options, log);
-  const node = new HubNode({ store, authority, cluster, signingKey, leaseMs, log });
+  const node = new HubNode({ store, authority, audit, cluster, signingKey, leaseMs, log });
   return {
     authority,
     admit: (admission) => node.admit(admission),

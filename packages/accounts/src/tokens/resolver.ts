@@ -2,7 +2,7 @@ import type { Claims } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import { batchesOf } from '../store/batches.ts';
 import type { Database } from '../store/tables.ts';
-import { settingsOf, type TenantSettings } from '../store/tenant-settings.ts';
+import { sharedSettingsOf, type TenantSettings } from '../store/tenant-settings.ts';
 import type { Token } from './token.ts';
 
 type Tenant = TenantSettings & { id: string; name: string };
@@ -36,7 +36,7 @@ export async function loadResolver(
       .execute();
     for (const row of keyRows)
       keys.set(row.key_id, {
-        tenant: { id: row.id, name: row.name, ...settingsOf(row) },
+        tenant: { id: row.id, name: row.name, ...sharedSettingsOf(row) },
         isSuspended: row.suspended_at !== null,
         createdAt: row.key_created_at,
         expiresAt: row.expires_at ?? Infinity,

@@ -26,11 +26,13 @@ export interface HubServices {
   authority: StoreAuthority;
   signer: ClaimsSigner;
   poller: StorePoller;
+  /** A gateway says that it had to drop this many audit events. */
+  auditDropped(gateway: string, count: number): void;
 }
 
 /** Answers one gateway, which may speak only of itself and of the tenants that are assigned to it. */
 export function hubCalls(
-  { store, authority, signer, poller }: HubServices,
+  { store, authority, signer, poller, auditDropped }: HubServices,
   state: GatewayState,
   on: { synced(): void; ready(): void },
 ): Handlers<typeof HUB_CALLS> {
@@ -86,13 +88,14 @@ export function hubCalls(
       if (addresses.length === 0) return [];
       return store.db.selectFrom('labels').selectAll().where('address', 'in', addresses).execute();
     },
-    async audit({ writer, events }) {
+    async audit({ writer, events, dropped }) {
       await learnOf(events.map(({ tenantId }) => tenantId));
       await waitToWrite(events.length);
       await insertAuditRows(
         store.db,
         events.flatMap((event) => rowsOf(writer, event)),
       );
+      if (dropped) auditDropped(state.name, dropped);
       return null;
     },
     async listGrants({ owner }) {

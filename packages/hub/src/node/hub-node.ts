@@ -14,6 +14,8 @@ import { StorePoller } from './store-poller.ts';
 export interface HubNodeOptions {
   store: Store;
   authority: StoreAuthority;
+  /** Counts the events that gateways have dropped, with the hub's own. */
+  audit: { dropped: number };
   /** Closed with the node. */
   cluster: Cluster | undefined;
   signingKey: Uint8Array;
@@ -29,12 +31,16 @@ export class HubNode {
   readonly #cluster: Cluster | undefined;
   readonly #log: Logger;
 
-  constructor({ store, authority, cluster, signingKey, leaseMs, log }: HubNodeOptions) {
+  constructor({ store, authority, audit, cluster, signingKey, leaseMs, log }: HubNodeOptions) {
     this.#services = {
       store,
       authority,
       signer: new ClaimsSigner(signingKey),
       poller: new StorePoller(store, log),
+      auditDropped(gateway, count) {
+        audit.dropped += count;
+        log.warn({ gateway, count }, 'A gateway has dropped audit events');
+      },
     };
     this.#cluster = cluster;
     this.#log = log;

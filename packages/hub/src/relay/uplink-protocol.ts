@@ -125,7 +125,12 @@ export const HUB_CALLS = {
   },
   /** Answered once the events are stored. */
   audit: {
-    params: v.object({ writer: field.id, events: v.pipe(v.array(auditEvent), v.maxLength(AUDIT_BATCH)) }),
+    params: v.object({
+      writer: field.id,
+      events: v.pipe(v.array(auditEvent), v.maxLength(AUDIT_BATCH)),
+      /** How many events the gateway has dropped since the last call that was answered. */
+      dropped: v.optional(count),
+    }),
     result: v.null(),
   },
   listGrants: { params: v.object({ owner }), result: v.array(grant) },

@@ -16,6 +16,7 @@ export class AuditOutbox {
   readonly #writer = newId();
   readonly #waiting = new AuditQueue<ReportedEvent>(MAX_WAITING);
   #sequence = 0;
+  #reportedDrops = 0;
   #sending: Promise<void> | undefined;
 
   constructor(call: CallHub, signal: AbortSignal) {
@@ -36,7 +37,9 @@ export class AuditOutbox {
     while (this.#waiting.size > 0 && !this.#signal.aborted) {
       const events = this.#waiting.batch(AUDIT_BATCH);
       try {
-        await this.#call('audit', { writer: this.#writer, events });
+        const dropped = this.dropped - this.#reportedDrops;
+        await this.#call('audit', { writer: this.#writer, events, dropped });
+        this.#reportedDrops += dropped;
         this.#waiting.removeBatch();
       } catch (error) {
         // What the hub will never take must not hold up the rest.

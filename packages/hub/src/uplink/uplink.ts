@@ -187,6 +187,8 @@ function answeringCloses(stream: Stream): ClientSocket {
     },
     send: (frame) => stream.send(frame),
     close: (code) => stream.close(code),
+    pause: () => stream.pause(),
+    resume: () => stream.resume(),
     listen: (listener) =>
       stream.listen({
         frame: (frame) => listener.frame(frame),
