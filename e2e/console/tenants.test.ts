@@ -87,7 +87,15 @@ it.each(Object.keys(SERVERS))(
 
     // The document is made from the server's route table, so a route that is added later is tried too.
     const { paths } = await (await fetch(`${server.url}/v1/openapi.json`)).json();
-    const samples = { name: 'x', url: 'https://x.example/', role: 'member', token, label: 'x', tenants: [] };
+    const samples = {
+      name: 'x',
+      url: 'https://x.example/',
+      role: 'member',
+      token,
+      subject: 'x',
+      label: 'x',
+      tenants: [],
+    };
     const targets = { id: ids, tenant: [OTHER], gateway: [gateway], address: ['c0:47:57:00:00:01'] };
     const requests = [];
     for (const [path, operations] of Object.entries(paths)) {
@@ -96,14 +104,18 @@ it.each(Object.keys(SERVERS))(
           partial.flatMap((url) => targets[name].map((target) => url.replace(slot, target))),
         [path],
       );
-      for (const [verb, { requestBody, description }] of Object.entries(operations)) {
+      for (const [verb, { requestBody, description, responses }] of Object.entries(operations)) {
         const required = requestBody?.content['application/json'].schema.required;
         const body = required && Object.fromEntries(required.map((name) => [name, samples[name]]));
         const method = verb.toUpperCase();
         const isClosed = !description.includes('admin') || path.includes('{tenant}');
         const isAimed = path.includes('{id}') || required?.includes('token');
         // The body is valid, so a refusal of what is aimed at the other tenant must be for that reason.
-        const statuses = isClosed ? [403] : isAimed ? [404] : [200, 201];
+        const statuses = isClosed
+          ? [403]
+          : isAimed
+            ? [404]
+            : Object.keys(responses).filter(Number).map(Number);
         for (const url of urls) requests.push({ method, url, body, statuses });
         const naming = body
           ? { url: urls[0], body: { ...body, tenant: OTHER } }
