@@ -1,6 +1,25 @@
 // What the controller and the devices know of each other.
 import type { Address } from './address.ts';
 
+export type Phy = '1M' | '2M';
+
+export const LINK_LAYER_ANSWERS = ['accept', 'unsupported', 'refuse', 'drop'] as const;
+
+/** How a device takes the central's request for longer packets, the 2M PHY or new connection parameters. */
+export type LinkLayer = Record<
+  'dataLength' | 'phy' | 'connectionUpdate',
+  (typeof LINK_LAYER_ANSWERS)[number]
+>;
+
+/** The connection parameters that a device asks for. Times are in milliseconds. */
+export interface Proposal {
+  interval: number;
+  latency: number;
+  supervisionTimeout: number;
+}
+
+export type ProposalOutcome = 'accepted' | 'refused' | 'unsupported';
+
 export interface AdvertisingPackets {
   connectable: boolean;
   data: Buffer;
@@ -24,10 +43,14 @@ export interface CentralEnd {
   readonly centralAddress: Address;
   /** In milliseconds. */
   readonly interval: number;
+  readonly dataLength: number;
+  readonly phy: Phy;
   /** Packets that wait to go to the central. */
   readonly backlog: number;
   /** False when the backlog is full, and the PDU is dropped. */
   send(channel: number, pdu: Buffer): boolean;
+  /** Starts the link layer's Connection Parameters Request procedure. */
+  propose(proposal: Proposal, answer: (outcome: ProposalOutcome) => void): void;
   /** Ends the link once the backlog has gone out. */
   terminate(reason: number): void;
   /** Ends the link now. */
@@ -40,6 +63,7 @@ export interface CentralEnd {
 /** A link, as the controller uses it. */
 export interface PeripheralEnd {
   readonly conditions: { readonly inRange: boolean; readonly stalled: boolean };
+  readonly linkLayer: LinkLayer;
   rssi(): number;
   opened(): void;
   receive(channel: number, pdu: Buffer): void;

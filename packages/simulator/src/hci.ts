@@ -21,6 +21,9 @@ export const LeEvent = {
   advertisingReport: 0x02,
   connectionUpdate: 0x03,
   remoteFeatures: 0x04,
+  parameterRequest: 0x06,
+  dataLengthChange: 0x07,
+  phyUpdate: 0x0c,
 } as const;
 
 export const Status = {
@@ -33,9 +36,13 @@ export const Status = {
   connectionLimit: 0x09,
   connectionExists: 0x0b,
   disallowed: 0x0c,
+  unsupportedValue: 0x11,
   invalidParameters: 0x12,
   remoteTerminated: 0x13,
   localTerminated: 0x16,
+  unsupportedRemoteFeature: 0x1a,
+  responseTimeout: 0x22,
+  unacceptableParameters: 0x3b,
   micFailure: 0x3d,
   notEstablished: 0x3e,
 } as const;

@@ -1,3 +1,4 @@
+export type { LinkLayer, Phy } from './air.ts';
 export type { Bytes } from './bytes.ts';
 export type { DeviceOverrides } from './catalog/common.ts';
 export { defaultDevices } from './catalog/default-devices.ts';
@@ -7,6 +8,8 @@ export { secureDfuTarget } from './catalog/secure-dfu.ts';
 export { heartRateMonitor, sensorBeacon, sensorTagLuxometer } from './catalog/sensors.ts';
 export { hm10, nordicUart, rs232Adapter } from './catalog/serial.ts';
 export type { AirTime } from './controller/listening.ts';
+export { airTimeLimit } from './controller/packet-time.ts';
+export type { ProfileName } from './controller/profiles.ts';
 export type { Air, Pacing } from './controller/settings.ts';
 export { AttError, Channel } from './device/definition.ts';
 export type {

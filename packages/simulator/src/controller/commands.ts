@@ -1,9 +1,12 @@
 import { createCipheriv, randomBytes } from 'node:crypto';
 import { addressKey, decodeAddress, encodeAddress } from '../address.ts';
-import { type Field, hex, pack, u16 } from '../bytes.ts';
+import { hex, pack, u16 } from '../bytes.ts';
 import { HciEvent, LeEvent, RESET_OPCODE, Status } from '../hci.ts';
-import type { Link, LinkParameters } from './link.ts';
+import { applies, type Command, onLink, type Outcome, returns } from './command.ts';
+import { decodeLinkParameters, LINK_COMMANDS } from './link-commands.ts';
+import type { Link } from './link.ts';
 import type { ScanTiming } from './listening.ts';
+import { encodeFeatures, hasFeature } from './profiles.ts';
 import type { ControllerState } from './state.ts';
 
 const READ_BUFFER_SIZE = 0x1005;
@@ -11,46 +14,9 @@ const CORE_4_2 = 8;
 const COMPANY_FOR_TESTS = u16(0xffff);
 /** LE is supported, BR/EDR is not. */
 const FEATURES = [0, 0, 0, 0, 0x60, 0, 0, 0];
-/** Encryption alone. */
-const LE_FEATURES = [0x01, 0, 0, 0, 0, 0, 0, 0];
 /** Scanning, initiating and being central, in any combination. */
 const LE_STATES = [0x70, 0, 0xc0, 0x13, 0, 0, 0, 0];
 const DISCONNECT_REASONS = [0x05, 0x13, 0x14, 0x15, 0x1a, 0x29, 0x3b];
-
-/** A status, alone or followed by the return parameters. */
-type Outcome = number | [status: number, ...returned: Field[]];
-
-interface Command {
-  /** The length of its parameters. */
-  size: number;
-  /** Its octet and bit in the table of supported commands. */
-  listed?: [octet: number, bit: number];
-  /** Answered with Command Status, as its work ends in a later event. */
-  deferred?: boolean;
-  run(controller: ControllerState, parameters: Buffer): Outcome;
-  /** Sends the events that must follow a successful answer. */
-  after?(controller: ControllerState): void;
-}
-
-function returns(...fields: Field[]): Outcome {
-  return [Status.success, ...fields];
-}
-
-function applies(change: (controller: ControllerState, parameters: Buffer) => void): Command['run'] {
-  return (controller, parameters) => {
-    change(controller, parameters);
-    return Status.success;
-  };
-}
-
-function onLink(
-  run: (link: Link, parameters: Buffer, controller: ControllerState) => Outcome,
-): Command['run'] {
-  return (controller, parameters) => {
-    const link = controller.links.get(parameters.readUInt16LE(0));
-    return link ? run(link, parameters.subarray(2), controller) : Status.unknownConnection;
-  };
-}
 
 function onAcceptList(
   change: (list: Set<string>, parameters: Buffer, size: number) => number | void,
@@ -72,7 +38,7 @@ const COMMANDS: Record<number, Command> = {
   0x0c6c: { size: 0, listed: [24, 5], run: () => returns(1, 0) },
   0x0c6d: { size: 2, listed: [24, 6], run: () => Status.success },
   // Read Local Version Information, Supported Commands and Supported Features
-  0x1001: { size: 0, listed: [14, 3], run: () => returns(CORE_4_2, 0, 0, CORE_4_2, COMPANY_FOR_TESTS, 0, 0) },
+  0x1001: { size: 0, listed: [14, 3], run: readVersion },
   0x1002: { size: 0, run: readSupportedCommands },
   0x1003: { size: 0, listed: [14, 5], run: () => returns(FEATURES) },
   [READ_BUFFER_SIZE]: { size: 0, listed: [14, 7], run: readBufferSize },
@@ -81,7 +47,7 @@ const COMMANDS: Record<number, Command> = {
   0x1405: { size: 2, listed: [15, 5], run: onLink((link) => returns(u16(link.handle), link.rssi)) },
   0x2001: { size: 8, listed: [25, 0], run: applies(setLeEventMask) },
   0x2002: { size: 0, listed: [25, 1], run: readLeBufferSize },
-  0x2003: { size: 0, listed: [25, 2], run: () => returns(LE_FEATURES) },
+  0x2003: { size: 0, listed: [25, 2], run: ({ settings }) => returns(encodeFeatures(settings.leFeatures)) },
   0x2005: { size: 6, listed: [25, 4], run: setRandomAddress },
   // Linux sets advertising up at power-on, even as a central. Only switching it on is refused.
   0x2006: { size: 15, listed: [25, 5], run: () => Status.success },
@@ -97,12 +63,11 @@ const COMMANDS: Record<number, Command> = {
   0x2010: { size: 0, listed: [26, 7], run: onAcceptList((list) => list.clear()) },
   0x2011: { size: 7, listed: [27, 0], run: onAcceptList(addToAcceptList) },
   0x2012: { size: 7, listed: [27, 1], run: onAcceptList(removeFromAcceptList) },
-  0x2013: { size: 14, listed: [27, 2], deferred: true, run: onLink(updateConnection) },
-  0x2016: { size: 2, listed: [27, 5], deferred: true, run: onLink(readRemoteFeatures) },
   0x2017: { size: 32, listed: [27, 6], run: encryptBlock },
   0x2018: { size: 0, listed: [27, 7], run: () => returns(randomBytes(8)) },
   0x2019: { size: 28, listed: [28, 0], deferred: true, run: onLink(enableEncryption) },
   0x201c: { size: 0, listed: [28, 3], run: () => returns(LE_STATES) },
+  ...LINK_COMMANDS,
 };
 
 export function runCommand(controller: ControllerState, opcode: number, parameters: Buffer): void {
@@ -125,6 +90,8 @@ export function runCommand(controller: ControllerState, opcode: number, paramete
 
 function isSupported({ settings }: ControllerState, opcode: number): boolean {
   if (opcode === READ_BUFFER_SIZE && !settings.sharedBuffers) return false;
+  const feature = COMMANDS[opcode]?.feature;
+  if (feature !== undefined && !hasFeature(settings, feature)) return false;
   return !settings.unsupportedCommands.includes(opcode);
 }
 
@@ -144,6 +111,10 @@ function setEventMask({ port }: ControllerState, mask: Buffer): void {
 
 function setLeEventMask({ port }: ControllerState, mask: Buffer): void {
   port.leEventMask = mask.readBigUInt64LE();
+}
+
+function readVersion({ settings: { version } }: ControllerState): Outcome {
+  return returns(version, 0, 0, version, COMPANY_FOR_TESTS, 0, 0);
 }
 
 function readAddress({ settings }: ControllerState): Outcome {
@@ -195,18 +166,6 @@ function removeFromAcceptList(list: Set<string>, address: Buffer): void {
   list.delete(addressKey(decodeAddress(address)));
 }
 
-function decodeLinkParameters(bytes: Buffer): LinkParameters | undefined {
-  const interval = bytes.readUInt16LE(0) * 1.25;
-  const longestInterval = bytes.readUInt16LE(2) * 1.25;
-  const latency = bytes.readUInt16LE(4);
-  const supervisionTimeout = bytes.readUInt16LE(6) * 10;
-  if (interval < 7.5 || interval > longestInterval || longestInterval > 4000 || latency > 499)
-    return undefined;
-  if (supervisionTimeout < 100 || supervisionTimeout > 32_000) return undefined;
-  if (supervisionTimeout <= (1 + latency) * longestInterval * 2) return undefined;
-  return { interval, latency, supervisionTimeout };
-}
-
 function createConnection(controller: ControllerState, bytes: Buffer): Outcome {
   if (controller.attempt) return Status.disallowed;
   const target = bytes[4] ? undefined : decodeAddress(bytes.subarray(5));
@@ -234,19 +193,10 @@ function disconnect(link: Link, reason: Buffer): Outcome {
   return DISCONNECT_REASONS.includes(reason.readUInt8(0)) ? link.disconnect() : Status.invalidParameters;
 }
 
-function updateConnection(link: Link, bytes: Buffer): Outcome {
-  const parameters = decodeLinkParameters(bytes);
-  return parameters ? link.update(parameters) : Status.invalidParameters;
-}
-
 function readRemoteVersion(link: Link, _: Buffer, { port }: ControllerState): Outcome {
   const version = pack(CORE_4_2, COMPANY_FOR_TESTS, u16(0));
-  return link.begin(() => port.event(HciEvent.remoteVersion, Status.success, u16(link.handle), version));
-}
-
-function readRemoteFeatures(link: Link, _: Buffer, { port }: ControllerState): Outcome {
-  return link.begin(() =>
-    port.leEvent(LeEvent.remoteFeatures, Status.success, u16(link.handle), LE_FEATURES),
+  return link.control.begin(() =>
+    port.event(HciEvent.remoteVersion, Status.success, u16(link.handle), version),
   );
 }
 

@@ -7,7 +7,9 @@ import { runCommand } from './commands.ts';
 import { HostPort } from './host-port.ts';
 import { Link, type LinkOwner } from './link.ts';
 import type { Listening } from './listening.ts';
+import { SHORTEST } from './packet-time.ts';
 import { DEFAULT_TIMING, Scanner } from './scanner.ts';
+import { Scheduler } from './scheduler.ts';
 import type { Settings } from './settings.ts';
 import type { Attempt, ControllerState } from './state.ts';
 
@@ -30,7 +32,9 @@ export class Controller implements ControllerState, LinkOwner {
   readonly scanner: Scanner;
   readonly links = new Map<number, Link>();
   readonly acceptList = new Set<string>();
+  readonly #scheduler: Scheduler | undefined;
   randomAddress: Address | undefined;
+  suggestedLength = SHORTEST;
   readonly #surroundings: Surroundings;
   /** Only with the `air` option. Without it, a device is always ready. */
   readonly #events: AdvertisingEvents | undefined;
@@ -41,6 +45,7 @@ export class Controller implements ControllerState, LinkOwner {
   constructor(surroundings: Surroundings) {
     this.#surroundings = surroundings;
     this.settings = surroundings.settings;
+    this.#scheduler = this.settings.pacedByAirTime ? new Scheduler() : undefined;
     this.port = new HostPort({
       turn: (packets) => this.#turn(packets),
       framingLost: (message) => {
@@ -71,6 +76,7 @@ export class Controller implements ControllerState, LinkOwner {
     this.#crashed = false;
     this.attempt = undefined;
     this.randomAddress = undefined;
+    this.suggestedLength = SHORTEST;
     this.acceptList.clear();
     this.scanner.stop();
     this.scanner.active = false;
@@ -93,6 +99,7 @@ export class Controller implements ControllerState, LinkOwner {
 
   linkClosed(link: Link): void {
     this.links.delete(link.handle);
+    this.#scheduler?.remove(link);
   }
 
   advertisingChanged(peripheral: Peripheral): void {
@@ -124,7 +131,8 @@ export class Controller implements ControllerState, LinkOwner {
       hasCredit = false;
       runCommand(this, opcode, packet.subarray(4));
     }
-    for (const link of this.links.values()) link.turn();
+    if (this.#scheduler) this.#scheduler.run();
+    else for (const link of this.links.values()) link.turn();
     if (this.#events) this.#events.listened = this.scanner.enabled || this.attempt !== undefined;
     else if (this.attempt) this.#connectAtOnce(this.attempt);
     this.scanner.turn();
@@ -175,6 +183,7 @@ export class Controller implements ControllerState, LinkOwner {
     while (this.links.has(handle)) handle++;
     const link = new Link(this, handle, peripheral, ownAddress, parameters);
     this.links.set(handle, link);
+    this.#scheduler?.add(link);
     const [centralRole, clockAccuracy] = [0, 0];
     this.port.leEvent(
       LeEvent.connectionComplete,
@@ -182,7 +191,7 @@ export class Controller implements ControllerState, LinkOwner {
       u16(handle),
       centralRole,
       encodeAddress(peripheral.identity),
-      link.encodedParameters,
+      link.control.encodedParameters,
       clockAccuracy,
     );
     link.establish();

@@ -82,7 +82,12 @@ export class HostPort {
   }
 
   leEvent(code: number, ...fields: Field[]): void {
-    if (allows(this.leEventMask, code)) this.event(HciEvent.le, code, ...fields);
+    if (this.reports(code)) this.event(HciEvent.le, code, ...fields);
+  }
+
+  /** Whether the masks let an LE event through. */
+  reports(code: number): boolean {
+    return allows(this.eventMask, HciEvent.le) && allows(this.leEventMask, code);
   }
 
   discardOutput(): void {

@@ -1,23 +1,19 @@
 import type { Address } from '../address.ts';
-import type { CentralEnd, Peripheral, PeripheralEnd } from '../air.ts';
-import { pack, u16 } from '../bytes.ts';
-import { aclPackets, HciEvent, LeEvent, Status } from '../hci.ts';
+import type { CentralEnd, Peripheral, PeripheralEnd, Phy, Proposal, ProposalOutcome } from '../air.ts';
+import { u16 } from '../bytes.ts';
+import { aclPackets, HciEvent, Status } from '../hci.ts';
 import { Fifo } from '../queues.ts';
 import type { HostPort } from './host-port.ts';
+import { LinkControl, type LinkParameters } from './link-control.ts';
+import { longestPayload } from './packet-time.ts';
+import type { Exchange, ScheduledLink } from './scheduler.ts';
 import type { Settings } from './settings.ts';
 
 const MAX_BACKLOG = 250_000;
-const MAX_PROCEDURES = 8;
+const ACL_HEADER_BYTES = 5;
 const UNPACED_PACKETS_PER_TURN = 256;
 /** A link on which nothing is heard in this many connection events has failed to be established. */
 const ESTABLISHMENT_EVENTS = 6;
-
-/** Times are in milliseconds. */
-export interface LinkParameters {
-  interval: number;
-  latency: number;
-  supervisionTimeout: number;
-}
 
 export interface LinkOwner {
   readonly port: HostPort;
@@ -27,12 +23,12 @@ export interface LinkOwner {
 }
 
 /** One connection: the packets that wait each way, and the connection events that move them. */
-export class Link implements CentralEnd {
+export class Link implements CentralEnd, ScheduledLink {
   readonly handle: number;
   readonly peripheral: Peripheral;
   readonly centralAddress: Address;
+  readonly control: LinkControl;
   readonly #owner: LinkOwner;
-  #parameters: LinkParameters;
   #peer: PeripheralEnd | undefined;
   #encrypted = false;
   #closed = false;
@@ -41,8 +37,10 @@ export class Link implements CentralEnd {
   #deviceReason: number | undefined;
   readonly #toDevice: Buffer[] = [];
   readonly #toHost = new Fifo<Buffer>();
-  /** Link-layer procedures, which complete at the next connection event. */
-  readonly #procedures: ((peer: PeripheralEnd) => void)[] = [];
+  /** The bytes of the first packet each way that have crossed the air. */
+  readonly #crossed: Exchange = { sent: 0, received: 0 };
+  /** The device's packets that may go in this event. It cannot answer within the one that brought the question. */
+  #ready = 0;
   #partialFrame: Buffer | undefined;
   #lastEvent = performance.now();
   #eventTimer: NodeJS.Timeout | undefined;
@@ -59,11 +57,27 @@ export class Link implements CentralEnd {
     this.handle = handle;
     this.peripheral = peripheral;
     this.centralAddress = centralAddress;
-    this.#parameters = this.#grant(parameters);
+    this.control = new LinkControl(this, owner.port, owner.settings, parameters);
   }
 
   get interval(): number {
-    return this.#parameters.interval;
+    return this.control.parameters.interval;
+  }
+
+  get eventLength(): number {
+    return (!this.#owner.settings.ignoreEventLength && this.control.parameters.eventLength) || Infinity;
+  }
+
+  get dataLength(): number {
+    return longestPayload(this.control.sending, this.phy);
+  }
+
+  get phy(): Phy {
+    return this.control.phy;
+  }
+
+  get encrypted(): boolean {
+    return this.#encrypted;
   }
 
   get backlog(): number {
@@ -78,15 +92,22 @@ export class Link implements CentralEnd {
     return this.#peer?.rssi() ?? 127;
   }
 
-  get encodedParameters(): Buffer {
-    const { interval, latency, supervisionTimeout } = this.#parameters;
-    return pack(u16(Math.round(interval / 1.25)), u16(latency), u16(supervisionTimeout / 10));
+  get hasData(): boolean {
+    if (!this.#reachablePeer()) return false;
+    return this.#toDevice.length > 0 || (this.backlog > 0 && !this.#owner.port.congested);
+  }
+
+  get hasWork(): boolean {
+    if (this.#hostReason !== undefined || this.hasData) return true;
+    if (!this.#reachablePeer()) return false;
+    return this.control.busy || (this.backlog === 0 && this.#deviceReason !== undefined);
   }
 
   establish(): void {
     this.#peer = this.peripheral.accept(this);
     if (this.#peer) return this.#peer.opened();
-    const delay = this.#owner.settings.pacing ? ESTABLISHMENT_EVENTS * this.interval : 1;
+    const { pacing, pacedByAirTime } = this.#owner.settings;
+    const delay = pacing || pacedByAirTime ? ESTABLISHMENT_EVENTS * this.interval : 1;
     this.#supervisionTimer = setTimeout(() => this.close(Status.notEstablished), delay);
   }
 
@@ -104,23 +125,13 @@ export class Link implements CentralEnd {
     return true;
   }
 
-  /** Returns the status for the command that asked for it, as do the procedures below. */
-  begin(procedure: (peer: PeripheralEnd) => void): number {
-    if (this.#procedures.length >= MAX_PROCEDURES) return Status.disallowed;
-    this.#procedures.push(procedure);
-    return Status.success;
-  }
-
-  update(parameters: LinkParameters): number {
-    return this.begin(() => {
-      this.#parameters = this.#grant(parameters);
-      this.#owner.port.leEvent(LeEvent.connectionUpdate, 0, u16(this.handle), this.encodedParameters);
-    });
+  propose(proposal: Proposal, answer: (outcome: ProposalOutcome) => void): void {
+    this.control.propose(proposal, answer);
   }
 
   encrypt(random: Buffer, diversifier: number, key: Buffer): number {
     const { port } = this.#owner;
-    return this.begin((peer) => {
+    return this.control.begin((peer) => {
       peer.requestKey(random, diversifier, (peerKey, done) => {
         if (peerKey && !peerKey.equals(key)) return this.close(Status.micFailure);
         if (!peerKey && this.#encrypted) return this.close(Status.keyMissing);
@@ -162,7 +173,7 @@ export class Link implements CentralEnd {
       clearTimeout(this.#supervisionTimer);
       this.#supervisionTimer = undefined;
     } else if (!this.#closed) {
-      const { supervisionTimeout } = this.#parameters;
+      const { supervisionTimeout } = this.control.parameters;
       this.#supervisionTimer ??= setTimeout(() => this.close(Status.connectionTimeout), supervisionTimeout);
     }
     this.#owner.port.wake();
@@ -172,9 +183,9 @@ export class Link implements CentralEnd {
     this.#owner.reportViolation(message);
   }
 
-  /** Moves what waits: now, or when paced at the next connection event. */
+  /** Without a scheduler, moves what waits: now, or with `pacing` at the next connection event. */
   turn(): void {
-    if (!this.#hasWork()) return;
+    if (!this.hasWork) return;
     const { pacing } = this.#owner.settings;
     if (!pacing) return this.#connectionEvent(UNPACED_PACKETS_PER_TURN, false);
     if (this.#eventTimer) return;
@@ -187,36 +198,68 @@ export class Link implements CentralEnd {
     }, this.#lastEvent - now);
   }
 
-  #grant(parameters: LinkParameters): LinkParameters {
-    return { ...parameters, interval: this.#owner.settings.pacing?.interval ?? parameters.interval };
+  openEvent(): void {
+    this.#ready = this.#owner.port.congested ? 0 : this.backlog;
+    if (this.#reachablePeer()) this.control.countEvent();
+  }
+
+  nextExchange(): Exchange | undefined {
+    if (!this.#reachablePeer()) return undefined;
+    const left = (packet: Buffer | undefined, crossed: number): number =>
+      packet ? packet.length - ACL_HEADER_BYTES - crossed : 0;
+    const [outgoing, incoming] = [this.#toDevice[0], this.#ready > 0 ? this.#toHost.first : undefined];
+    if (!outgoing && !incoming) return undefined;
+    return {
+      sent: Math.min(left(outgoing, this.#crossed.sent), this.dataLength),
+      received: Math.min(left(incoming, this.#crossed.received), this.control.receiving.octets),
+    };
+  }
+
+  completeExchange({ sent, received }: Exchange): boolean {
+    const peer = this.#reachablePeer();
+    if (!peer) return false;
+    const crossed = this.#crossed;
+    crossed.sent += sent;
+    crossed.received += received;
+    const isSent = this.#toDevice[0]?.length === ACL_HEADER_BYTES + crossed.sent;
+    const isReceived = this.#toHost.first?.length === ACL_HEADER_BYTES + crossed.received;
+    if (isSent) crossed.sent = 0;
+    if (isReceived) [crossed.received, this.#ready] = [0, this.#ready - 1];
+    this.#transmit(Number(isSent), peer);
+    this.#deliver(Number(isReceived));
+    return isSent;
+  }
+
+  closeEvent(): void {
+    const peer = this.#reachablePeer();
+    if (peer) for (const procedure of this.control.takeDue()) if (!this.#closed) procedure(peer);
+    const reason = this.#hostReason ?? (peer && this.backlog === 0 ? this.#deviceReason : undefined);
+    if (reason !== undefined) this.close(reason);
   }
 
   #reachablePeer(): PeripheralEnd | undefined {
     return this.#peer?.conditions.inRange && !this.#peer.conditions.stalled ? this.#peer : undefined;
   }
 
-  #hasWork(): boolean {
-    if (this.#hostReason !== undefined) return true;
-    if (!this.#reachablePeer()) return false;
-    if (this.#toDevice.length > 0 || this.#procedures.length > 0) return true;
-    return this.backlog > 0 ? !this.#owner.port.congested : this.#deviceReason !== undefined;
-  }
-
   #connectionEvent(limit: number, paced: boolean): void {
-    const { port } = this.#owner;
     const peer = this.#reachablePeer();
     if (peer) {
-      // A real device cannot answer within the event that brought the question.
       const ready = paced ? Math.min(limit, this.backlog) : limit;
-      const sent = this.#toDevice.splice(0, limit);
-      if (sent.length > 0) port.event(HciEvent.completedPackets, 1, u16(this.handle), u16(sent.length));
-      for (const packet of sent) if (!this.#closed) this.#reassemble(packet, peer);
-      if (this.#closed) return;
-      if (!port.congested) for (const packet of this.#toHost.take(ready)) port.send(packet);
-      for (const procedure of this.#procedures.splice(0)) if (!this.#closed) procedure(peer);
+      this.#transmit(limit, peer);
+      if (!this.#owner.port.congested) this.#deliver(ready);
     }
-    const reason = this.#hostReason ?? (peer && this.backlog === 0 ? this.#deviceReason : undefined);
-    if (reason !== undefined) this.close(reason);
+    this.closeEvent();
+  }
+
+  #transmit(count: number, peer: PeripheralEnd): void {
+    const sent = this.#toDevice.splice(0, count);
+    if (sent.length > 0)
+      this.#owner.port.event(HciEvent.completedPackets, 1, u16(this.handle), u16(sent.length));
+    for (const packet of sent) if (!this.#closed) this.#reassemble(packet, peer);
+  }
+
+  #deliver(count: number): void {
+    if (!this.#closed) for (const packet of this.#toHost.take(count)) this.#owner.port.send(packet);
   }
 
   #reassemble(packet: Buffer, peer: PeripheralEnd): void {
@@ -225,7 +268,7 @@ export class Link implements CentralEnd {
     this.#partialFrame = undefined;
     if (continues && !before) return this.reportViolation('An ACL fragment continues no L2CAP frame');
     if (!continues && before) this.reportViolation('An L2CAP frame began before the last was complete');
-    const fragment = packet.subarray(5);
+    const fragment = packet.subarray(ACL_HEADER_BYTES);
     const frame = continues && before ? Buffer.concat([before, fragment]) : fragment;
     const size = frame.length < 4 ? Infinity : 4 + frame.readUInt16LE(0);
     if (frame.length < size) this.#partialFrame = frame;

@@ -1,5 +1,6 @@
 import { type Address, parseAddress } from '../address.ts';
-import { checkInteger, checkKeys } from '../checks.ts';
+import { checkChoice, checkInteger, checkKeys } from '../checks.ts';
+import { PLAIN, type ProfileName, PROFILES } from './profiles.ts';
 
 export interface Pacing {
   /** The connection interval in milliseconds. Without it, the shortest that the host asks for. */
@@ -16,13 +17,17 @@ export interface Air {
 }
 
 export interface ControllerOptions {
+  /** A real controller's features and buffers. Links are then paced by air time, unless `pacing` is given. */
+  profile?: ProfileName;
+  /** Under a profile, lets connection events last longer than the host asked for. */
+  ignoreEventLength?: boolean;
   /** The controller's own public address. */
   address?: string;
   /** Default 8. */
   maxLinks?: number;
-  /** Packets from the host that the controller can hold, over all links. Default 8. */
+  /** Packets from the host that the controller can hold, over all links. Default 8, or the profile's. */
   aclBuffers?: number;
-  /** The size of each, and of the fragments sent to the host. Default 27. */
+  /** The size of each, and of the fragments sent to the host. Default 27, or the profile's. */
   aclLength?: number;
   /** Moves data only at connection events, as a real link does. Default: as fast as possible. */
   pacing?: boolean | Pacing;
@@ -41,18 +46,27 @@ export interface ControllerOptions {
   dropExcessCommands?: boolean;
 }
 
-export interface Settings extends Required<Omit<ControllerOptions, 'address' | 'pacing' | 'air'>> {
+export interface Settings extends Required<
+  Omit<ControllerOptions, 'address' | 'pacing' | 'air' | 'profile'>
+> {
+  version: number;
+  leFeatures: bigint;
+  pacedByAirTime: boolean;
   air: Required<Air> | undefined;
   address: Address;
   pacing: { interval: number | undefined; packetsPerEvent: number } | undefined;
 }
 
 export function resolveSettings(options: ControllerOptions): Settings {
+  const { profile } = options;
+  const { version, leFeatures, aclBuffers, aclLength } =
+    profile === undefined ? PLAIN : PROFILES[checkChoice('profile', profile, Object.keys(PROFILES))];
   const settings = {
+    ignoreEventLength: options.ignoreEventLength ?? false,
     address: parseAddress(options.address ?? '02:47:57:00:00:01', 'public'),
     maxLinks: checkInteger('maxLinks', options.maxLinks ?? 8, 1, 1024),
-    aclBuffers: checkInteger('aclBuffers', options.aclBuffers ?? 8, 1, 255),
-    aclLength: checkInteger('aclLength', options.aclLength ?? 27, 27, 1021),
+    aclBuffers: checkInteger('aclBuffers', options.aclBuffers ?? aclBuffers, 1, 255),
+    aclLength: checkInteger('aclLength', options.aclLength ?? aclLength, 27, 1021),
     pacing: options.pacing ? resolvePacing(options.pacing === true ? {} : options.pacing) : undefined,
     air: options.air ? resolveAir(options.air === true ? {} : options.air) : undefined,
     acceptListSize: checkInteger('acceptListSize', options.acceptListSize ?? 16, 1, 255),
@@ -60,8 +74,9 @@ export function resolveSettings(options: ControllerOptions): Settings {
     unsupportedCommands: options.unsupportedCommands ?? [],
     dropExcessCommands: options.dropExcessCommands ?? false,
   };
-  checkKeys('The simulator', options, ['devices', ...Object.keys(settings)]);
-  return settings;
+  checkKeys('The simulator', options, ['devices', 'profile', ...Object.keys(settings)]);
+  const pacedByAirTime = profile !== undefined && options.pacing === undefined;
+  return { ...settings, version, leFeatures, pacedByAirTime };
 }
 
 function resolveAir(air: Air): Required<Air> {

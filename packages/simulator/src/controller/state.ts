@@ -1,7 +1,9 @@
 import type { Address } from '../address.ts';
 import type { HostPort } from './host-port.ts';
-import type { Link, LinkParameters } from './link.ts';
+import type { LinkParameters } from './link-control.ts';
+import type { Link } from './link.ts';
 import type { ScanTiming } from './listening.ts';
+import type { DataLength } from './packet-time.ts';
 import type { Scanner } from './scanner.ts';
 import type { Settings } from './settings.ts';
 
@@ -22,6 +24,7 @@ export interface ControllerState {
   readonly acceptList: Set<string>;
   attempt: Attempt | undefined;
   randomAddress: Address | undefined;
+  suggestedLength: DataLength;
   reset(): void;
   isLinkedTo(address: Address): boolean;
   reportViolation(message: string): void;

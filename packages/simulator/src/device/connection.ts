@@ -1,6 +1,7 @@
 import type { Address } from '../address.ts';
-import type { CentralEnd } from '../air.ts';
+import type { CentralEnd, Phy, Proposal } from '../air.ts';
 import { pack, u16 } from '../bytes.ts';
+import { checkChoice } from '../checks.ts';
 import { Status } from '../hci.ts';
 import type {
   GattModule,
@@ -23,6 +24,7 @@ const Signal = { reject: 0x01, parameterRequest: 0x12, parameterResponse: 0x13 }
 /** Disconnection, connection parameter update, and the credit-based channels' three. */
 const SIGNALLING_REQUESTS = [0x06, 0x12, 0x14, 0x17, 0x19];
 const SIGNALLING_TIMEOUT = 30_000;
+const LINK_LAYER_TIMEOUT = 40_000;
 const MAX_WAITING = 10_000;
 
 /** What a device brings to each of its connections. */
@@ -99,6 +101,14 @@ export class Connection implements VirtualLink {
     return this.central.interval;
   }
 
+  get dataLength(): number {
+    return this.central.dataLength;
+  }
+
+  get phy(): Phy {
+    return this.central.phy;
+  }
+
   get encrypted(): boolean {
     return this.security.isEncrypted;
   }
@@ -148,7 +158,20 @@ export class Connection implements VirtualLink {
   }
 
   async requestParameters(parameters: ConnectionParameters): Promise<boolean> {
-    const { interval, latency = 0, supervisionTimeout = 4000 } = parameters;
+    const { interval, latency = 0, supervisionTimeout = 4000, via = 'l2cap' } = parameters;
+    const proposal = { interval, latency, supervisionTimeout };
+    if (checkChoice('via', via, ['l2cap', 'link-layer']) === 'l2cap') return this.#signalParameters(proposal);
+    return this.#ask((answer) => {
+      const cancel = this.#setTimeout(() => this.central.close(Status.responseTimeout), LINK_LAYER_TIMEOUT);
+      this.central.propose(proposal, (outcome) => {
+        cancel();
+        if (outcome === 'unsupported') void this.#signalParameters(proposal).then(answer);
+        else answer(outcome === 'accepted');
+      });
+    });
+  }
+
+  #signalParameters({ interval, latency, supervisionTimeout }: Proposal): Promise<boolean> {
     const id = (this.#lastSignal = (this.#lastSignal % 255) + 1);
     const units = u16(Math.round(interval / 1.25));
     const body = pack(units, units, u16(latency), u16(Math.round(supervisionTimeout / 10)));

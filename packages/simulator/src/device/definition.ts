@@ -1,5 +1,6 @@
 // How a device is declared, and the handles through which a test sees and drives it.
 import type { AddressType } from '../address.ts';
+import type { LinkLayer, Phy } from '../air.ts';
 import type { Bytes } from '../bytes.ts';
 
 /** `0x180d`, `'180d'`, `'heart_rate'` or the long form. */
@@ -21,6 +22,8 @@ export interface DeviceDefinition {
   /** In place of `services`: attributes at any handles, well formed or not. */
   table?: RawTableDefinition;
   pairing?: Pairing;
+  /** By default it accepts each request. With `'drop'` it loses the link when asked. */
+  linkLayer?: Partial<LinkLayer>;
   onConnect?(device: VirtualDevice): void;
   onDisconnect?(device: VirtualDevice): void;
 }
@@ -166,6 +169,9 @@ export interface VirtualLink {
   readonly mtu: number;
   /** The connection interval in milliseconds. */
   readonly interval: number;
+  /** The longest payload of a packet from the central, from 27 to 251 bytes. */
+  readonly dataLength: number;
+  readonly phy: Phy;
   readonly encrypted: boolean;
   /** Packets that wait to go to the central. */
   readonly backlog: number;
@@ -177,6 +183,8 @@ export interface ConnectionParameters {
   latency?: number;
   /** In milliseconds. Default 4000. */
   supervisionTimeout?: number;
+  /** Default `'l2cap'`, which is also the fallback when the central does not take the link layer's request. */
+  via?: 'l2cap' | 'link-layer';
 }
 
 export interface VirtualDevice {

@@ -1,8 +1,15 @@
 import { canonicalUuid, SERVICE_NAMES } from '@gattway/protocol';
 import { type Address, type AddressType, parseAddress } from '../address.ts';
-import type { AdvertisingPackets, CentralEnd, Peripheral, PeripheralEnd } from '../air.ts';
+import {
+  type AdvertisingPackets,
+  type CentralEnd,
+  LINK_LAYER_ANSWERS,
+  type LinkLayer,
+  type Peripheral,
+  type PeripheralEnd,
+} from '../air.ts';
 import { type Bytes, pack, toBuffer, u16 } from '../bytes.ts';
-import { checkInteger, checkKeys } from '../checks.ts';
+import { checkChoice, checkInteger, checkKeys } from '../checks.ts';
 import { Status } from '../hci.ts';
 import { encodeAdvertising } from './advertising.ts';
 import { BondStorage, loadGatt, loadSmp, type SmpModule } from './ble-host.ts';
@@ -27,7 +34,7 @@ import { describeUuid, resolveUuid } from './uuids.ts';
 const SERVICE_CHANGED = 0x2a05;
 const KEYS = [
   ...['name', 'address', 'addressType', 'advertising', 'mtu', 'services', 'table', 'pairing'],
-  ...['onConnect', 'onDisconnect'],
+  ...['linkLayer', 'onConnect', 'onDisconnect'],
 ];
 
 type Interceptor = (channel: number, pdu: Buffer) => unknown;
@@ -53,12 +60,24 @@ function withStandardServices({
   return [...standard.filter(({ uuid }) => !declared.includes(uuid)), ...services];
 }
 
+function resolveLinkLayer(declared: Partial<LinkLayer> = {}): LinkLayer {
+  checkKeys('linkLayer', declared, ['dataLength', 'phy', 'connectionUpdate']);
+  const answer = (key: keyof LinkLayer): LinkLayer[keyof LinkLayer] =>
+    checkChoice(`linkLayer.${key}`, declared[key] ?? 'accept', LINK_LAYER_ANSWERS);
+  return {
+    dataLength: answer('dataLength'),
+    phy: answer('phy'),
+    connectionUpdate: answer('connectionUpdate'),
+  };
+}
+
 export class Device implements VirtualDevice, Peripheral {
   readonly name: string | undefined;
   readonly identity: Address;
   unresponsive = false;
   readonly #definition: DeviceDefinition;
   readonly #advertisingChanged: (device: Device) => void;
+  readonly #linkLayer: LinkLayer;
   readonly #bond = new BondStorage();
   readonly #stack: Omit<DeviceStack, 'smp'>;
   readonly #interceptors = new Set<Interceptor>();
@@ -81,6 +100,7 @@ export class Device implements VirtualDevice, Peripheral {
     this.name = name;
     this.identity = parseAddress(address, addressType);
     this.#definition = definition;
+    this.#linkLayer = resolveLinkLayer(definition.linkLayer);
     this.#advertisingChanged = advertisingChanged;
     this.#packets = this.#encode(advertising);
     this.#advertising = advertising;
@@ -223,6 +243,7 @@ export class Device implements VirtualDevice, Peripheral {
     this.#connection = connection;
     return {
       conditions: this,
+      linkLayer: this.#linkLayer,
       rssi: () => this.#packets.rssi,
       opened: () => {
         connection.restoreSubscriptions();
