@@ -31,6 +31,14 @@ const builds = await Promise.all([
     external: [...external.filter((name) => !INLINED.includes(name)), ...NOT_INLINED],
     banner: { js: REQUIRE },
   }),
+  // The store starts this thread from a file beside its own code.
+  build({
+    ...common,
+    entryPoints: ['packages/accounts/src/store/sqlite-worker.cjs'],
+    outfile: 'dist/sqlite-worker.cjs',
+    platform: 'node',
+    external,
+  }),
   build({
     ...common,
     entryPoints: { index: 'packages/polyfill/src/index.ts', polyfill: 'packages/polyfill/src/install.ts' },

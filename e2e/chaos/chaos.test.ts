@@ -3,6 +3,7 @@ import { counterDevice } from './counter-device.ts';
 import { ALL_FAULTS, LOST_PACKETS, NETWORK_FAULTS, inflict, recovery } from './faults.ts';
 import { Ledger } from './ledger.ts';
 import { seededRandom } from './random.ts';
+import { STORE_FAULTS } from './store-faults.ts';
 import { watchTimers } from './timers.ts';
 import { User } from './user.ts';
 import { startRelay } from '../../fixtures/relay.ts';
@@ -11,9 +12,17 @@ import { startStack } from '../../fixtures/stack.ts';
 const IS_SOAK = inject('isSoak') ?? false;
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const SIZE = IS_SOAK
-  ? { devices: 6, users: 18, networkFaults: 300, lostPackets: 30, faults: 1000, timeout: 3_600_000 }
-  : { devices: 3, users: 6, networkFaults: 15, lostPackets: 3, faults: 25, timeout: 180_000 };
-const FAULTS = SIZE.networkFaults + SIZE.lostPackets + SIZE.faults;
+  ? {
+      devices: 6,
+      users: 18,
+      networkFaults: 300,
+      lostPackets: 30,
+      storeFaults: 30,
+      faults: 1000,
+      timeout: 3_600_000,
+    }
+  : { devices: 3, users: 6, networkFaults: 15, lostPackets: 3, storeFaults: 3, faults: 25, timeout: 180_000 };
+const FAULTS = SIZE.networkFaults + SIZE.lostPackets + SIZE.storeFaults + SIZE.faults;
 
 it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${SEED})`, SIZE, async () => {
   const [ledger, random, liveTimers] = [new Ledger(), seededRandom(SEED), watchTimers()];
@@ -36,6 +45,7 @@ it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${
 
   await inflict(NETWORK_FAULTS, SIZE.networkFaults, run);
   await inflict(LOST_PACKETS, SIZE.lostPackets, run);
+  await inflict(STORE_FAULTS, SIZE.storeFaults, run);
   expect(ledger.violations).toEqual([]);
   expect(ledger.totals.disconnections).toBe(0);
   expect(ledger.totals.resumes).toBeGreaterThan(SIZE.networkFaults / 2);

@@ -1,5 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect } from 'vitest';
+import { STORE_FAULTS } from './store-faults.ts';
 
 const until = (condition) => expect.poll(condition, { timeout: 60_000 }).toBe(true);
 
@@ -140,6 +141,7 @@ export const ALL_FAULTS = {
       ),
   },
   'gateway restarted': { weight: 1, target: 'stack', strike: (stack) => stack.restart() },
+  ...STORE_FAULTS,
 };
 
 /** Resolves once each of these users has done a whole round of work that began after now. */

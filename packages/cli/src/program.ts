@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { addAuditCommands } from './commands/audit.ts';
+import { addBackupCommands } from './commands/backup.ts';
 import { addBondCommands } from './commands/bond.ts';
 import { addConsoleCommands } from './commands/console.ts';
 import { addDeviceCommands, addGatewayCommands } from './commands/gateway.ts';
@@ -33,5 +34,6 @@ export function createProgram(): Command {
   addRecordCommands(program);
   addAuditCommands(program);
   addBondCommands(program);
+  addBackupCommands(program);
   return program;
 }

@@ -13,6 +13,7 @@ import type { Admission, Authority, Logger } from '@gattway/gateway';
 import { RPC_PATH } from '@gattway/protocol';
 import { Clients } from './clients.ts';
 import { serveControlSocket } from './control-socket.ts';
+import { EventLoopDelay } from './event-loop-delay.ts';
 import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
@@ -25,7 +26,8 @@ import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
 import { DEFAULT_ADMISSION_LIMITS, type AdmissionLimits } from './limits.ts';
 import { SILENT } from './log.ts';
-import { socketMetrics } from './metrics.ts';
+import { eventLoopMetrics, socketMetrics, storeMetrics } from './metrics.ts';
+import { storeProbe } from './readiness.ts';
 import { rpcEndpoint } from './sockets/rpc-endpoint.ts';
 import { SocketServer, type Endpoint } from './sockets/socket-server.ts';
 import { Teardown } from './teardown.ts';
@@ -149,8 +151,9 @@ async function assemble<Kind extends Core>(
     reply.header('access-control-allow-origin', '*');
     return { status: 'ok', ...core.health() };
   });
+  const probeStore = storeProbe(store);
   app.get('/readyz', async (_, reply) => {
-    const reason = core.whyNotReady?.();
+    const reason = core.whyNotReady?.() ?? (await probeStore());
     return reason ? reply.code(503).send({ status: 'unavailable', reason }) : { status: 'ok' };
   });
   const authenticate = authenticateBySignIn(admin.signIns, clients, authenticateByKey(admin.keys, clients));
@@ -158,7 +161,14 @@ async function assemble<Kind extends Core>(
   const adminFor: AdminFor = (caller) => createAdmin(store.actingAs(actorOf(caller)), live, log);
   serveAdminApi(app, adminFor, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
   serveSignIn(app, admin.signIns, adminFor, guard, clients);
-  serveMetrics(app, guard, () => [...core.metrics(), ...socketMetrics(sockets, audit)]);
+  const delay = new EventLoopDelay();
+  teardown.add(async () => delay.stop());
+  serveMetrics(app, guard, () => [
+    ...core.metrics(),
+    ...storeMetrics(store),
+    ...eventLoopMetrics(delay),
+    ...socketMetrics(sockets, audit),
+  ]);
   if (options.webRoot !== undefined) await serveWebFiles(app, options.webRoot);
 
   const { url, reachableUrl } = await listen(app, { host, port, tls });

@@ -1,6 +1,7 @@
-import type { AuditLog } from '@gattway/accounts';
+import type { AuditLog, Store } from '@gattway/accounts';
 import type { Gateway } from '@gattway/gateway';
 import type { Cluster, GatewayRegistry, Uplink } from '@gattway/hub';
+import type { EventLoopDelay } from './event-loop-delay.ts';
 import type { Metric } from './http/metrics.ts';
 import type { SocketServer } from './sockets/socket-server.ts';
 
@@ -57,6 +58,21 @@ export function clusterMetrics({ isConnected }: Cluster): Metric[] {
       help: '1 while NATS is connected and refuses nothing',
       value: Number(isConnected),
     },
+  ];
+}
+
+export function storeMetrics({ errors }: Store): Metric[] {
+  const values = Object.entries(errors.byFault);
+  return [
+    { name: 'gattway_store_errors_total', help: 'Queries that the store failed', label: 'cause', values },
+  ];
+}
+
+export function eventLoopMetrics(delay: EventLoopDelay): Metric[] {
+  const help = 'How late timers fired in the last minute';
+  return [
+    { name: 'gattway_event_loop_delay_p99_seconds', help, value: delay.quantile(0.99) },
+    { name: 'gattway_event_loop_delay_max_seconds', help, value: delay.quantile(1) },
   ];
 }
 

@@ -2,16 +2,17 @@ import {
   LOCAL_GATEWAY,
   createBondStore,
   createGrantStore,
+  GrantBacklog,
   openStore,
   StoreAuthority,
   isFromHub,
 } from '@gattway/accounts';
-import { Gateway, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
+import { Gateway, refuse, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
 import { checkUplinkOptions, Uplink, type CheckedUplinkOptions, type UplinkOptions } from '@gattway/hub';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
-import { startSessionReview } from './local/session-review.ts';
+import { SessionReview } from './local/session-review.ts';
 import { gatewayMetrics, uplinkMetrics } from './metrics.ts';
 
 export interface ServerOptions extends CommonOptions {
@@ -50,7 +51,7 @@ async function createCore(
 ): Promise<Core & { gateway: Gateway; uplink?: Uplink }> {
   const authority = new StoreAuthority(store, audit, log);
   const deviceIdKey = await store.deviceIdKey();
-  const localGrants = createGrantStore(store, LOCAL_GATEWAY);
+  const localGrants = new GrantBacklog(createGrantStore(store, LOCAL_GATEWAY), log);
   const storeOf = ({ tenantId }: GrantOwner): GrantStore =>
     uplink && isFromHub(tenantId) ? uplink.grants : localGrants;
   const grants: GrantStore = {
@@ -78,13 +79,18 @@ async function createCore(
       audit,
       log,
     });
-  const stopReview = startSessionReview(authority, gateway, log);
+  const review = new SessionReview(authority, gateway, log);
   const operations = gatewayOperations(gateway, survey, WHOLE_GATEWAY);
   return {
     gateway,
     uplink,
     authority,
-    admit: (admission) => gateway.admit(admission),
+    async admit(admission) {
+      const { refusal } = review;
+      if (refusal) refuse(admission.socket, admission.codec, admission.hello.id, refusal);
+      else await gateway.admit(admission);
+    },
+    whyNotReady: () => review.refusal?.message,
     live: {
       role: 'gateway',
       ask: async (id, operation, params) =>
@@ -94,7 +100,7 @@ async function createCore(
     health: () => ({ radio: gateway.radioStatus.state, uplink: uplink?.isOnline }),
     metrics: () => [...gatewayMetrics(gateway), ...(uplink ? uplinkMetrics(uplink) : [])],
     async close() {
-      await stopReview();
+      await review.stop();
       await gateway.close();
       await uplink?.close();
       survey.stop();

@@ -5,8 +5,14 @@ import type { Store } from './store.ts';
 /** A gateway keeps to this limit by itself, but a hub does not trust it to. */
 const MAX_PER_OWNER = 256;
 
+export interface StoredGrants extends GrantStore {
+  has(owner: GrantOwner, address: string): Promise<boolean>;
+  /** Like `save`, but does nothing if the grant has been deleted. */
+  update(owner: GrantOwner, grant: Grant): Promise<void>;
+}
+
 /** One gateway's grants, kept in the store. */
-export function createGrantStore({ db }: Store, gatewayId: string): GrantStore {
+export function createGrantStore({ db }: Store, gatewayId: string): StoredGrants {
   const columns = ({ tenantId, origin, user }: GrantOwner) => ({
     gateway_id: gatewayId,
     tenant_id: tenantId,
@@ -32,6 +38,21 @@ export function createGrantStore({ db }: Store, gatewayId: string): GrantStore {
         .onConflict((conflict) =>
           conflict.columns(['gateway_id', 'tenant_id', 'origin', 'holder', 'address']).doUpdateSet(latest),
         )
+        .execute();
+    },
+    async has(owner, address) {
+      const row = await db
+        .selectFrom('grants')
+        .select('id')
+        .where((eb) => eb.and({ ...columns(owner), address }))
+        .executeTakeFirst();
+      return row !== undefined;
+    },
+    async update(owner, grant) {
+      await db
+        .updateTable('grants')
+        .set({ content: JSON.stringify(grant), saved_at: Date.now() })
+        .where((eb) => eb.and({ ...columns(owner), address: grant.device.address }))
         .execute();
     },
     async remove(owner, address) {

@@ -1,75 +1,105 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from 'kysely';
-import { LRUCache } from 'lru-cache';
+import {
+  Kysely,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+  type CompiledQuery,
+  type DatabaseConnection,
+  type Driver,
+  type QueryResult,
+} from 'kysely';
 import { prepareDataDir, storePath } from './data-directory.ts';
 import { migrate, needsMigration } from './migrations.ts';
+import { SqliteThread, type SqliteDeadlines, type Turn } from './sqlite-thread.ts';
+import { StoreErrorCounts } from './store-error.ts';
 import { Store } from './store.ts';
 import type { Database, Tables } from './tables.ts';
-import Libsql from 'libsql';
-
-const LOCK_WAIT_MS = 5000;
 
 /** Opens the store in a data directory, creating and migrating it as needed. */
-export async function openSqliteStore(dataDir: string): Promise<Store> {
+export async function openSqliteStore(dataDir: string, deadlines?: Partial<SqliteDeadlines>): Promise<Store> {
   const path = storePath(dataDir);
-  let db: Database | undefined;
+  let thread: SqliteThread | undefined;
   try {
     await prepareDataDir(dataDir);
     // SQLite gives its other files the mode of this one. Opening one that exists would drop its locks.
     if (!existsSync(path)) closeSync(openSync(path, 'a', 0o600));
-    db = new Kysely<Tables>({ dialect: new SqliteDialect({ database: connect(path) }) });
-    return await prepare(db);
+    thread = new SqliteThread(path, deadlines);
+    return await prepare(thread);
   } catch (cause) {
-    await db?.destroy();
-    const { code = '', message } = cause as NodeJS.ErrnoException;
-    // Even to read, SQLite must first write an index beside the store.
-    const fix = /^(SQLITE_(FULL|IOERR)|ENOSPC)/.test(code)
-      ? '. If its disk is full, make room and try again.'
-      : '';
-    throw new Error(`Cannot open the store ${path}: ${message}${fix}`, { cause });
+    await thread?.close();
+    throw new Error(`Cannot open the store ${path}: ${(cause as Error).message}`, { cause });
   }
 }
 
-function connect(path: string): SqliteDatabase {
-  const database = new Libsql(path);
-  database.exec(`pragma busy_timeout = ${LOCK_WAIT_MS}; pragma foreign_keys = on`);
-  // A statement holds native memory that the garbage collector does not see, so each is made only once.
-  const statements = new LRUCache<string, SqliteStatement>({
-    max: 128,
-    memoMethod: (query) => database.prepare(query),
-  });
-  return {
-    prepare: (query) => statements.memo(query),
-    close: () => database.close(),
-    get inTransaction() {
-      return database.inTransaction;
-    },
-  };
-}
-
-async function prepare(db: Database): Promise<Store> {
+async function prepare(thread: SqliteThread): Promise<Store> {
+  const errors = new StoreErrorCounts();
+  const db = databaseOn(thread, errors);
   const isDue = await needsMigration(db);
-  await useWriteAheadLog(db);
   // Grants and audit batches do not wait for the disk. A power cut may lose the last of them, never the store.
-  await sql`pragma synchronous = normal`.execute(db);
+  await thread.exec('pragma journal_mode = wal; pragma synchronous = normal');
   if (isDue) await migrate(db);
-  return new Store(db, async () => {
-    // The change is committed whether or not there is room to copy it out of the log.
-    await sql`pragma wal_checkpoint(passive)`.execute(db).catch(() => undefined);
+  // The change is committed whether or not there is room to copy it out of the log.
+  return new Store(db, errors, () => thread.exec('pragma wal_checkpoint(passive)').catch(() => undefined));
+}
+
+export function databaseOn(thread: SqliteThread, errors = new StoreErrorCounts()): Database {
+  const driver: Driver = {
+    init: async () => {},
+    acquireConnection: async () => new Connection(thread, errors),
+    beginTransaction: (connection: Connection) => connection.begin(),
+    commitTransaction: (connection: Connection) => connection.commit(),
+    rollbackTransaction: (connection: Connection) => connection.rollback(),
+    releaseConnection: async (connection: Connection) => connection.release(),
+    destroy: () => thread.close(),
+  };
+  return new Kysely<Tables>({
+    dialect: {
+      createDriver: () => driver,
+      createAdapter: () => new SqliteAdapter(),
+      createQueryCompiler: () => new SqliteQueryCompiler(),
+      createIntrospector: (db) => new SqliteIntrospector(db),
+    },
   });
 }
 
-/** SQLite does not wait for its lock here, and another process may be creating the same store. */
-async function useWriteAheadLog(db: Database): Promise<void> {
-  const deadline = performance.now() + LOCK_WAIT_MS;
-  for (;;) {
-    try {
-      await sql`pragma journal_mode = wal`.execute(db);
-      return;
-    } catch (error) {
-      if (!/locked|busy/i.test((error as Error).message) || performance.now() > deadline) throw error;
-      await sleep(20);
-    }
+/** One query or transaction. A `select` outside a transaction waits for no writer. */
+class Connection implements DatabaseConnection {
+  readonly #thread: SqliteThread;
+  readonly #errors: StoreErrorCounts;
+  #turn: Turn | undefined;
+
+  constructor(thread: SqliteThread, errors: StoreErrorCounts) {
+    this.#thread = thread;
+    this.#errors = errors;
+  }
+
+  executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
+    const step = this.#turn ? 'query' : query.kind === 'SelectQueryNode' ? 'read' : 'write';
+    const request = { step, sql, parameters } as const;
+    const result = step === 'write' ? this.#thread.inTurn(request) : this.#thread.request(request);
+    return result.catch(this.#errors.rethrow);
+  }
+
+  streamQuery(): never {
+    throw new Error('The store does not stream.');
+  }
+
+  async begin(): Promise<void> {
+    this.#turn = await this.#thread.takeTurn().catch(this.#errors.rethrow);
+    await this.#thread.request({ step: 'begin' }, this.#turn.since).catch(this.#errors.rethrow);
+  }
+
+  async commit(): Promise<void> {
+    await this.#thread.request({ step: 'exec', sql: 'commit' }).catch(this.#errors.rethrow);
+  }
+
+  /** A failure here would hide the first one, and the next transaction begins by rolling back. */
+  async rollback(): Promise<void> {
+    if (this.#turn) await this.#thread.request({ step: 'rollback' }).catch(() => undefined);
+  }
+
+  release(): void {
+    this.#turn?.end();
   }
 }

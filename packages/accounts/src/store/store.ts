@@ -1,5 +1,6 @@
 import { hashOf } from '../secrets.ts';
 import { insertChange, type Change } from './change-log.ts';
+import type { StoreErrorCounts } from './store-error.ts';
 import type { Database } from './tables.ts';
 
 export interface Revisions {
@@ -15,11 +16,13 @@ export type RecordChange = (change: Change) => Promise<void>;
 /** A migrated database, which other processes may be using too. */
 export class Store {
   readonly db: Database;
+  readonly errors: StoreErrorCounts;
   readonly #persist: (() => Promise<void>) | undefined;
   readonly #actor: string;
 
   /** `persist` is for a database whose commits do not by themselves survive a power cut. */
-  constructor(db: Database, persist?: () => Promise<void>, actor = 'local') {
+  constructor(db: Database, errors: StoreErrorCounts, persist?: () => Promise<void>, actor = 'local') {
+    this.errors = errors;
     this.db = db;
     this.#persist = persist;
     this.#actor = actor;
@@ -27,7 +30,7 @@ export class Store {
 
   /** The same database, with its changes recorded as someone else's. */
   actingAs(actor: string): Store {
-    return new Store(this.db, this.#persist, actor);
+    return new Store(this.db, this.errors, this.#persist, actor);
   }
 
   /** Makes a change that live sessions must learn of. Changes run one at a time, across processes. */

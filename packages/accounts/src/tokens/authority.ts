@@ -35,7 +35,10 @@ export class StoreAuthority implements Authority {
     } catch (err) {
       if (err instanceof GattwayError) throw err;
       this.#log.error({ err }, 'Cannot check a token against the store');
-      throw new GattwayError('InternalError', 'The token cannot be checked just now.');
+      throw new GattwayError(
+        'InternalError',
+        'The token cannot be checked just now: the store cannot be read.',
+      );
     }
   }
 
@@ -67,13 +70,13 @@ export class StoreAuthority implements Authority {
   }
 
   /**
-   * Checks again the claims made before `revision`. Maps those that have changed to new claims, or to a
-   * refusal.
+   * Checks again the claims made at any other revision, since a restored store counts from an earlier one.
+   * Maps those that have changed to new claims, or to a refusal.
    */
   async review(held: Claims[], revision: number): Promise<Map<Claims, Claims | GattwayError>> {
     const stale = held.flatMap((claims) => {
       const source = this.#sources.get(claims);
-      return source && source.revision < revision ? [{ claims, source }] : [];
+      return source && source.revision !== revision ? [{ claims, source }] : [];
     });
     const resolve = await loadResolver(
       this.#store.db,
