@@ -113,7 +113,7 @@ describe('a gateway', () => {
     expect((await api('GET /healthz')).status).toBe(200);
     expect(await api('GET /v1/tenants')).toMatchObject({
       status: 503,
-      body: { error: { message: expect.stringContaining('replaced') } },
+      body: { error: { message: expect.stringContaining('store cannot be used') } },
     });
 
     await rename(`${path}.away`, path);
@@ -150,5 +150,21 @@ describe('pruning', () => {
       seen.add(await count());
     }
     expect([...seen].filter((rows) => rows > 10 && rows < 3000)).not.toEqual([]);
+  });
+});
+
+describe('deleting a large tenant', () => {
+  it('ends its access first, and lets other queries in before it has finished', async () => {
+    const { store, admin, tenantId } = await open();
+    await admin.keys.create({ tenant: 'acme' });
+    const rows = Array.from({ length: 2000 }, (_, i) => ({ tenant_id: tenantId, id: `t${i}`, scope: '{}', created_at: i }));
+    await store.db.insertInto('tokens').values(rows).execute();
+    const deleting = admin.tenants.delete({ tenant: 'acme' });
+    let left;
+    do left = (await store.db.selectFrom('tokens').select('id').execute()).length;
+    while (left === 2000);
+    expect([left > 0, await admin.keys.list()]).toEqual([true, []]);
+    await deleting;
+    expect(await admin.tenants.list()).toEqual([]);
   });
 });

@@ -2,6 +2,7 @@ import type { Quotas } from '@gattway/gateway';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
+import { deleteInSlices, ROWS_PER_SLICE } from '../store/batches.ts';
 import type { Store } from '../store/store.ts';
 import type { Database, TenantRow } from '../store/tables.ts';
 import { settingsOf } from '../store/tenant-settings.ts';
@@ -138,11 +139,23 @@ export class Tenants {
   /** Also deletes its keys, tokens and grants. */
   async delete(input: Input<'one'>): Promise<void> {
     const { tenant } = parseInput(tenantSchemas.one, input);
+    await this.#emptyIfLarge((await findTenant(this.#store.db, tenant)).id);
     await this.#store.change(async (db, record) => {
       const { id } = await findTenant(db, tenant);
       await record({ action: 'tenant.delete', target: tenant, tenantId: id });
       await db.deleteFrom('tenants').where('id', '=', id).execute();
     });
+  }
+
+  /** One delete of all its rows would hold the lock for seconds. The keys go first, so no revoked token revives. */
+  async #emptyIfLarge(id: string): Promise<void> {
+    const { db } = this.#store;
+    for (const table of ['grants', 'tokens'] as const) {
+      const rows = db.selectFrom(table).select('id').where('tenant_id', '=', id);
+      if (!(await rows.limit(1).offset(ROWS_PER_SLICE).executeTakeFirst())) continue;
+      await this.#store.change((db) => db.deleteFrom('keys').where('tenant_id', '=', id).execute());
+      await deleteInSlices(db, table, (eb) => eb('tenant_id', '=', id));
+    }
   }
 }
 

@@ -46,7 +46,7 @@ export class GrantBacklog implements GrantStore {
   async remove(owner: GrantOwner, address: string): Promise<void> {
     const written = this.#add(owner, address, { kind: 'remove' });
     await withDeadline(written, FORGET_MS, 'Forgetting').catch((error: unknown) => {
-      const cause = error instanceof StoreError ? error.message : 'The store is locked or slow.';
+      const cause = error instanceof StoreError ? error.summary : 'The store is locked or slow.';
       throw new GattwayError(
         'InternalError',
         `The device is forgotten, but returns if the gateway restarts before it can store that. ${cause}`,

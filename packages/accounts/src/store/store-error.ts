@@ -3,17 +3,22 @@ export type StoreFault = 'locked' | 'full' | 'failed';
 const MESSAGES: Record<StoreFault, string> = {
   locked: 'The store is locked by another process. Try again when it has finished.',
   full: "The store's disk is full, or cannot be written. Make room and try again.",
-  failed: 'The store cannot be used',
+  failed: 'The store cannot be used.',
 };
 
-/** The database could not do what was asked, through no fault of the query. The message is fit to show. */
+/** The database could not do what was asked, through no fault of the query. */
 export class StoreError extends Error {
   override readonly name = 'StoreError';
   readonly fault: StoreFault;
 
   constructor(fault: StoreFault, cause: Error) {
-    super(fault === 'failed' ? `${MESSAGES.failed}: ${cause.message}` : MESSAGES[fault], { cause });
+    super(fault === 'failed' ? `The store cannot be used: ${cause.message}` : MESSAGES[fault], { cause });
     this.fault = fault;
+  }
+
+  /** Fit to show to anyone, where the message may name the database's host or user. */
+  get summary(): string {
+    return MESSAGES[this.fault];
   }
 }
 

@@ -2,7 +2,7 @@ import { IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
-import { ADMIN_STATUS, AdminError } from '@gattway/accounts';
+import { ADMIN_STATUS, AdminError, StoreError } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import Fastify, {
   type FastifyError,
@@ -94,6 +94,7 @@ export function createApp(tls: TlsOptions | undefined, log: Logger): FastifyInst
       return send(415, 'Invalid', 'Send the body as "Content-Type: application/json".');
     if (err.statusCode && err.statusCode < 500) return send(err.statusCode, 'Invalid', err.message);
     log.error({ err, route: request.routeOptions.url }, 'A request failed');
+    if (err instanceof StoreError) return send(503, 'Offline', err.summary);
     return send(500, 'InternalError', 'The server failed. Its log says why.');
   }
 }
