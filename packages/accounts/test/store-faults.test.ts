@@ -157,7 +157,12 @@ describe('deleting a large tenant', () => {
   it('ends its access first, and lets other queries in before it has finished', async () => {
     const { store, admin, tenantId } = await open();
     await admin.keys.create({ tenant: 'acme' });
-    const rows = Array.from({ length: 2000 }, (_, i) => ({ tenant_id: tenantId, id: `t${i}`, scope: '{}', created_at: i }));
+    const rows = Array.from({ length: 2000 }, (_, i) => ({
+      tenant_id: tenantId,
+      id: `t${i}`,
+      scope: '{}',
+      created_at: i,
+    }));
     await store.db.insertInto('tokens').values(rows).execute();
     const deleting = admin.tenants.delete({ tenant: 'acme' });
     let left;
