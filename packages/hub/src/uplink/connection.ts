@@ -52,7 +52,8 @@ export class Connection {
       const stream = this.#streams.open(JSON.stringify({ method, params }));
       const answer = awaitAnswer(stream, HUB_CALLS[method].result, ANSWER_MS);
       // Closing this end along with the call wakes a hub at rest once for each sync, and not twice.
-      if (method === 'sync') stream.close(CloseCode.normal);
+      // It leaves less time for the answer, so a sync that has tickets to check does not do it.
+      if ('tickets' in params && params.tickets.length === 0) stream.close(CloseCode.normal);
       return answer;
     };
     return method === 'sync' ? send() : this.#inTurn(send);
