@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { radioContract } from '../../packages/radio/test/contract/index.ts';
 import { createRig, gadget } from '../../packages/radio/test/contract/rig.ts';
 import { collectAdvertisements, connect, QUICK } from '../../packages/radio/test/support/helpers.ts';
+import { bluezSpeed } from './bluez-speed.ts';
 import { awaitAdapter } from './guest/bluetoothd.ts';
 import { openRemoteRadio } from './guest/remote-radio.ts';
 
@@ -60,6 +61,7 @@ export function bluezContract(guest) {
     return opening;
   }
   radioContract(openOn, BLUEZ_DIFFERENCES);
+  bluezSpeed(guest, createRig(openOn));
 
   test('ControllerMode is named when a device that was heard does not connect, if its address is public', async () => {
     const definitions = ['public', 'random'].map((addressType) => gadget({}, { addressType }));

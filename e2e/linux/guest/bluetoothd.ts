@@ -7,7 +7,7 @@ export function startBluetoothd(guest) {
 }
 
 /** Calls bluetoothd as another program on the machine would. Resolves with the reply or the error, as text. */
-async function callBluez(guest, path, method, ...args) {
+export async function callBluez(guest, path, method, ...args) {
   const call = guest.start(
     'dbus-send',
     '--system',

@@ -6,7 +6,7 @@ import { setDeadline } from '../deadline.ts';
 import { deferred, type Deferred } from '../waiting.ts';
 
 const SYSTEM_BUS = 'unix:path=/var/run/dbus/system_bus_socket';
-const MessageType = { call: 1, reply: 2, error: 3, signal: 4 };
+export const MessageType = { call: 1, reply: 2, error: 3, signal: 4 };
 
 export const BusFailure = { timeout: 'org.freedesktop.DBus.Error.NoReply', closed: 'Closed' };
 
@@ -44,6 +44,10 @@ export class BusError extends Error {
   }
 }
 
+export function systemBusAddress(): string {
+  return process.env.DBUS_SYSTEM_BUS_ADDRESS ?? SYSTEM_BUS;
+}
+
 /** A connection to the system bus, with a deadline on every call. */
 export class Bus {
   onSignal: (message: Message) => void = () => {};
@@ -69,8 +73,7 @@ export class Bus {
           'without --omit=optional.',
       );
     });
-    const busAddress = process.env.DBUS_SYSTEM_BUS_ADDRESS ?? SYSTEM_BUS;
-    const options = { busAddress, authMethods: ['EXTERNAL'] };
+    const options = { busAddress: systemBusAddress(), authMethods: ['EXTERNAL'] };
     return new Bus((library.default as unknown as Library).createConnection(options));
   }
 

@@ -9,6 +9,7 @@ import { within } from '../waiting.ts';
 import { Agent } from './agent.ts';
 import type { Daemon } from './daemon.ts';
 import { Discovery } from './discovery.ts';
+import { KeptDevices } from './kept-devices.ts';
 import { BluezLink } from './link.ts';
 import { addressOf } from './objects.ts';
 
@@ -26,6 +27,8 @@ export class BluezDriver implements Driver {
   readonly #daemon: Daemon;
   readonly #discovery: Discovery;
   readonly #agent: Agent;
+  readonly #kept: KeptDevices;
+  readonly #audience: Listeners<Advertisement>;
   /** By device path, attempts included. */
   readonly #links = new Map<string, BluezLink>();
   #isOver = false;
@@ -35,6 +38,8 @@ export class BluezDriver implements Driver {
     this.slots = new Slots(daemon.settings);
     this.#discovery = new Discovery(daemon, audience);
     this.#agent = new Agent(daemon);
+    this.#audience = audience;
+    this.#kept = new KeptDevices(daemon, () => audience.size === 0 && !this.#isOver);
     this.ended = daemon.bus.closed.then(async (cause) => {
       await this.#endLinks("The gateway's Bluetooth adapter was lost.");
       return `BlueZ is out of reach: ${cause}.`;
@@ -42,6 +47,8 @@ export class BluezDriver implements Driver {
   }
 
   updateScan(): void {
+    // For a device that it has kept, BlueZ lists the services that it had, and not those that it advertises now.
+    if (this.#audience.size > 0) void this.#kept.removeAll();
     this.#discovery.update();
   }
 
@@ -61,6 +68,7 @@ export class BluezDriver implements Driver {
     this.#isOver = true;
     this.slots.stopAttempts();
     await Promise.all([...this.#links.values()].map((link) => link.disconnect(reason)));
+    await this.#kept.removeAll();
   }
 
   /** `signal` is the caller's; `stop` also aborts at the deadline and with the radio. */
@@ -73,6 +81,7 @@ export class BluezDriver implements Driver {
     const { objects, settings } = this.#daemon;
     let isPaired = false;
     let mayBePaged = false;
+    let wasRemoved = false;
     for (let tries = 0; !stop.aborted && !(isPaired && tries >= MAX_PAIRED_TRIES); tries++) {
       const path = await this.#discovery.find(address, stop);
       const device = path && objects.get('Device', path);
@@ -84,18 +93,25 @@ export class BluezDriver implements Driver {
       if (previous && !previous.failure) throw new GattwayError('DeviceBusy', 'The device is in use.');
       if (previous) await within(settings.deadlines.connect, previous.closed, stop);
       if (previous || stop.aborted) continue;
+      if (!wasRemoved && this.#kept.isDoubtful(path, device)) {
+        wasRemoved = true;
+        await this.#kept.remove(path);
+        continue;
+      }
 
+      const hash = this.#kept.take(path);
       const link = await this.#begin(path, listener);
       const isUp = await link.dial(stop);
       mayBePaged = !isUp && !isPaired && device.AddressType === 'public';
       if (isUp) await within(settings.deadlines.mtu, link.learnMtu(settings.deadlines.mtu), signal);
-      if (isUp && !link.failure && !signal.aborted) {
+      const isStale = isUp && hash !== undefined && !(await link.hasTable(hash, stop));
+      if (isUp && !isStale && !link.failure && !signal.aborted) {
         link.handOver(listener, () => this.slots.free());
         return link;
       }
       await link.disconnect();
       if (link.failure?.reason !== 'Disconnected') throw link.failure as GattwayError;
-      if (isUp) break;
+      if (isUp && !isStale) break;
       await backOff(tries + 1, settings.deadlines.turn, stop);
     }
     this.#throwIfStopped(signal);
@@ -106,7 +122,7 @@ export class BluezDriver implements Driver {
   }
 
   async #begin(path: string, listener: LinkListener): Promise<BluezLink> {
-    const link = new BluezLink(this.#daemon, path, listener.pairing);
+    const link = new BluezLink(this.#daemon, path, this.#kept, listener.pairing);
     this.#links.set(path, link);
     void link.closed.then(() => {
       this.#links.delete(path);

@@ -1,4 +1,4 @@
-import { DEFAULT_MTU, GattwayError, type WriteMode } from '@gattway/protocol';
+import { canonicalUuid, DEFAULT_MTU, GattwayError, type WriteMode } from '@gattway/protocol';
 import { messageOf } from '../errors.ts';
 import { OperationQueue } from '../gatt/operation-queue.ts';
 import type { Characteristic, Link, LinkListener, PairingListener, Service } from '../interface.ts';
@@ -6,14 +6,17 @@ import { deferred, within } from '../waiting.ts';
 import { kindOf, refusalIn, servicesOf } from './attributes.ts';
 import { BusFailure, type BusError } from './bus.ts';
 import type { Arguments, Daemon } from './daemon.ts';
+import type { KeptDevices } from './kept-devices.ts';
 import { addressOf, isBonded, type Change, type Device } from './objects.ts';
 import { Pairing, pairingFailed } from './pairing.ts';
 import { Values } from './values.ts';
+import { WriteSocket } from './write-socket.ts';
 
 /** bluetoothd waits this long before it drops a link. */
 const DISCONNECT_DELAY_MS = 2000;
 /** A device may answer with this, but so does bluetoothd for a link whose loss it has yet to signal. */
 const UNLIKELY_ERROR = 0x0e;
+const DATABASE_HASH = canonicalUuid(0x2b2a);
 
 /** One device under bluetoothd, from the attempt to connect until it has been let go. */
 export class BluezLink implements Link {
@@ -23,6 +26,8 @@ export class BluezLink implements Link {
   readonly #path: string;
   readonly #user: PairingListener | undefined;
   readonly #values: Values;
+  readonly #socket: WriteSocket;
+  readonly #kept: KeptDevices;
   readonly #queue = new OperationQueue();
   readonly #ending = new AbortController();
   readonly #resolved = deferred<true>();
@@ -32,8 +37,12 @@ export class BluezLink implements Link {
   #listener: LinkListener | undefined;
   #freeSlot: (() => void) | undefined;
   #isDiscovered = false;
+  /** The device's Database Hash, while BlueZ's table is known to belong to it. */
+  #hash: string | undefined;
 
-  constructor(daemon: Daemon, path: string, user: PairingListener | undefined) {
+  constructor(daemon: Daemon, path: string, kept: KeptDevices, user: PairingListener | undefined) {
+    this.#kept = kept;
+    this.#socket = new WriteSocket(daemon);
     this.#daemon = daemon;
     this.#path = path;
     this.#user = user;
@@ -41,6 +50,7 @@ export class BluezLink implements Link {
     this.pairing = new Pairing(user, settings.deadlines.prompt, (error) => this.#end(error));
     this.#values = new Values(objects, path, {
       call: (path, member, ...args) => this.#callDevice(path, member, ...args),
+      stream: (path, value) => this.#socket.send(path, value),
       value: (handle, value) => this.#listener?.value(handle, value),
     });
     this.#stopWatching = objects.changes.add((change) => this.#onChange(change));
@@ -81,6 +91,15 @@ export class BluezLink implements Link {
     this.#listener?.mtuChanged(MTU);
   }
 
+  /** Whether the device still has the table that BlueZ kept with this hash. */
+  async hasTable(hash: string, stop: AbortSignal): Promise<boolean> {
+    const discovery = this.discover().catch(() => {});
+    await within(this.#daemon.settings.deadlines.discovery, discovery, stop);
+    if (this.#hash === hash) return true;
+    this.#hash = undefined;
+    return false;
+  }
+
   handOver(listener: LinkListener, freeSlot: () => void): void {
     this.#freeSlot = freeSlot;
     this.#listener = listener;
@@ -93,8 +112,17 @@ export class BluezLink implements Link {
       if (!this.#device?.ServicesResolved) throw new GattwayError('Timeout', 'Discovery took too long.');
       this.#isDiscovered = true;
       this.#values.index();
-      return servicesOf(this.#daemon.objects, this.#path);
+      const services = servicesOf(this.#daemon.objects, this.#path);
+      if (!this.#device.Paired) this.#hash ??= await this.#readHash(services);
+      return services;
     });
+  }
+
+  async #readHash(services: Service[]): Promise<string | undefined> {
+    const found = services.flatMap((it) => it.characteristics).find(({ uuid }) => uuid === DATABASE_HASH);
+    const value = found && (await this.#values.read(found.handle).catch(() => undefined));
+    const isCurrent = value?.length === 16 && this.#isDiscovered && !this.failure;
+    return isCurrent ? Buffer.from(value).toString('hex') : undefined;
   }
 
   read(handle: number): Promise<Uint8Array> {
@@ -132,6 +160,7 @@ export class BluezLink implements Link {
   async #callDevice(path: string, member: string, ...args: Arguments): Promise<unknown[]> {
     const { transaction, prompt, turn } = this.#daemon.settings.deadlines;
     const { signal } = this.#ending;
+    await this.#socket.makeWay(member === 'WriteValue' ? path : undefined).catch(() => this.#onLost());
     signal.throwIfAborted();
     const call = this.#daemon.callWithin(2 * transaction + prompt, path, kindOf(path), member, ...args);
     try {
@@ -158,6 +187,7 @@ export class BluezLink implements Link {
       if (kind === 'GattCharacteristic' && values.Value) this.#values.hear(path, values.Value);
     } else if (this.#isDiscovered) {
       this.#isDiscovered = false;
+      this.#hash = undefined;
       this.#listener?.servicesChanged();
     }
   }
@@ -208,10 +238,7 @@ export class BluezLink implements Link {
     const deadline = DISCONNECT_DELAY_MS + daemon.settings.deadlines.command;
     await daemon.callWithin(deadline, path, 'Device', 'Disconnect').catch(ignore);
     await daemon.catchUp().catch(ignore);
-    const device = this.#device;
-    if (!device || device.Paired || device.Bonded || device.Trusted) return;
-    // Otherwise it would keep every device on disk, with attributes that the next firmware may not have.
-    await daemon.call(daemon.adapter, 'Adapter', 'RemoveDevice', 'o', path).catch(ignore);
-    await daemon.catchUp().catch(ignore);
+    this.#socket.close();
+    await this.#kept.putAway(path, this.#hash);
   }
 }

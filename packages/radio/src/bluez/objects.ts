@@ -23,7 +23,13 @@ export interface Interfaces {
     Trusted: boolean;
   };
   GattService: { UUID: string; Primary: boolean; Includes?: string[] };
-  GattCharacteristic: { UUID: string; Flags: string[]; MTU?: number; Value?: Buffer };
+  GattCharacteristic: {
+    UUID: string;
+    Flags: string[];
+    MTU?: number;
+    Value?: Buffer;
+    WriteAcquired?: boolean;
+  };
   GattDescriptor: { UUID: string };
 }
 

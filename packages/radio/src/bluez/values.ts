@@ -10,6 +10,8 @@ const MAX_UNCONFIRMED = 64;
 
 interface Peer {
   call(path: string, member: string, ...args: Arguments): Promise<unknown[]>;
+  /** Resolves with whether it has sent a write without response by a quicker way than a call. */
+  stream?(path: string, value: Uint8Array): Promise<boolean>;
   value(handle: number, value: Uint8Array): void;
 }
 
@@ -57,10 +59,12 @@ export class Values {
     checkLength(value, mode, mtu);
     const type = mode === 'without-response' ? 'command' : 'request';
     const path = this.#pathOf(handle);
-    await this.#peer.call(path, 'WriteValue', 'aya{sv}', value, [['type', ['s', type]]]).catch((error) => {
-      const service = this.#objects.get('GattService', path.replace(/\/char.*/, ''));
-      throw blameForWrite(error, service?.UUID, mode);
-    });
+    if (type === 'request' || !(await this.#peer.stream?.(path, value))) {
+      await this.#peer.call(path, 'WriteValue', 'aya{sv}', value, [['type', ['s', type]]]).catch((error) => {
+        const service = this.#objects.get('GattService', path.replace(/\/char.*/, ''));
+        throw blameForWrite(error, service?.UUID, mode);
+      });
+    }
     this.#unconfirmed = type === 'command' ? this.#unconfirmed + 1 : 0;
     if (this.#unconfirmed < MAX_UNCONFIRMED || !this.#probe) return;
     // bluetoothd queues commands without limit, but sends a request only after them. A refusal will do.
@@ -68,6 +72,7 @@ export class Values {
     await this.#peer.call(this.#probe, 'ReadValue', 'a{sv}', []).catch(() => {});
   }
 
+  /** AcquireNotify is not used: bluetoothd drops the values that come before its socket is ready, or when it is full. */
   async subscribe(handle: number): Promise<void> {
     const path = this.#pathOf(handle);
     // First, because some devices notify before they answer.

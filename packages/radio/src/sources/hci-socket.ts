@@ -9,8 +9,13 @@ interface PollHandle {
 
 /** koffi does not document `node.poll`, so its version is pinned. */
 interface Koffi {
-  load(path: null): { func(declaration: string): (...args: unknown[]) => number };
+  load(path: null): {
+    func(declaration: string, result?: string, parameters?: unknown[]): (...args: unknown[]) => number;
+  };
   errno(): number;
+  sizeof(type: string): number;
+  struct(members: Record<string, unknown>): unknown;
+  pointer(type: unknown): unknown;
   node: { poll(fd: number, callback: (status: number) => void): PollHandle };
 }
 
@@ -36,8 +41,19 @@ const MAX_PACKET = 1 + 4 + 0xffff;
 function bindLibc() {
   const koffi = createRequire(import.meta.url)('koffi') as Koffi;
   const libc = koffi.load(null);
+  const message = koffi.struct({
+    name: 'void *',
+    nameLength: 'unsigned int',
+    parts: koffi.pointer(koffi.struct({ base: 'void *', length: 'size_t' })),
+    count: 'size_t',
+    control: 'void *',
+    controlLength: 'size_t',
+    flags: 'int',
+  });
   return {
     koffi,
+    connect: libc.func('int connect(int, const void *, unsigned int)'),
+    recvmsg: libc.func('recvmsg', 'long', ['int', koffi.pointer(message), 'int']),
     socket: libc.func('int socket(int, int, int)'),
     bind: libc.func('int bind(int, const void *, unsigned int)'),
     ioctl: libc.func('int ioctl(int, unsigned long, ...)'),
