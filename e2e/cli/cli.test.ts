@@ -172,7 +172,7 @@ describe('commands', { timeout: 90_000 }, () => {
       'serve --hub-key secret': 'GATTWAY_HUB_KEY',
       'serve --port 99999': 'from 0 to 65535',
       'serve --radio virtual --tls-cert cert.pem': 'both --tls-cert and --tls-key',
-      'serve --radio virtual --trusted-proxy nginx': 'not an IP address',
+      'serve --radio virtual --trusted-proxy nginx --log-level warn': 'not an IP address',
       [`serve --radio virtual --port ${await occupy(0)} --log-level warn`]: 'the port is in use',
     };
     await Promise.all(
@@ -307,7 +307,18 @@ describe('gattway serve', { timeout: 90_000 }, () => {
       const { env, run, serve } = await workplace();
       await run('tenant create acme');
       const token = await run('token create --tenant acme');
-      const args = ['--fsize=0', process.execPath, CLI, 'serve', '--radio', 'virtual', '--port', '0'];
+      const args = [
+        '--fsize=0',
+        process.execPath,
+        CLI,
+        'serve',
+        '--radio',
+        'virtual',
+        '--port',
+        '0',
+        '--log-level',
+        'warn',
+      ];
       const { status, stdout, stderr } = spawnSync('prlimit', args, {
         env,
         encoding: 'utf8',

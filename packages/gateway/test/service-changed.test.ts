@@ -11,6 +11,7 @@ async function subscribed() {
   const client = await stack.client();
   const link = await client.connectTo('Gadget');
   await client.call('gatt.subscribe', link.at(STREAM));
+  await expect.poll(() => device.characteristic(0x2a05).subscribed).toBe(true);
   const configuration = device.characteristic(STREAM).handle + 1;
   return {
     device,

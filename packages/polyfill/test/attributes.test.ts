@@ -33,6 +33,7 @@ test('an attribute is one object, and siblings may share a UUID', async () => {
 
 test('once the table has come, lookups need no gateway', async () => {
   const { relay, gatt } = await startConnected();
+  await gatt.getPrimaryServices();
   relay.refusing = true;
   relay.cut();
   const [service] = await gatt.getPrimaryServices();

@@ -81,6 +81,7 @@ test('an accepted write that is lost with the link disconnects, and those behind
 test('an accepted write whose characteristic has gone meanwhile disconnects', async () => {
   const { relay, device, data, peripheral } = await startConnected();
   const { writes } = peripheral.characteristic(DATA);
+  await expect.poll(() => peripheral.characteristic(0x2a05).subscribed).toBe(true);
   const disconnected = next(device, 'gattserverdisconnected');
   relay.stall();
   await data.writeValueWithoutResponse(numbered(0));

@@ -91,7 +91,10 @@ export const REQUEST_PARAMS = {
   /** Grants, with all services, a device that a scan of this session has reported. */
   'scan.adopt': v.object({ device: id }),
 
-  'gatt.connect': v.object({ connection: count, device: id }),
+  /** With `preview`, the first table may be an incomplete one, which comes sooner. */
+  'gatt.connect': v.object({ connection: count, device: id, preview: v.optional(v.boolean()) }),
+  /** Asks for the whole table now, where the last one was a preview. */
+  'gatt.discover': v.object({ connection: count }),
   'gatt.disconnect': v.object({ connection: count }),
   'gatt.read': v.object(attribute),
   'gatt.write': v.object({ ...attribute, value: bytes, mode: v.optional(v.picklist(WRITE_MODES)) }),

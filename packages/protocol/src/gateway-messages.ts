@@ -52,6 +52,7 @@ export const RESULTS = {
   'scan.stop': done,
   'scan.adopt': device,
   'gatt.connect': v.object({ mtu: count, window: count }),
+  'gatt.discover': done,
   'gatt.disconnect': done,
   'gatt.read': v.object({ value: bytes }),
   'gatt.write': done,
@@ -102,8 +103,8 @@ export const GATEWAY_NOTIFICATION_PARAMS = {
   /** The token no longer allows this scan. */
   'scan.stopped': v.object({ scan: count }),
 
-  /** The whole granted table: after connecting, and again whenever it changes. */
-  'gatt.services': v.object({ connection: count, services: v.array(service) }),
+  /** The granted table: after connecting, and again whenever it changes. A preview is followed by the whole. */
+  'gatt.services': v.object({ connection: count, services: v.array(service), preview: v.optional(flag) }),
   /** The device's attributes changed. Lookups should wait for the next table. */
   'gatt.discovering': v.object({ connection: count }),
   'gatt.value': v.object({ connection: count, attribute: count, value: bytes }),

@@ -47,6 +47,8 @@ export interface LinkListener {
   value(handle: number, value: Uint8Array): void;
   /** The device's attributes have changed: discover again. */
   servicesChanged(): void;
+  /** What was only previewed has been discovered, so `discover` now costs nothing for it. */
+  previewsCompleted?(): void;
   mtuChanged(mtu: number): void;
   /** Called once, on confirmed teardown, whoever caused it. Pending operations have been rejected. */
   closed(reason: string): void;
@@ -91,8 +93,16 @@ export interface Bonds {
 /** A GATT client on one device. Operations reach the device in the order of the calls. */
 export interface Link {
   readonly mtu: number;
-  /** Every primary service, and every service that one of them includes, in handle order. */
-  discover(): Promise<Service[]>;
+  /**
+   * The primary services with these UUIDs, by default all, and the secondary ones that they include. The result
+   * is in handle order, and also has whatever else is known of the device.
+   */
+  discover(uuids?: string[]): Promise<Service[]>;
+  /**
+   * As `discover`, but with far fewer requests: it may leave out descriptors, includes, and all but the first
+   * service of a UUID. Gives nothing where `discover` is as quick.
+   */
+  preview?(uuids: string[]): Promise<Service[] | undefined>;
   /** Reads a characteristic's or a descriptor's whole value. */
   read(handle: number): Promise<Uint8Array>;
   /** The Device Name characteristic, if the device gives it without pairing. */
@@ -125,6 +135,8 @@ export interface Characteristic {
   /** A mask of the protocol's `Property` bits, the extended ones included. */
   properties: number;
   descriptors: Descriptor[];
+  /** In a preview: the last handle that may be one of its descriptors, which are still to be found. */
+  unsearchedUpTo?: number;
 }
 
 export interface Descriptor {

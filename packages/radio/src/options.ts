@@ -23,6 +23,8 @@ export interface Deadlines {
   transaction: number;
   /** For a whole discovery. */
   discovery: number;
+  /** For a client's first operation, before a link makes requests of its own. */
+  firstOperation: number;
   /** For a new device's scan response, before its advertisement is reported alone. */
   scanResponse: number;
   /** For a user to answer a pairing prompt. The Security Manager Protocol gives up after 30 s. */
@@ -66,6 +68,7 @@ const DEADLINES: Deadlines = {
   mtu: 2000,
   transaction: 30_000,
   discovery: 90_000,
+  firstOperation: 1000,
   scanResponse: 100,
   prompt: 28_000,
   rescan: 2000,

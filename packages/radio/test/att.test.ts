@@ -247,7 +247,8 @@ describe('discovery', () => {
         characteristics: [{ handle: 18, uuid: uuid('2a02'), properties: Property.read, descriptors: [] }],
       },
     ]);
-    expect(device.received().slice(1)).toHaveLength(9);
+    // The first two are for the MTU and the Database Hash.
+    expect(device.received().slice(2)).toHaveLength(9);
   });
 
   test('does not search for includes where there is no room for one', async () => {
@@ -302,12 +303,13 @@ describe('discovery', () => {
   });
 
   test('ends with the refusal of a device that lists no service', async () => {
-    const { link } = await scriptedLink(({ answers }) => (answers[0x10] = refusal(0x08)));
+    const { link } = await scriptedLink(({ answers }) => (answers[0x10] = answers[0x08] = refusal(0x08)));
     await expect(link.discover()).rejects.toMatchObject({ reason: 'AttError', att: 0x08 });
   });
 
   test('ends with an error on a device that has services without end', async () => {
     const { link } = await scriptedLink(({ answers }) => {
+      answers[0x08] = refusal(0x0a);
       answers[0x10] = (request) => {
         const handles = Array.from({ length: 80 }, (_, index) => u16(request.readUInt16LE(1) + index));
         return Buffer.of(0x11, 6, ...handles.flatMap((handle) => [...handle, ...handle, 0x0f, 0x18]));

@@ -94,8 +94,12 @@ describe('Service Changed', () => {
   test('is turned on again where the device forgot it while its table stayed the same', async () => {
     const { link, device } = await connected({});
     const [changed] = characteristicsOf(await link.discover(), 0x2a05);
+    const remote = device.characteristic(0x2a05);
+    await expect.poll(() => remote.subscribed).toBe(true);
+    await remote.indicate([1, 0, 0xff, 0xff]);
     await link.write(changed.descriptors[0].handle, Uint8Array.of(0, 0), 'with-response');
+    expect(remote.subscribed).toBe(false);
     await link.discover();
-    expect(device.characteristic(0x2a05).subscribed).toBe(true);
+    await expect.poll(() => remote.subscribed).toBe(true);
   });
 });

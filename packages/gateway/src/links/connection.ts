@@ -18,6 +18,7 @@ export interface ConnectionOptions {
   client: Client;
   grant: Grant;
   link: SharedLink;
+  acceptsPreview: boolean;
   /** The device's name has been read from it. */
   named: (name: string) => void;
   ended: () => void;
@@ -28,6 +29,7 @@ export interface ConnectionOptions {
  * because the token, the grant and the device's table can all change while it waits.
  */
 export class Connection implements LinkHolder {
+  acceptsPreview: boolean;
   readonly prompter: Prompter;
   readonly named: (name: string) => void;
   readonly #id: number;
@@ -39,6 +41,7 @@ export class Connection implements LinkHolder {
   readonly #earlyValues = new Map<number, Uint8Array[]>();
   #grant: Grant;
   #view: TableView | undefined;
+  #hasPreview = false;
   /** `draining`: the client has disconnected, and the writes accepted from it are still going out. */
   #state: 'connecting' | 'open' | 'draining' | 'ended' = 'connecting';
   /** Why the connection is ending, once it is. */
@@ -47,7 +50,8 @@ export class Connection implements LinkHolder {
   #drained: Promise<void> | undefined;
   #resolveDrained: (() => void) | undefined;
 
-  constructor({ id, client, grant, link, named, ended }: ConnectionOptions) {
+  constructor({ id, client, grant, link, acceptsPreview, named, ended }: ConnectionOptions) {
+    this.acceptsPreview = acceptsPreview;
     this.named = named;
     this.#id = id;
     this.#client = client;
@@ -76,6 +80,13 @@ export class Connection implements LinkHolder {
     return this.#grant.device.address;
   }
 
+  get wantedServices(): string[] | undefined {
+    const { claims } = this.#client;
+    return (this.#grant.services ?? claims.services)?.filter((uuid) =>
+      grantsService(claims, this.#grant, uuid),
+    );
+  }
+
   async open(afterReply: AfterReply): Promise<Result<'gatt.connect'>> {
     await new Promise((resolve, reject) => {
       this.#rejectOpening = reject;
@@ -85,7 +96,7 @@ export class Connection implements LinkHolder {
       if (this.#state !== 'connecting') return this.#notifyDisconnected(this.#disconnected());
       this.#state = 'open';
       this.#client.audit('connect', this.#grant.device);
-      if (this.#link.isDiscovered) this.discovered();
+      this.requestTable();
     });
     return { mtu: this.#link.mtu, window: this.#writer.credit.window };
   }
@@ -139,14 +150,27 @@ export class Connection implements LinkHolder {
     await (this.#drained ??= new Promise((resolve) => (this.#resolveDrained = resolve)));
   }
 
-  /** Applies a changed grant or token. If true, the client now waits for the table that `discovered` sends. */
+  /** Applies a changed grant or token. If true, the client now waits for the table that `requestTable` sends. */
   review(grant: Grant): boolean {
     this.#grant = grant;
     const earlier = this.#view;
     if (!earlier) return false;
-    const changed = !isDeepStrictEqual(this.#adoptView(), earlier) && this.#link.isDiscovered;
+    const { loader } = this.#link;
+    const differs = !isDeepStrictEqual(this.#adoptView(), earlier);
+    const changed = !loader.isWaiting(this) && (differs || !loader.covers(this));
     if (changed) this.discovering();
     return changed;
+  }
+
+  /** The client is sent its table once the link has all of it. */
+  requestTable(): void {
+    if (this.#state === 'open') this.#link.loader.request(this);
+  }
+
+  completeTable(): void {
+    if (!this.#hasPreview) return;
+    this.acceptsPreview = false;
+    this.requestTable();
   }
 
   tick(): void {
@@ -157,9 +181,17 @@ export class Connection implements LinkHolder {
     if (this.#state === 'open') this.#client.notify('gatt.discovering', { connection: this.#id });
   }
 
-  discovered(): void {
+  discovered(isPreview: boolean): void {
     const { services } = this.#adoptView();
-    if (this.#state === 'open') this.#client.notify('gatt.services', { connection: this.#id, services });
+    this.#hasPreview = isPreview;
+    // A client never goes back from a whole table to a preview.
+    this.acceptsPreview = isPreview;
+    if (this.#state !== 'open') return;
+    this.#client.notify('gatt.services', {
+      connection: this.#id,
+      services,
+      ...(isPreview && { preview: true }),
+    });
   }
 
   mtuChanged(mtu: number): void {

@@ -6,17 +6,17 @@ import type { BondOwners } from './bond-owners.ts';
 import { OperationQueue, type OperationKind } from './operation-queue.ts';
 import type { Prompter } from './prompter.ts';
 import { Subscriptions, type Subscriber } from './subscriptions.ts';
+import { TableLoader, type TableUser } from './table-loader.ts';
 
-const MAX_DISCOVERIES_IN_A_ROW = 8;
-/** Service Changed may be the device's echo of a subscription that was restored less than this long before. */
+/** Service Changed this soon after subscriptions were restored may be the device's echo of that. */
 const ECHO_MS = 1000;
 
 /** One session's use of a link. */
-export interface LinkHolder extends Subscriber {
+export interface LinkHolder extends Subscriber, TableUser {
   readonly sessionId: string;
   readonly prompter: Prompter;
-  discovering(): void;
-  discovered(): void;
+  /** Asks for the rest of a table that was only previewed. */
+  completeTable(): void;
   mtuChanged(mtu: number): void;
   named(name: string): void;
   lost(error: unknown): void;
@@ -42,6 +42,16 @@ export class SharedLink {
   readonly holders = new Set<LinkHolder>();
   readonly table = new AttributeTable();
   readonly subscriptions = new Subscriptions();
+  readonly loader = new TableLoader(this.table, {
+    runFirst: (work) => {
+      const link = this.#link;
+      if (link && !this.isClosing) this.#queue.addFirst(() => work(link)).catch((error) => this.close(error));
+    },
+    replaced: async (link, { hasChanged, hasGrown }) => {
+      this.subscriptions.adopt(this.table);
+      if (hasChanged && (hasGrown || !this.#mayBeEcho)) await this.#restoreSubscriptions(link);
+    },
+  });
   /** Rejects if the link never comes up. */
   readonly opened: Promise<void>;
   /** Resolves once the radio has let go of the device. */
@@ -52,9 +62,8 @@ export class SharedLink {
   #link: Link | undefined;
   /** Who last did something to the device, and so is taken to have caused any pairing. */
   #lastActor: LinkHolder | undefined;
-  #discovering = false;
-  #changedAgain = false;
   #restoredAt = -Infinity;
+  #mayBeEcho = false;
 
   constructor(options: SharedLinkOptions) {
     this.tenantId = options.tenantId;
@@ -65,7 +74,6 @@ export class SharedLink {
     this.opened = options.connect(this.#listener(options.bonds), signal).then((link) => {
       this.#link = link;
       signal.throwIfAborted();
-      this.#discover();
       if (options.named) void this.#readName(link, options.named);
     });
     const settled = this.opened.catch((error) => this.close(error));
@@ -80,10 +88,6 @@ export class SharedLink {
 
   get isOpen(): boolean {
     return this.#link !== undefined && !this.isClosing;
-  }
-
-  get isDiscovered(): boolean {
-    return this.isOpen && !this.#discovering;
   }
 
   get mtu(): number {
@@ -124,6 +128,7 @@ export class SharedLink {
 
   leave(holder: LinkHolder, error: Error): void {
     this.holders.delete(holder);
+    this.loader.remove(holder);
     holder.prompter.decline();
     this.#queue.cancel(holder, error);
     if (this.holders.size === 0) this.close(error);
@@ -162,7 +167,11 @@ export class SharedLink {
         const attribute = this.table.byHandle(handle);
         if (attribute) this.subscriptions.deliver(attribute.id, value);
       },
-      servicesChanged: () => this.#discover(),
+      servicesChanged: () => {
+        this.#mayBeEcho = performance.now() - this.#restoredAt < ECHO_MS;
+        this.loader.servicesChanged();
+      },
+      previewsCompleted: () => this.holders.forEach((holder) => holder.completeTable()),
       mtuChanged: (mtu) => this.holders.forEach((holder) => holder.mtuChanged(mtu)),
       closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
       pairing: {
@@ -176,41 +185,13 @@ export class SharedLink {
     };
   }
 
-  #discover(): void {
-    const link = this.#link;
-    this.#changedAgain = true;
-    if (!link || this.#discovering || this.isClosing) return;
-    this.#discovering = true;
-    for (const holder of this.holders) holder.discovering();
-    this.#queue.addFirst(() => this.#readTable(link)).catch((error) => this.close(error));
-  }
-
-  async #readTable(link: Link): Promise<void> {
-    for (let round = 0; this.#changedAgain; round++) {
-      if (round === MAX_DISCOVERIES_IN_A_ROW) {
-        throw new GattwayError('BadResponse', 'The device keeps changing its services.');
-      }
-      this.#changedAgain = false;
-      const mayBeEcho = performance.now() - this.#restoredAt < ECHO_MS;
-      try {
-        const hasGrown = this.table.replace(await link.discover());
-        this.subscriptions.adopt(this.table);
-        if (hasGrown || !mayBeEcho) await this.#restoreSubscriptions(link);
-      } catch (error) {
-        // A table that changes while it is read may well fail to read.
-        if (!this.#changedAgain || this.isClosing) throw error;
-      }
-    }
-    this.#discovering = false;
-    for (const holder of this.holders) holder.discovered();
-  }
-
   async #restoreSubscriptions(link: Link): Promise<void> {
     if (this.subscriptions.size === 0) return;
-    await this.subscriptions.restore(link, (characteristic, { message }) => {
+    this.#restoredAt = Infinity;
+    const restoring = this.subscriptions.restore(link, (characteristic, { message }) => {
       const details = { address: this.advertisement.address, characteristic, cause: message };
       this.#log.warn(details, 'A device refused to be subscribed to again after its services changed');
     });
-    this.#restoredAt = performance.now();
+    await restoring.finally(() => (this.#restoredAt = performance.now()));
   }
 }

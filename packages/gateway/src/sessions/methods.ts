@@ -30,8 +30,8 @@ const HANDLERS: Handlers = {
   'scan.stop': ({ feed }, { scan }) => feed.stopScan(scan),
   'scan.adopt': ({ feed, devices }, { device }) => devices.grant(feed.grantFor(device)),
 
-  'gatt.connect': (access, { connection, device }, afterReply) =>
-    access.openConnection(connection, device).open(afterReply),
+  'gatt.connect': (access, request, afterReply) => access.openConnection(request).open(afterReply),
+  'gatt.discover': (access, { connection }) => access.connection(connection).completeTable(),
   'gatt.disconnect': (access, { connection }) => access.disconnect(connection),
   'gatt.read': async (access, { connection, attribute }) => ({
     value: await access.connection(connection).read(attribute),
@@ -51,6 +51,8 @@ export const RELEASING_METHODS: ReadonlySet<string> = new Set<Method>([
   'chooser.close',
   'watch.stop',
   'scan.stop',
+  // A lookup in the page waits for this one, and a connection acts on it only once.
+  'gatt.discover',
   'gatt.disconnect',
   'pairing.answer',
 ]);

@@ -87,13 +87,14 @@ export class RadioAccess {
     this.feed.startScan(request);
   }
 
-  openConnection(id: number, deviceId: string): Connection {
+  openConnection({ connection: id, device: deviceId, preview = false }: Params<'gatt.connect'>): Connection {
     const client = this.#client;
     const grant = this.devices.require(deviceId);
     return this.#connections.open(id, () => {
       const link = this.#context.links.acquire(client.claims, grant.device);
       const named = (name: string): void => void this.devices.rename(deviceId, name);
-      return new Connection({ id, client, grant, link, named, ended: () => this.#connections.delete(id) });
+      const ended = (): void => void this.#connections.delete(id);
+      return new Connection({ id, client, grant, link, acceptsPreview: preview, named, ended });
     });
   }
 
@@ -187,7 +188,7 @@ export class RadioAccess {
   #announceChanged(id: string, grant: Grant): void {
     const changed = this.#connectionsTo(grant).filter((connection) => connection.review(grant));
     this.#client.notify('device.changed', this.devices.describe(id));
-    for (const connection of changed) connection.discovered();
+    for (const connection of changed) connection.requestTable();
   }
 
   #connectionsTo({ device }: Grant): Connection[] {

@@ -44,15 +44,17 @@ export class BluetoothRemoteGATTServer {
   }
 
   getPrimaryService(service: unknown): Promise<BluetoothRemoteGATTService> {
-    return operation(NAME, 'getPrimaryService', () => this.#find(resolveService(service)).then(first));
+    return operation(NAME, 'getPrimaryService', () =>
+      this.#find(resolveService(service), 'first').then(first),
+    );
   }
 
   getPrimaryServices(service: unknown = undefined): Promise<BluetoothRemoteGATTService[]> {
-    return operation(NAME, 'getPrimaryServices', () => this.#find(optional(service, resolveService)));
+    return operation(NAME, 'getPrimaryServices', () => this.#find(optional(service, resolveService), 'all'));
   }
 
-  #find(uuid: string | undefined): Promise<BluetoothRemoteGATTService[]> {
-    return this.#device.requireConnection('retrieve services').findServices(uuid);
+  #find(uuid: string | undefined, which: 'first' | 'all'): Promise<BluetoothRemoteGATTService[]> {
+    return this.#device.requireConnection('retrieve services').findServices(uuid, undefined, which);
   }
 }
 defineInterface(BluetoothRemoteGATTServer, NAME);

@@ -76,7 +76,7 @@ export abstract class Attribute<Facade = unknown> {
     if (uuid && isBlocklisted(uuid, this.connection.exemptions)) {
       return Promise.reject(blocklisted(`get${kind}(s)`, 'with blocklisted UUID'));
     }
-    return this.connection.lookUp(activity, () => {
+    const find = (): Child[] => {
       this.checkExists();
       const found = children().filter((child) => !uuid || child.uuid === uuid);
       if (found.length > 0) return found.map((child) => child.facade);
@@ -86,7 +86,8 @@ export abstract class Attribute<Facade = unknown> {
           ? `No ${kind}s matching UUID ${uuid} found in ${this.kind} with UUID ${this.uuid}.`
           : `No ${kind}s found in ${this.kind === 'Service' ? 'service' : this.kind}.`,
       );
-    });
+    };
+    return this.connection.lookUp(activity, find, () => kind === 'Descriptor');
   }
 
   /** Takes a value from the device. */

@@ -32,6 +32,16 @@ interface Operation {
   reject(error: unknown): void;
 }
 
+interface Wait {
+  done: Promise<void>;
+  finish(): void;
+}
+
+function startWait(): Wait {
+  let finish!: () => void;
+  return { done: new Promise<void>((resolve) => (finish = resolve)), finish };
+}
+
 function disconnected(cause: unknown, activity: Activity = 'perform GATT operations'): Error {
   return exception('NetworkError', disconnectedMessage(activity), cause);
 }
@@ -55,7 +65,9 @@ export class Connection {
   readonly #stopListening: () => void;
   #failAttempt: (error: Error) => void = () => undefined;
   /** Present while a table is awaited. */
-  #discovery: { done: Promise<void>; finish(): void } | undefined;
+  #discovery: Wait | undefined;
+  /** Present while the rest of a previewed table is awaited. Operations do not wait for that. */
+  #completion: Wait | undefined;
   /** The services that were granted when the last table came: none before the first, all if undefined. */
   #grantOfTable: string[] | undefined = [];
   #prompt: AbortController | undefined;
@@ -79,7 +91,7 @@ export class Connection {
       'gatt.credit': own(({ completed, window }) => this.#allowCommands(completed + window)),
       'gatt.mtu': own(({ mtu }) => (this.mtu = mtu)),
       'gatt.discovering': own(() => this.#awaitTable()),
-      'gatt.services': own(({ services }) => this.#takeTable(services)),
+      'gatt.services': own(({ services, preview = false }) => this.#takeTable(services, preview)),
       'gatt.disconnected': own(({ error }) =>
         this.#end(exception('NetworkError', error.message, GattwayError.fromWire(error))),
       ),
@@ -96,7 +108,7 @@ export class Connection {
 
     this.opened = new Promise((resolve, reject) => {
       this.#failAttempt = reject;
-      session.request('gatt.connect', { connection, device: device.id }).then(
+      session.request('gatt.connect', { connection, device: device.id, preview: true }).then(
         ({ mtu, window }) => {
           if (this.state === 'closed') return;
           this.state = 'connected';
@@ -120,33 +132,47 @@ export class Connection {
     this.#end(exception('AbortError', 'The connection attempt was aborted by disconnect().'));
   }
 
-  /** Answers from the table, once there is a current one. */
-  async lookUp<Found>(activity: Activity, find: () => Found): Promise<Found> {
-    do await this.#discovery?.done;
-    while (this.#discovery);
+  /** Answers from the table, once there is a current one. `needsWhole` says whether a preview will not do. */
+  async lookUp<Found>(
+    activity: Activity,
+    find: () => Found,
+    needsWhole = (): boolean => false,
+  ): Promise<Found> {
+    const wait = (): Wait | undefined =>
+      this.#discovery ??
+      (this.state !== 'closed' && this.#table.isPreview && needsWhole() ? this.#askForWhole() : undefined);
+    do await wait()?.done;
+    while (wait());
     if (this.state === 'closed') throw disconnected(this.cause, activity);
     return find();
   }
 
   /** The primary services or, given a `parent`, those that it includes. */
-  async findServices(uuid: string | undefined, parent?: Service): Promise<BluetoothRemoteGATTService[]> {
+  async findServices(
+    uuid: string | undefined,
+    parent?: Service,
+    which = 'all',
+  ): Promise<BluetoothRemoteGATTService[]> {
     const granted = this.device.grantedServices;
     if (granted?.length === 0) throw serviceNotAllowed('any');
     if (uuid && (!isGranted(uuid, granted) || isBlocklisted(uuid, this.exemptions))) {
       throw serviceNotAllowed('the');
     }
-    return this.lookUp('retrieve services', () => {
-      parent?.checkExists();
-      const found = this.#table.services
+    const matches = (): Service[] =>
+      this.#table.services
         .filter((service) => (parent ? parent.includes.includes(service.id) : service.isPrimary))
         .filter((service) => !uuid || service.uuid === uuid);
+    const find = (): BluetoothRemoteGATTService[] => {
+      parent?.checkExists();
+      const found = matches();
       if (found.length > 0) return found.map((service) => service.facade);
       const place = parent ? `Service with UUID ${parent.uuid}` : uuid ? 'Device' : 'device';
       throw exception(
         'NotFoundError',
         `No Services ${uuid ? `matching UUID ${uuid} ` : ''}found in ${place}.`,
       );
-    });
+    };
+    return this.lookUp('retrieve services', find, () => which === 'all' || matches().length === 0);
   }
 
   request<M extends AttributeMethod>(
@@ -229,21 +255,24 @@ export class Connection {
   }
 
   #awaitTable(): void {
-    if (this.#discovery) return;
-    let finish!: () => void;
-    const done = new Promise<void>((resolve) => (finish = resolve));
-    this.#discovery = { done, finish };
+    this.#discovery ??= startWait();
+  }
+
+  #askForWhole(): Wait {
+    if (!this.#completion) this.#session.release('gatt.discover', { connection: this.#id });
+    return (this.#completion ??= startWait());
   }
 
   #stopAwaitingTable(): void {
     this.#discovery?.finish();
-    this.#discovery = undefined;
+    this.#completion?.finish();
+    this.#discovery = this.#completion = undefined;
   }
 
-  #takeTable(services: ServiceInfo[]): void {
+  #takeTable(services: ServiceInfo[], isPreview: boolean): void {
     const grants = [this.#grantOfTable, this.device.grantedServices];
     this.#grantOfTable = this.device.grantedServices;
-    const { removed, added, changed } = this.#table.replace(services);
+    const { removed, added, changed } = this.#table.replace(services, isPreview);
     this.#stopAwaitingTable();
     this.#advance();
     const events = { serviceremoved: removed, serviceadded: added, servicechanged: changed };

@@ -36,6 +36,8 @@ export interface TableChanges {
 /** The attributes of one connection. One that survives a change of table keeps its object. */
 export class Table {
   services: Service[] = [];
+  /** A preview has the first service of each UUID and its characteristics, but may lack all else. */
+  isPreview = false;
   readonly #connection: Connection;
   #byId = new Map<number, Attribute>();
 
@@ -47,7 +49,9 @@ export class Table {
     return this.#byId.get(id);
   }
 
-  replace(infos: ServiceInfo[]): TableChanges {
+  replace(infos: ServiceInfo[], isPreview: boolean): TableChanges {
+    const wasPreview = this.isPreview;
+    this.isPreview = isPreview;
     const previous = this.#byId;
     const before = this.services;
     const changed: Service[] = [];
@@ -70,7 +74,11 @@ export class Table {
     this.services = infos.map((info) => {
       const service = keep(Service, info);
       const fingerprint = JSON.stringify(info.characteristics);
-      if (service.fingerprint && service.fingerprint !== fingerprint) changed.push(service);
+      const ids = (children: { id: number }[]): string => children.map(({ id }) => id).join();
+      const differs = wasPreview
+        ? ids(service.characteristics) !== ids(info.characteristics)
+        : service.fingerprint !== fingerprint;
+      if (service.fingerprint && differs) changed.push(service);
       service.fingerprint = fingerprint;
       service.isPrimary = info.primary;
       service.includes = info.includes;
@@ -82,9 +90,11 @@ export class Table {
       });
       return service;
     });
+    const wasLeftOut = ({ isPrimary, uuid }: Service): boolean =>
+      wasPreview && (!isPrimary || before.some((other) => other.uuid === uuid && !other.isRemoved));
     return {
       removed: before.filter((service) => service.isRemoved),
-      added: this.services.filter((service) => !before.includes(service)),
+      added: this.services.filter((service) => !before.includes(service) && !wasLeftOut(service)),
       changed,
     };
   }

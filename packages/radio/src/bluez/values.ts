@@ -1,5 +1,5 @@
 import { canonicalUuid, type WriteMode } from '@gattway/protocol';
-import { checkLength } from '../gatt/values.ts';
+import { checkLength } from '../att/values.ts';
 import { blameForWrite, handleOf, noSuchAttribute } from './attributes.ts';
 import type { Arguments } from './daemon.ts';
 import type { Objects } from './objects.ts';

@@ -5,16 +5,18 @@ import type { Characteristic, Link, LinkListener, Service } from '../interface.t
 import type { Deadlines } from '../options.ts';
 import { needsAuthentication, Pairing } from '../pairing/pairing.ts';
 import { deferred } from '../waiting.ts';
-import { AttBearer } from './att-bearer.ts';
-import { readDeviceName } from './device-name.ts';
-import { Discovery } from './discovery.ts';
+import { AttBearer } from '../att/att-bearer.ts';
+import { readDeviceName } from '../att/device-name.ts';
+import type { TableCache } from '../discovery/known-table.ts';
+import { findDescriptors } from '../discovery/preview.ts';
+import { RemoteTable } from '../discovery/remote-table.ts';
+import { Housekeeping } from './housekeeping.ts';
 import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
-import { AttCode, isRefusal, Op, pdu, type Request } from './pdu.ts';
-import { Searcher } from './search.ts';
-import { ServiceChanged } from './service-changed.ts';
+import { AttCode, isRefusal, Op, pdu, type Request } from '../att/pdu.ts';
+import { Searcher } from '../discovery/search.ts';
 import { answerSignal } from './signalling.ts';
-import { checkLength, Configuration, configure, readValue, writeValue } from './values.ts';
+import { checkLength, Configuration, configure, readValue, writeValue } from '../att/values.ts';
 
 const WANTS_SECURITY = [
   AttCode.insufficientAuthentication,
@@ -34,18 +36,28 @@ export class GattLink implements Link {
   readonly #pairing: Pairing;
   readonly #queue = new OperationQueue();
   readonly #inbox = new Inbox();
-  readonly #serviceChanged = new ServiceChanged();
+  readonly #cache: TableCache;
+  readonly #table: RemoteTable;
+  readonly #housekeeping: Housekeeping;
+  readonly #ending = new AbortController();
   readonly #closing = deferred<number>();
   readonly #early: Report[] = [];
   #listener: LinkListener | undefined;
   #freeSlot: (() => void) | undefined;
   #hasWarned = false;
+  #isVerifying = false;
   #connected = true;
 
-  constructor(connection: Connection, deadlines: Deadlines) {
+  constructor(connection: Connection, deadlines: Deadlines, cache: TableCache) {
     this.#connection = connection;
     this.#deadlines = deadlines;
+    this.#cache = cache;
     this.#pairing = new Pairing(connection, deadlines.transaction);
+    this.#housekeeping = new Housekeeping(this.#queue, deadlines.firstOperation, this.#ending.signal);
+    this.#table = new RemoteTable(this.address, cache, {
+      changed: () => this.#report((listener) => listener.servicesChanged()),
+      flawed: (flaws) => this.#warnOfFlaws(flaws),
+    });
     this.#att = new AttBearer(
       {
         send: (frame) => connection.send(Cid.att, frame),
@@ -97,57 +109,50 @@ export class GattLink implements Link {
     });
   }
 
-  discover(): Promise<Service[]> {
-    return this.#queue.exclusive(async () => {
-      const searcher = new Searcher(this.#request, this.#plainRequest);
-      const timer = setDeadline(this.#deadlines.discovery, () => searcher.expire());
-      const services = await new Discovery(searcher).run().finally(() => timer.cancel());
-      if (searcher.flaws.size > 0 && !this.#hasWarned) {
-        this.#hasWarned = true;
-        const details = { address: this.address, flaws: [...searcher.flaws] };
-        this.#connection.log.warn(
-          details,
-          "A device's attribute table is flawed. What cannot be used is left out.",
-        );
-      }
-      await this.#serviceChanged.follow(this.#plainRequest, services);
-      return services;
-    });
+  discover(uuids?: string[]): Promise<Service[]> {
+    return this.#search((searcher) => this.#table.discover(searcher, uuids));
+  }
+
+  preview(uuids: string[]): Promise<Service[] | undefined> {
+    return this.#search((searcher) => this.#table.preview(searcher, uuids));
   }
 
   read(handle: number): Promise<Uint8Array> {
-    return this.#queue.exclusive(() => readValue(this.#request, () => this.mtu, handle));
+    return this.#operate(() => readValue(this.#request, () => this.mtu, handle));
   }
 
   readName(): Promise<string | undefined> {
-    return this.#queue.exclusive(() => readDeviceName(this.#plainRequest, () => this.mtu));
+    return this.#housekeeping.soon(() => readDeviceName(this.#plainRequest, () => this.mtu));
   }
 
   async write(handle: number, value: Uint8Array, mode: WriteMode): Promise<void> {
     checkLength(value, mode, this.mtu);
     if (mode === 'without-response') {
+      this.#housekeeping.noteOperation();
       const command = pdu(Op.writeCommand, [handle], value);
       return this.#queue.pipelined((onSent) => this.#connection.send(Cid.att, command, onSent));
     }
-    return this.#queue.exclusive(() => writeValue(this.#request, this.mtu, handle, value));
+    return this.#operate(() => writeValue(this.#request, this.mtu, handle, value));
   }
 
   subscribe(characteristic: Characteristic): Promise<void> {
     const { properties } = characteristic;
     const onlyIndicates = properties & Property.indicate && !(properties & Property.notify);
     const setting = onlyIndicates ? Configuration.indicate : Configuration.notify;
-    return this.#queue.exclusive(async () => {
-      const isServiceChanged = characteristic.handle === this.#serviceChanged.handle;
-      if (isServiceChanged && this.#serviceChanged.isSubscribed) return;
+    return this.#operate(async () => {
+      const { serviceChanged } = this.#table;
+      const isServiceChanged = characteristic.handle === serviceChanged.handle;
+      if (isServiceChanged && serviceChanged.isSubscribed) return;
+      await findDescriptors(new Searcher(this.#request, this.#plainRequest), characteristic);
       await configure(this.#request, characteristic, setting);
-      if (isServiceChanged) this.#serviceChanged.isSubscribed = true;
+      if (isServiceChanged) serviceChanged.isSubscribed = true;
     });
   }
 
   unsubscribe(characteristic: Characteristic): Promise<void> {
-    return this.#queue.exclusive(async () => {
+    return this.#operate(async () => {
       // The link has its own need of Service Changed.
-      if (characteristic.handle === this.#serviceChanged.handle) return;
+      if (characteristic.handle === this.#table.serviceChanged.handle) return;
       await configure(this.#request, characteristic, Configuration.off);
     });
   }
@@ -155,6 +160,58 @@ export class GattLink implements Link {
   async disconnect(): Promise<void> {
     this.#end('The gateway ended the link.');
     await this.closed;
+  }
+
+  #operate<T>(procedure: () => Promise<T>): Promise<T> {
+    this.#housekeeping.noteOperation();
+    return this.#queue.exclusive(procedure);
+  }
+
+  #searcher(request: Request, optional: Request): Searcher {
+    const { needsPlainDiscovery } = this.#cache;
+    const searcher = new Searcher(request, (pdu) =>
+      optional(pdu).catch((error: GattwayError) => {
+        if (error.reason === 'Timeout') needsPlainDiscovery.set(this.address, true);
+        throw error;
+      }),
+    );
+    searcher.isPlain = needsPlainDiscovery.has(this.address);
+    return searcher;
+  }
+
+  #search<T>(procedure: (searcher: Searcher) => Promise<T>): Promise<T> {
+    return this.#queue.exclusive(async () => {
+      const searcher = this.#searcher(this.#request, this.#plainRequest);
+      const timer = setDeadline(this.#deadlines.discovery, () => searcher.expire());
+      const result = await procedure(searcher).finally(() => timer.cancel());
+      void this.#verifyTable();
+      return result;
+    });
+  }
+
+  /** Runs in the background, one request at a time, and never pairs. If it fails, the next discovery tries again. */
+  async #verifyTable(): Promise<void> {
+    if (this.#isVerifying) return;
+    this.#isVerifying = true;
+    const optional: Request = (request) => this.#housekeeping.whenIdle(() => this.#att.request(request));
+    const required: Request = (request) =>
+      optional(request).catch((error: unknown) => {
+        throw isRefusal(error, WANTS_SECURITY) ? new GattwayError('Aborted', error.message) : error;
+      });
+    try {
+      while (this.#table.isUnverified) await this.#table.verify(this.#searcher(required, optional), optional);
+      this.#report((listener) => listener.previewsCompleted?.());
+    } catch (err) {
+      if (this.isUsable) this.#connection.log.debug({ address: this.address, err }, 'Cannot verify a table');
+    }
+    this.#isVerifying = false;
+  }
+
+  #warnOfFlaws(flaws: string[]): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    const message = "A device's attribute table is flawed. What cannot be used is left out.";
+    this.#connection.log.warn({ address: this.address, flaws }, message);
   }
 
   readonly #plainRequest: Request = (request) => this.#att.request(request);
@@ -182,7 +239,9 @@ export class GattLink implements Link {
   #onValue(handle: number, value: Uint8Array): void {
     if (this.#early.length >= MAX_EARLY) return this.#end('The device sent too much while connecting.');
     this.#report((listener) => listener.value(handle, value));
-    if (handle === this.#serviceChanged.handle) this.#report((listener) => listener.servicesChanged());
+    if (handle !== this.#table.serviceChanged.handle) return;
+    this.#table.invalidate();
+    this.#report((listener) => listener.servicesChanged());
   }
 
   #report(report: Report): void {
@@ -200,6 +259,7 @@ export class GattLink implements Link {
     this.#att.fail(error);
     this.#pairing.end(error);
     this.#queue.fail(error);
+    this.#ending.abort();
   }
 
   #onClosed(reason: string, status: number): void {

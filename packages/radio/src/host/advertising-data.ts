@@ -1,5 +1,5 @@
 import type { AdvertisementData } from '@gattway/protocol';
-import { readUuid } from '../gatt/pdu.ts';
+import { readUuid } from '../att/pdu.ts';
 
 export type AdvertisedFields = Omit<AdvertisementData, 'rssi' | 'connectable'>;
 

@@ -1,4 +1,5 @@
 import { GattwayError } from '@gattway/protocol';
+import { TableCache } from '../discovery/known-table.ts';
 import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts';
 import { GattLink } from '../gatt/gatt-link.ts';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
@@ -25,6 +26,7 @@ export class Scheduler implements Driver {
   readonly #controller: Controller;
   readonly #scanner: Scanner;
   readonly #turns: Turns;
+  readonly #tables = new TableCache();
   readonly #links = new Set<GattLink>();
   readonly slots: Slots;
   readonly ended: Promise<string>;
@@ -123,7 +125,7 @@ export class Scheduler implements Driver {
 
     let link: GattLink | undefined;
     const status = await this.#turns.connect(device, stop, (connection) => {
-      const made = (link = new GattLink(connection, deadlines));
+      const made = (link = new GattLink(connection, deadlines, this.#tables));
       this.#links.add(made);
       void made.closed.then(() => this.#links.delete(made));
       if (this.#closing) void made.disconnect();

@@ -1,7 +1,7 @@
 import { Channel } from '@gattway/simulator';
 import { expect, test } from 'vitest';
 import { collectAdvertisements, collectStates, connect, hexOf, pattern } from '../support/helpers.ts';
-import { attach, gadget } from './rig.ts';
+import { attach, gadget, VALUE } from './rig.ts';
 
 export function faultsContract({ start, linked }) {
   test('a link that fails to be established is tried again', async () => {
@@ -35,9 +35,12 @@ export function faultsContract({ start, linked }) {
   test.each([
     ['discovery', ({ link }) => link.discover()],
     ['a long write', ({ link, handle }) => link.write(handle, pattern(512), 'with-response')],
-  ])('a device that goes during %s rejects all that waits, and then reports', async (_title, operate) => {
-    const connection = await linked(gadget({}, { mtu: 23 }));
-    const { device, link, handle, events, remote } = connection;
+  ])('a device that goes during %s rejects all that waits, and then reports', async (title, operate) => {
+    const { radio, devices } = await start([gadget({}, { mtu: 23 })]);
+    const [device] = devices;
+    const remote = device.characteristic(VALUE);
+    const connection = title === 'discovery' ? await connect(radio, device) : await attach(radio, device);
+    const { link, handle = remote.handle, events } = connection;
     device.dropLink({ after: 3 });
     for (const operation of [operate(connection), link.read(handle)]) {
       operation.catch(({ reason }) => events.push([reason]));

@@ -1,11 +1,22 @@
 import { GattwayError } from '@gattway/protocol';
 import { hex } from '../errors.ts';
-import { AttCode, AttRefusal, ignoreRefusal, Op, pdu, type Request } from './pdu.ts';
+import {
+  AttCode,
+  AttRefusal,
+  ignoreRefusal,
+  isRefusal,
+  Op,
+  pdu,
+  uuidBytes,
+  type Request,
+} from '../att/pdu.ts';
 
 export const Declaration = { primary: 0x2800, secondary: 0x2801, include: 0x2802, characteristic: 0x2803 };
 export const MAX_ATTRIBUTES = 4096;
 const NOTHING_MORE = [AttCode.attributeNotFound, AttCode.invalidHandle, AttCode.unsupportedGroupType];
 const MAX_FLAWS = 16;
+const DATABASE_HASH = 0x2b2a;
+const HASH_BYTES = 16;
 
 /** Both ends are included. */
 export interface Range {
@@ -23,6 +34,8 @@ export interface Search {
   maxEntries: number;
   /** How often the search goes on behind a handle that it could not get past. */
   retries: number;
+  /** The handles that each entry takes up at least. A search ends where there is no room for another. */
+  span?: number;
 }
 
 export interface Entry {
@@ -79,6 +92,8 @@ export const DESCRIPTORS: Search = {
 export class Searcher {
   /** The first few things that were wrong, for the log. */
   readonly flaws = new Set<string>();
+  /** Set to go without the Database Hash and searches by UUID. */
+  isPlain = false;
   #request: Request;
   readonly #optional: Request;
   #isOverdue = false;
@@ -102,6 +117,33 @@ export class Searcher {
   read(handle: number): Promise<Buffer | undefined> {
     this.#checkDeadline();
     return this.#optional(pdu(Op.read, [handle])).catch(ignoreRefusal);
+  }
+
+  /** The Database Hash (Core Vol 3, Part G, 7.3), on a device that has one. */
+  async readHash(): Promise<Buffer | undefined> {
+    if (this.isPlain) return undefined;
+    this.#checkDeadline();
+    const response = await this.#optional(pdu(Op.readByType, [1, 0xffff, DATABASE_HASH])).catch(ignoreFlaw);
+    const hash =
+      response?.[0] === 2 + HASH_BYTES ? Buffer.from(response.subarray(3, 3 + HASH_BYTES)) : undefined;
+    // A device that has not worked its hash out gives zeros.
+    return hash?.length === HASH_BYTES && hash.some(Boolean) ? hash : undefined;
+  }
+
+  /** The handles of the first primary service with this UUID (Core Vol 3, Part G, 4.4.2). */
+  async findService(uuid: string): Promise<Range | 'absent' | 'unsure'> {
+    if (this.isPlain) return 'unsure';
+    this.#checkDeadline();
+    try {
+      const response = await this.#optional(
+        pdu(Op.findByTypeValue, [1, 0xffff, Declaration.primary], uuidBytes(uuid)),
+      );
+      if (response.length === 0 || response.length % 4 !== 0) return 'unsure';
+      const [start, end] = [response.readUInt16LE(0), response.readUInt16LE(2)];
+      return start > 0 && end > start ? { start, end } : 'unsure';
+    } catch (error) {
+      return isRefusal(error, [AttCode.attributeNotFound]) ? 'absent' : (ignoreFlaw(error) ?? 'unsure');
+    }
   }
 
   /** Each request begins further on than the last or uses up a retry, so this ends. */
@@ -145,7 +187,11 @@ export class Searcher {
         if (isWanted && !found.get(entry.handle)?.data) found.set(entry.handle, entry);
       }
       const last = entries.at(-1);
-      if (last && last.handle >= start) ranges.push({ start: lastHandleOf(search, last) + 1, end });
+      if (last && last.handle >= start) {
+        const span = search.span ?? 1;
+        const after = lastHandleOf(search, last) + span;
+        if (after + span - 1 <= end) ranges.push({ start: after - span + 1, end });
+      }
       // A device may answer with the service that `start` lies in, or with nothing for one bad attribute.
       else if (retries-- > 0)
         ranges.push({ start: Math.max(start, last ? lastHandleOf(search, last) : 0) + 1, end });
@@ -170,6 +216,11 @@ export class Searcher {
   #checkDeadline(): void {
     if (this.#isOverdue) throw new GattwayError('Timeout', 'Discovery took too long.');
   }
+}
+
+/** For a `catch` on a request that discovery can do without. */
+function ignoreFlaw(error: unknown): undefined {
+  return error instanceof GattwayError && error.reason === 'BadResponse' ? undefined : ignoreRefusal(error);
 }
 
 function lastHandleOf(search: Search, { handle, data }: Entry): number {

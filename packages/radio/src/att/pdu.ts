@@ -57,6 +57,13 @@ export function readUuid(bytes: Buffer): string {
   return digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
+/** As a device stores it: in 2 bytes if it has a 16-bit form. */
+export function uuidBytes(uuid: string): Buffer {
+  const bytes = Buffer.from(uuid.replaceAll('-', ''), 'hex').reverse();
+  const short = bytes.subarray(12, 14);
+  return readUuid(short) === uuid ? short : bytes;
+}
+
 export function badResponse(what: string): GattwayError {
   return new GattwayError('BadResponse', `The device answered with ${what}.`);
 }

@@ -1,5 +1,5 @@
 import type { Service } from '../interface.ts';
-import { badResponse, readUuid, UUID_SIZES } from './pdu.ts';
+import { badResponse, readUuid, UUID_SIZES } from '../att/pdu.ts';
 import {
   CHARACTERISTICS,
   type Entry,
@@ -14,6 +14,8 @@ import {
 import { type FindDeclarations, type Include, readServiceContents } from './service-contents.ts';
 
 const WHOLE_TABLE: Range = { start: 1, end: 0xffff };
+/** Each absent service costs a request, so past this many the whole table is read instead. */
+const MAX_ABSENT = 16;
 
 interface Group extends Range {
   /** Left out if the declaration is unreadable. The group then only keeps its handles from others. */
@@ -21,11 +23,12 @@ interface Group extends Range {
 }
 
 /**
- * Reads a device's whole attribute table (Core Vol 3, Part G, 4.4 to 4.7), where a flaw costs only the
- * attribute that has it. To save round trips, declarations are searched across all services at once.
+ * Reads a device's attribute table (Core Vol 3, Part G, 4.4 to 4.7), where a flaw costs only the attribute
+ * that has it. For the whole table, declarations are searched across all services at once, to save round trips.
  */
 export class Discovery {
   readonly #searcher: Searcher;
+  readonly #wanted: string[] | undefined;
   /** By their first handle. */
   readonly #groups = new Map<number, Group>();
   readonly #unread: Group[] = [];
@@ -33,18 +36,34 @@ export class Discovery {
   readonly #sweeps = new Map<Search, List>();
   #attributes = 0;
 
-  constructor(searcher: Searcher) {
+  /** With `wanted`, only those services are read, and the secondary ones that they include. */
+  constructor(searcher: Searcher, wanted?: string[]) {
     this.#searcher = searcher;
+    this.#wanted = wanted;
   }
 
-  async run(): Promise<Service[]> {
+  /** Gives nothing if only some services were wanted, and a flaw could hide one in the rest of the table. */
+  async run(): Promise<Service[] | undefined> {
     const { refusal } = await this.#findServices(PRIMARY_SERVICES, WHOLE_TABLE);
     if (refusal && this.#groups.size === 0) throw refusal;
     await this.#readServices();
     await this.#findSkippedServices();
-    return [...this.#groups.values()]
-      .flatMap(({ service }) => service ?? [])
+    const services = [...this.#groups.values()]
+      .flatMap(({ service }) => (service && this.#isWanted(service) ? service : []))
       .sort((a, b) => a.handle - b.handle);
+    return (await this.#mayHaveMissed(services)) ? undefined : services;
+  }
+
+  #isWanted({ uuid, primary }: Service): boolean {
+    return !primary || (this.#wanted?.includes(uuid) ?? true);
+  }
+
+  async #mayHaveMissed(services: Service[]): Promise<boolean> {
+    if (!this.#wanted) return false;
+    const absent = this.#wanted.filter((wanted) => !services.some(({ uuid }) => uuid === wanted));
+    if (this.#searcher.flaws.size > 0 || absent.length > MAX_ABSENT) return true;
+    for (const uuid of absent) if ((await this.#searcher.findService(uuid)) !== 'absent') return true;
+    return false;
   }
 
   async #findServices(search: Search, range: Range): Promise<List> {
@@ -84,7 +103,7 @@ export class Discovery {
   async #read(group: Group): Promise<void> {
     const { start, service } = group;
     for (const other of this.#groups.keys()) if (other > start) group.end = Math.min(group.end, other - 1);
-    if (!service) return;
+    if (!service || !this.#isWanted(service)) return;
     const claimedEnd = group.end;
     const { includes, characteristics, end } = await readServiceContents(this.#searcher, group, this.#find);
     group.end = end;
@@ -135,6 +154,7 @@ export class Discovery {
 
   /** Answers from one search of the whole table. Where that may have missed something, the service is searched. */
   readonly #find: FindDeclarations = async (search, range) => {
+    if (this.#wanted) return (await this.#searcher.list(search, range)).entries;
     const sweep = this.#sweeps.get(search) ?? (await this.#searcher.list(search, WHOLE_TABLE));
     this.#sweeps.set(search, sweep);
     const swept = sweep.entries.filter(({ handle }) => handle >= range.start && handle <= range.end);

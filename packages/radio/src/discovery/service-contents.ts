@@ -1,6 +1,6 @@
 import { canonicalUuid, Property } from '@gattway/protocol';
 import type { Characteristic, Descriptor } from '../interface.ts';
-import { readUuid } from './pdu.ts';
+import { readUuid } from '../att/pdu.ts';
 import {
   CHARACTERISTICS,
   Declaration,
@@ -78,7 +78,7 @@ export async function readServiceContents(
   };
 }
 
-async function readGap(searcher: Searcher, range: Range): Promise<Gap> {
+export async function readGap(searcher: Searcher, range: Range): Promise<Gap> {
   const { entries, isSound } = await searcher.list(DESCRIPTORS, range);
   const attributes = entries.flatMap(({ handle, data }) => (data ? { handle, uuid: readUuid(data) } : []));
   const starts = attributes
