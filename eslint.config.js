@@ -43,7 +43,7 @@ const LAYERS = {
   ],
   simulator: ['index.ts simulator.ts', 'catalog', 'device', 'controller'],
   gateway: ['index.ts gateway.ts', 'sessions', 'links', 'scanning', 'grants'],
-  accounts: ['index.ts', 'admin', 'tokens', 'store'],
+  accounts: ['index.ts backup.ts', 'admin', 'tokens', 'store'],
   hub: ['index.ts admin.ts', 'uplink', 'node', 'cluster', 'relay'],
   server: [
     'index.ts admin.ts start-hub.ts start-server.ts assembly.ts metrics.ts',

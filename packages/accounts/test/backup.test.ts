@@ -2,7 +2,7 @@ import { readdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import Libsql from 'libsql';
 import { expect, it } from 'vitest';
-import { backUpStore, restoreStore } from '../src/store/backup.ts';
+import { backUpStore, restoreStore } from '../src/backup.ts';
 import { outsideAdmin, scratchDirectory, startStack, tryToken } from '../../../fixtures/admin.ts';
 import { lockStore } from '../../../fixtures/store-faults.ts';
 

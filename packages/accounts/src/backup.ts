@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { chmod, copyFile, mkdtemp, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { FILE_PREFIX, prepareDataDir, storePath } from './data-directory.ts';
-import { needsMigration } from './migrations.ts';
-import { SqliteThread } from './sqlite-thread.ts';
-import { databaseOn } from './sqlite.ts';
-import { StoreError } from './store-error.ts';
+import { FILE_PREFIX, prepareDataDir, storePath } from './store/data-directory.ts';
+import { needsMigration } from './store/migrations.ts';
+import { SqliteThread } from './store/sqlite-thread.ts';
+import { databaseOn } from './store/sqlite.ts';
+import { StoreError } from './store/store-error.ts';
 
 /** Copying a large store on an SD card takes minutes. */
 const DEADLINES = { answerMs: 3_600_000 };
