@@ -1,23 +1,25 @@
 import { openPage } from './browser.ts';
-import { figure } from './report.ts';
+import { CONTENDERS, figure } from './report.ts';
 import { median, spread } from './statistics.ts';
 
 export const DELAYS = [0, 50, 150];
-export const RADIOS = ['unpaced', 'paced'];
-export const CONTENDERS = ['noble alone', 'Plain tunnel', 'Gattway'];
+export const RADIOS = ['unpaced', 'pi4'];
 
 /**
  * The three contenders on one kind of radio, each with a controller of its own and the same devices.
  * An entrant is a contender at one delay. `entrant.run(workload, ...args)` runs one of workloads.ts.
  */
-async function enter(rig, page, radio) {
-  const controller = () => rig.controller({ isPaced: radio === 'paced' });
+async function enter(rig, page, radio, delays) {
+  // Nobody knows whether a Pi honours the short connection events that noble asks for, so noble is spared them.
+  const controller = (contender) =>
+    rig.controller(radio === 'unpaced' ? {} : { profile: radio, ignoreEventLength: contender !== 'gattway' });
   const entrant = (contender, delay, call, url, controller, relay) => ({
     contender,
     radio,
     delay,
     controller,
     relay,
+    short: rig.short,
     async run(workload, ...args) {
       const result = await call('run', url, workload, ...args);
       await controller.call('untilIdle');
@@ -26,16 +28,16 @@ async function enter(rig, page, radio) {
   });
 
   async function limit() {
-    const [noble, own] = [rig.program('noble'), await controller()];
+    const [noble, own] = [rig.program('noble'), await controller('limit')];
     await noble('open', own.url);
     return entrant('limit', 0, noble, own.url, own);
   }
 
   async function remote(contender, start) {
-    const own = await controller();
+    const own = await controller(contender);
     const { url, token } = await start(own.url);
     const entrants = [];
-    for (const delay of DELAYS) {
+    for (const delay of delays) {
       const relay = await rig.relay(url, delay);
       await page('open', contender, relay.url, token);
       entrants.push(entrant(contender, delay, page, relay.url, own, relay));
@@ -51,10 +53,10 @@ async function enter(rig, page, radio) {
   return entrants.flat().sort((a, b) => a.delay - b.delay);
 }
 
-export async function enterContest(rig, radios = RADIOS) {
+export async function enterContest(rig, radios = RADIOS, delaysOf = () => DELAYS) {
   const page = await openPage(rig);
   const entrants = [];
-  for (const radio of radios) entrants.push(...(await enter(rig, page, radio)));
+  for (const radio of radios) entrants.push(...(await enter(rig, page, radio, delaysOf(radio))));
   return entrants;
 }
 
@@ -63,9 +65,9 @@ export async function enterContest(rig, radios = RADIOS) {
  * round, so that noise meets them all alike. Every other round goes backwards. First each contender
  * runs once at no delay, uncounted, to warm its compilers.
  */
-export async function compete(entrants, rounds, measure) {
-  const roundsOf = typeof rounds === 'function' ? rounds : () => rounds;
-  for (const entrant of entrants) if (entrant.delay === 0) await measure(entrant);
+export async function compete(entrants, rounds, measure, { warmUp = true } = {}) {
+  const roundsOf = (entrant) => (entrant.short ? 1 : typeof rounds === 'function' ? rounds(entrant) : rounds);
+  for (const entrant of entrants) if (warmUp && entrant.delay === 0) await measure(entrant);
   const results = new Map(entrants.map((entrant) => [entrant, []]));
   for (let round = 0; round < Math.max(...entrants.map(roundsOf)); round++) {
     for (const entrant of round % 2 ? entrants.toReversed() : entrants) {
@@ -99,15 +101,15 @@ class Standings {
   }
 
   /** A row for each radio and delay. `columns` maps more titles to functions of `at`'s result. */
-  print(report, columns = {}, radios = RADIOS) {
-    const rows = radios.flatMap((radio) =>
-      DELAYS.map((delay) => [
+  print(report, columns = {}) {
+    const rows = this.#results
+      .filter(([{ contender }]) => contender === 'gattway')
+      .map(([{ radio, delay }]) => [
         radio,
         `${delay} ms`,
         ...this.#samples(radio, delay).map(summary),
         ...Object.values(columns).map((cell) => cell(this.at(radio, delay), radio, delay)),
-      ]),
-    );
+      ]);
     report.table(['Radio', 'Round trip', ...CONTENDERS, ...Object.keys(columns)], rows);
   }
 

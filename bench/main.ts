@@ -1,23 +1,39 @@
-// npm run bench -- [SECTION...] [--profile DIR]. Markdown goes to stdout, progress to stderr.
+// npm run bench -- [SECTION...] [--short] [--profile DIR]. Markdown goes to stdout, progress to stderr.
 import { cpus, loadavg, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { Report } from './report.ts';
 import { Rig } from './rig.ts';
 import { connect } from './sections/connect.ts';
 import { dfu } from './sections/dfu.ts';
+import { discovery } from './sections/discovery.ts';
 import { fairness } from './sections/fairness.ts';
 import { rest, script } from './sections/footprint.ts';
 import { hub } from './sections/hub.ts';
 import { notifications } from './sections/notifications.ts';
 import { reads } from './sections/reads.ts';
 import { fanout, idle } from './sections/sessions.ts';
+import { throughput } from './sections/throughput.ts';
 import { writes } from './sections/writes.ts';
 
 /** A section is `async (rig, report)`. What it starts through the rig is stopped when it ends. */
-const SECTIONS = { connect, writes, reads, notifications, dfu, fanout, idle, fairness, rest, script, hub };
+const SECTIONS = {
+  discovery,
+  connect,
+  throughput,
+  dfu,
+  writes,
+  reads,
+  notifications,
+  fanout,
+  idle,
+  fairness,
+  rest,
+  script,
+  hub,
+};
 
 const { values, positionals } = parseArgs({
-  options: { profile: { type: 'string' } },
+  options: { profile: { type: 'string' }, short: { type: 'boolean' } },
   allowPositionals: true,
 });
 const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name));
@@ -29,7 +45,7 @@ if (unknown) {
 const report = new Report();
 const loadBefore = loadavg()[0];
 for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
-  const rig = new Rig({ profileDirectory: values.profile });
+  const rig = new Rig({ profileDirectory: values.profile, short: values.short });
   const interrupt = () => rig.close().finally(() => process.exit(130));
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   const startedAt = performance.now();
@@ -47,7 +63,9 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS))
   console.error(`… ${Math.round((performance.now() - startedAt) / 1000)} s`);
 }
 
+report.printHeadlines();
 report.printTargets();
+if (values.short) report.note('This was a short run, whose figures and verdicts mean nothing.');
 report.note(
   `Measured in ${Math.round(performance.now() / 1000)} s on ${cpus().length} cores of ${cpus()[0].model} with ` +
     `${Math.round(totalmem() / 2 ** 30)} GiB, ${process.platform} ${process.arch}, Node ${process.versions.node}. ` +

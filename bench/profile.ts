@@ -2,6 +2,8 @@
 const uuid = (id) => `6a77000${id}-51c3-4e0b-9d1e-7a3f0b6e2c45`;
 
 export const NAME = 'Bench';
+/** The same device, with a Database Hash. */
+export const HASHED_NAME = 'Hashed';
 export const SERVICE = uuid(0);
 /** Reads as VALUE_BYTES bytes. */
 export const VALUE = uuid(1);
@@ -9,15 +11,13 @@ export const VALUE = uuid(1);
 export const SINK = uuid(2);
 /** Notifies stamped values. */
 export const STREAM = uuid(3);
-/** A stamped value written here makes STREAM notify that number of values at once. */
+/** A stamped value written here makes STREAM notify that number of values at once, each of the same length. */
 export const TRIGGER = uuid(4);
 
 export const VALUE_BYTES = 20;
-/** 400 packets a second each way. It is fixed, because noble and Gattway ask for different intervals. */
-export const PACING = { interval: 15, packetsPerEvent: 6 };
 
-export function stamp(number, time = 0) {
-  const view = new DataView(new ArrayBuffer(VALUE_BYTES));
+export function stamp(number, time = 0, bytes = VALUE_BYTES) {
+  const view = new DataView(new ArrayBuffer(bytes));
   view.setUint32(0, number);
   view.setFloat64(4, time);
   return new Uint8Array(view.buffer);

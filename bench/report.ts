@@ -1,5 +1,8 @@
-/** Prints Markdown as it comes, and keeps the targets for a table at the end. */
+export const CONTENDERS = ['noble alone', 'Plain tunnel', 'Gattway'];
+
+/** Prints Markdown as it comes, and keeps the headlines and the targets for tables at the end. */
 export class Report {
+  #headlines = [];
   #targets = [];
 
   heading(text) {
@@ -20,6 +23,20 @@ export class Report {
 
   target(text, measured, isMet) {
     this.#targets.push([text, measured, isMet ? 'met' : '**missed**']);
+  }
+
+  /** A row of the README's table. */
+  headline(work, { limit, tunnel, gattway }, unit) {
+    this.#headlines.push([work, ...[limit, tunnel, gattway].map((each) => `${figure(each)} ${unit}`)]);
+  }
+
+  printHeadlines() {
+    if (this.#headlines.length === 0) return;
+    this.heading('For the README');
+    this.table(
+      ['On a modelled Pi 4, 50 ms away', 'noble alone, no network', ...CONTENDERS.slice(1)],
+      this.#headlines,
+    );
   }
 
   printTargets() {

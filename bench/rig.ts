@@ -20,7 +20,9 @@ export class Rig {
   #profileDirectory;
   #closed;
 
-  constructor({ profileDirectory }) {
+  constructor({ profileDirectory, short = false }) {
+    /** Whether the contests only show that they work, in one round with little data. */
+    this.short = short;
     this.#profileDirectory = profileDirectory;
   }
 
@@ -37,7 +39,7 @@ export class Rig {
 
   /** A rig that can be closed earlier than this one. */
   part() {
-    const part = new Rig({ profileDirectory: this.#profileDirectory });
+    const part = new Rig({ profileDirectory: this.#profileDirectory, short: this.short });
     this.onClose(() => part.close());
     return part;
   }
@@ -70,9 +72,9 @@ export class Rig {
   }
 
   /** A simulated controller with the benchmark's devices, and as many `beacons` as are asked for. */
-  async controller({ isPaced = false, beacons = 0 } = {}) {
+  async controller({ beacons = 0, ...options } = {}) {
     const call = this.#sharedProgram('controllers');
-    const url = await call('start', isPaced, beacons);
+    const url = await call('start', options, beacons);
     return { url, call: (method, ...args) => call(method, url, ...args) };
   }
 

@@ -1,7 +1,7 @@
 // What is timed. It is plain Web Bluetooth, and every contender runs the same code.
 import SecureDfu from 'web-bluetooth-dfu';
 import { NAME, readStamp, SERVICE, SINK, stamp, STREAM, TRIGGER, VALUE, VALUE_BYTES } from './profile.ts';
-import { median, wallClock } from './statistics.ts';
+import { median } from './statistics.ts';
 
 const chosen = new Map();
 
@@ -27,8 +27,8 @@ async function medianTime(count, work) {
 }
 
 /** Runs `work` on a new connection, and tells it how long the set-up took. */
-async function connected(bluetooth, work) {
-  const { gatt } = await choose(bluetooth, NAME, SERVICE);
+async function connected(bluetooth, work, name = NAME) {
+  const { gatt } = await choose(bluetooth, name, SERVICE);
   const start = performance.now();
   const service = await (await gatt.connect()).getPrimaryService(SERVICE);
   const value = await service.getCharacteristic(VALUE);
@@ -43,22 +43,32 @@ async function connected(bluetooth, work) {
   }
 }
 
-/** Asks for `count` values, and resolves with the last. Rejects if one is lost or out of order. */
-function receive({ stream, trigger }, count) {
+/** Asks for `count` values, and resolves with their rate over the second half. Rejects if one is lost or out of order. */
+function receive({ stream, trigger }, count, bytes = VALUE_BYTES) {
   let listener;
   return new Promise((resolve, reject) => {
-    let next = 0;
+    const half = count >> 1;
+    let [next, halfTime] = [0, 0];
     listener = ({ target }) => {
       if (readStamp(target.value).number !== next++) reject(new Error(`Value ${next - 1} did not come`));
-      else if (next === count) resolve();
+      else if (target.value.byteLength !== bytes) reject(new Error('A value was cut short'));
+      else if (next === half) halfTime = performance.now();
+      else if (next === count) resolve((1000 * (count - half)) / (performance.now() - halfTime));
     };
     stream.addEventListener('characteristicvaluechanged', listener);
-    trigger.writeValueWithoutResponse(stamp(count)).catch(reject);
+    trigger.writeValueWithoutResponse(stamp(count, 0, bytes)).catch(reject);
   }).finally(() => stream.removeEventListener('characteristicvaluechanged', listener));
 }
 
 export const WORKLOADS = {
-  connect: (bluetooth) => connected(bluetooth, ({ setUpMs }) => ({ ms: setUpMs })),
+  connect: (bluetooth, name) => connected(bluetooth, ({ setUpMs }) => ({ ms: setUpMs }), name),
+
+  async firstRead(bluetooth, name, serviceUuid, uuid) {
+    const { gatt } = await choose(bluetooth, name, serviceUuid);
+    const service = await (await gatt.connect()).getPrimaryService(serviceUuid);
+    await (await service.getCharacteristic(uuid)).readValue();
+    gatt.disconnect();
+  },
 
   read: (bluetooth, count) =>
     connected(bluetooth, ({ value }) =>
@@ -68,11 +78,11 @@ export const WORKLOADS = {
     ),
 
   /** Stops at `most` writes or after `ms`. The device does the timing. */
-  write: (bluetooth, most, ms) =>
+  write: (bluetooth, most, ms, bytes) =>
     connected(bluetooth, async ({ sink, value }) => {
       let count = 0;
       for (const end = performance.now() + ms; count < most && performance.now() < end; count++) {
-        await sink.writeValueWithoutResponse(stamp(count, wallClock()));
+        await sink.writeValueWithoutResponse(stamp(count, 0, bytes));
       }
       // A read is answered only after the writes before it, which noble would drop on a disconnect.
       await value.readValue();
@@ -80,6 +90,8 @@ export const WORKLOADS = {
     }),
 
   stream: (bluetooth, count) => connected(bluetooth, (link) => timed(() => receive(link, count))),
+
+  sustainedStream: (bluetooth, count, bytes) => connected(bluetooth, (link) => receive(link, count, bytes)),
 
   loneValue: (bluetooth, count) => connected(bluetooth, (link) => medianTime(count, () => receive(link, 1))),
 

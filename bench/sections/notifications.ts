@@ -1,21 +1,20 @@
-import { compete, enterContest, RADIOS } from '../contest.ts';
+import { compete, enterContest } from '../contest.ts';
 import { figure, percent, times } from '../report.ts';
 
-const COUNT = { unpaced: 20_000, paced: 240 };
+const COUNT = 20_000;
 /** The shortest delay that a timer can add. */
 const TIMER_MS = 1;
 
 async function measureStream(entrant) {
-  const count = COUNT[entrant.radio];
   const bytes = () => entrant.relay?.bytes() ?? 0;
   const before = await bytes();
-  const ms = await entrant.run('stream', count);
-  return { rate: (1000 * count) / (ms - entrant.delay), bytes: ((await bytes()) - before) / count };
+  const ms = await entrant.run('stream', COUNT);
+  return { rate: (1000 * COUNT) / (ms - entrant.delay), bytes: ((await bytes()) - before) / COUNT };
 }
 
 export async function notifications(rig, report) {
-  const entrants = await enterContest(rig);
-  const isQuick = ({ radio, delay }) => radio === 'unpaced' && delay === 0;
+  const entrants = await enterContest(rig, ['unpaced']);
+  const isQuick = ({ delay }) => delay === 0;
   const standings = await compete(entrants, (entrant) => (isQuick(entrant) ? 5 : 2), measureStream);
   const [rate, bytes] = ['rate', 'bytes'].map(standings);
   const loneMs = (await compete(entrants.filter(isQuick), 5, (entrant) => entrant.run('loneValue', 200)))(
@@ -30,10 +29,9 @@ export async function notifications(rig, report) {
     Faster: ({ tunnel, gattway }) => times(gattway / tunnel),
     'Of the limit': ({ limit, gattway }) => percent(gattway / limit),
   });
-  report.note('Bytes of TCP payload for each value, both ways, with their share of the connect.');
-  report.table(
-    ['Radio', 'Plain tunnel', 'Gattway'],
-    RADIOS.map((radio) => [radio, figure(bytes.at(radio, 0).tunnel), figure(bytes.at(radio, 0).gattway)]),
+  const size = bytes.at('unpaced', 0);
+  report.note(
+    `Each value takes ${figure(size.gattway)} bytes of TCP payload, and ${figure(size.tunnel)} through the tunnel.`,
   );
 
   const { tunnel, gattway } = rate.at('unpaced', 0);

@@ -5,7 +5,7 @@ const isQuick = ({ radio, delay }) => radio === 'unpaced' && delay === 0;
 
 export async function reads(rig, report) {
   const entrants = await enterContest(rig);
-  const rounds = (entrant) => (isQuick(entrant) ? 31 : 2);
+  const rounds = (entrant) => (isQuick(entrant) ? 15 : 1);
   const measure = (entrant) => entrant.run('read', isQuick(entrant) ? 500 : 5);
   const ms = (await compete(entrants, rounds, measure))('ms');
 
