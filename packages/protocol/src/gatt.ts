@@ -15,6 +15,12 @@ export const Property = {
 export const WRITE_MODES = ['with-response', 'without-response', 'either'] as const;
 export type WriteMode = (typeof WRITE_MODES)[number];
 
+/** From the highest down. */
+export const PRIORITIES = ['high', 'balanced', 'low'] as const;
+export type Priority = (typeof PRIORITIES)[number];
+
+export type Phy = '1M' | '2M' | 'coded';
+
 /** `off` is an adapter that is there but powered down; `unsupported` is one without Low Energy. */
 export const RADIO_STATES = ['ready', 'off', 'absent', 'unsupported'] as const;
 export type RadioState = (typeof RADIO_STATES)[number];

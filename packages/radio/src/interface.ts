@@ -1,4 +1,11 @@
-import type { AdvertisementData, PairingMethod, RadioState, WriteMode } from '@gattway/protocol';
+import type {
+  AdvertisementData,
+  PairingMethod,
+  Phy,
+  Priority,
+  RadioState,
+  WriteMode,
+} from '@gattway/protocol';
 
 export type Unsubscribe = () => void;
 
@@ -93,6 +100,14 @@ export interface Bonds {
 /** A GATT client on one device. Operations reach the device in the order of the calls. */
 export interface Link {
   readonly mtu: number;
+  /** Of what the gateway sends. Like the other optional members, it is missing where the back end has no way to it. */
+  readonly parameters?: LinkParameters;
+  /** In dBm. */
+  readRssi?(): Promise<number>;
+  /** The interval follows, as far as the controller and the device allow. */
+  setPriority?(priority: Priority): void;
+  /** Has the device queue the values, checks its echo of each, and then has it write all of them or none. */
+  writeReliably?(writes: { handle: number; value: Uint8Array }[]): Promise<void>;
   /**
    * The primary services with these UUIDs, by default all, and the secondary ones that they include. The result
    * is in handle order, and also has whatever else is known of the device.
@@ -117,6 +132,13 @@ export interface Link {
   unsubscribe(characteristic: Characteristic): Promise<void>;
   /** Resolves on confirmed teardown, and never rejects. */
   disconnect(): Promise<void>;
+}
+
+export interface LinkParameters {
+  intervalMs: number;
+  phy: Phy;
+  /** The most bytes in one packet. */
+  dataLength: number;
 }
 
 export interface Service {

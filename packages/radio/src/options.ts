@@ -25,6 +25,10 @@ export interface Deadlines {
   discovery: number;
   /** For a client's first operation, before a link makes requests of its own. */
   firstOperation: number;
+  /** For a new link's first work, while a device's request for a slower interval waits. A gap of a twentieth ends it. */
+  hold: number;
+  /** Without traffic, before a link's interval is relaxed. */
+  idle: number;
   /** For a new device's scan response, before its advertisement is reported alone. */
   scanResponse: number;
   /** For a user to answer a pairing prompt. The Security Manager Protocol gives up after 30 s. */
@@ -69,6 +73,8 @@ const DEADLINES: Deadlines = {
   transaction: 30_000,
   discovery: 90_000,
   firstOperation: 1000,
+  hold: 10_000,
+  idle: 10_000,
   scanResponse: 100,
   prompt: 28_000,
   rescan: 2000,

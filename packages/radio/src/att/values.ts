@@ -12,6 +12,11 @@ const ECHO_HEADER = 4;
 /** One part, repeated up to this length, comes from a device that ignores the offset. */
 const ENDLESS = 4 * LIMITS.valueBytes;
 
+interface Write {
+  handle: number;
+  value: Uint8Array;
+}
+
 /** Core Vol 3, Part G, 4.8.1 and 4.8.3. A longer value than ATT allows is cut, as on Android. */
 export async function readValue(request: Request, mtu: () => number, handle: number): Promise<Uint8Array> {
   // The device may change the MTU while a request is out, and answer by the old one or the new.
@@ -60,13 +65,31 @@ export async function writeValue(
     await request(pdu(Op.write, [handle], value));
     return;
   }
+  // An echo that is padded, or has no bytes at all, does not say that the part arrived wrong.
+  await writeQueued(request, mtu, [{ handle, value }], (echo, sent) => {
+    const length = echo.length <= ECHO_HEADER ? echo.length : sent.length;
+    return echo.subarray(0, length).equals(sent.subarray(0, length));
+  });
+}
+
+/** Core Vol 3, Part G, 4.9.5. Only an exact echo will do. */
+export function writeReliably(request: Request, mtu: number, writes: Write[]): Promise<void> {
+  return writeQueued(request, mtu, writes, (echo, sent) => echo.equals(sent));
+}
+
+async function writeQueued(
+  request: Request,
+  mtu: number,
+  writes: Write[],
+  confirms: (echo: Buffer, sent: Buffer) => boolean,
+): Promise<void> {
   try {
-    for (let offset = 0; offset < value.length; offset += mtu - 5) {
-      const part = pdu(Op.prepareWrite, [handle, offset], value.subarray(offset, offset + mtu - 5));
-      const echo = await request(part);
-      // An echo that is padded, or has no bytes at all, does not say that the part arrived wrong.
-      const sent = part.subarray(1, echo.length <= ECHO_HEADER ? 1 + echo.length : undefined);
-      if (!echo.subarray(0, sent.length).equals(sent)) throw badResponse('other bytes than were written');
+    for (const { handle, value } of writes) {
+      for (let offset = 0; offset === 0 || offset < value.length; offset += mtu - 5) {
+        const part = pdu(Op.prepareWrite, [handle, offset], value.subarray(offset, offset + mtu - 5));
+        if (!confirms(await request(part), part.subarray(1)))
+          throw badResponse('other bytes than were written');
+      }
     }
   } catch (error) {
     // Parts left in the device's queue would be committed with the next long write.

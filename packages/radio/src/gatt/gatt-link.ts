@@ -1,7 +1,7 @@
-import { GattwayError, Property, type WriteMode } from '@gattway/protocol';
+import { GattwayError, Property, type Priority, type WriteMode } from '@gattway/protocol';
 import { setDeadline } from '../deadline.ts';
 import { Cid, type Connection } from '../hci/connection.ts';
-import type { Characteristic, Link, LinkListener, Service } from '../interface.ts';
+import type { Characteristic, Link, LinkListener, LinkParameters, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
 import { needsAuthentication, Pairing } from '../pairing/pairing.ts';
 import { deferred } from '../waiting.ts';
@@ -16,7 +16,14 @@ import { OperationQueue } from './operation-queue.ts';
 import { AttCode, isRefusal, Op, pdu, type Request } from '../att/pdu.ts';
 import { Searcher } from '../discovery/search.ts';
 import { answerSignal } from './signalling.ts';
-import { checkLength, Configuration, configure, readValue, writeValue } from '../att/values.ts';
+import {
+  checkLength,
+  Configuration,
+  configure,
+  readValue,
+  writeReliably,
+  writeValue,
+} from '../att/values.ts';
 
 const WANTS_SECURITY = [
   AttCode.insufficientAuthentication,
@@ -81,6 +88,15 @@ export class GattLink implements Link {
     return this.#att.mtu;
   }
 
+  get parameters(): LinkParameters {
+    const { interval, format } = this.#connection;
+    return { intervalMs: interval.timing.intervalMs, phy: format.phy, dataLength: format.dataLength };
+  }
+
+  get hasProvedFragile(): boolean {
+    return this.#connection.hasProvedFragile;
+  }
+
   get address(): string {
     return this.#connection.peer.address;
   }
@@ -133,6 +149,22 @@ export class GattLink implements Link {
       return this.#queue.pipelined((onSent) => this.#connection.send(Cid.att, command, onSent));
     }
     return this.#operate(() => writeValue(this.#request, this.mtu, handle, value));
+  }
+
+  async writeReliably(writes: { handle: number; value: Uint8Array }[]): Promise<void> {
+    for (const { value } of writes) checkLength(value, 'with-response', this.mtu);
+    return this.#operate(() => writeReliably(this.#request, this.mtu, writes));
+  }
+
+  async readRssi(): Promise<number> {
+    const { rssi } = await this.#connection.readRssi();
+    if (rssi !== undefined) return rssi;
+    if (!this.isUsable) throw new GattwayError('Disconnected', 'The link has ended.');
+    throw new GattwayError('NotSupported', "The gateway's adapter does not tell the RSSI.");
+  }
+
+  setPriority(priority: Priority): void {
+    this.#connection.interval.setPriority(priority);
   }
 
   subscribe(characteristic: Characteristic): Promise<void> {

@@ -1,4 +1,5 @@
-import { Cid, type Connection, type ConnectionParameters } from '../hci/connection.ts';
+import { Cid, type Connection } from '../hci/connection.ts';
+import { readParameters } from '../hci/parameters.ts';
 
 const Code = { reject: 0x01, updateRequest: 0x12, updateResponse: 0x13 };
 /** Responses and indications, to which a reject is no answer. */
@@ -14,20 +15,7 @@ export function answerSignal(connection: Connection, frame: Buffer): void {
     connection.send(Cid.signalling, Buffer.of(replyCode, frame.readUInt8(1), 2, 0, result, 0));
   };
   if (code === Code.updateRequest && frame.length >= 12) {
-    const parameters = {
-      minIntervalMs: frame.readUInt16LE(4) * 1.25,
-      maxIntervalMs: frame.readUInt16LE(6) * 1.25,
-      latency: frame.readUInt16LE(8),
-      supervisionMs: frame.readUInt16LE(10) * 10,
-    };
-    const accepted = areValid(parameters) && connection.update(parameters);
+    const accepted = connection.interval.request(readParameters(frame.subarray(4)));
     reply(Code.updateResponse, accepted ? Result.accepted : Result.rejected);
   } else if (!UNANSWERED.includes(code)) reply(Code.reject, NOT_UNDERSTOOD);
-}
-
-/** Core Vol 4, Part E, 7.8.18. */
-function areValid({ minIntervalMs, maxIntervalMs, latency, supervisionMs }: ConnectionParameters): boolean {
-  const intervals = minIntervalMs >= 7.5 && minIntervalMs <= maxIntervalMs && maxIntervalMs <= 4000;
-  const supervision = supervisionMs >= 100 && supervisionMs <= 32_000;
-  return intervals && supervision && latency < 500 && supervisionMs > (1 + latency) * maxIntervalMs * 2;
 }

@@ -24,6 +24,8 @@ class Lane {
   readonly inController: Fragment[] = [];
   written = 0;
   isInFrame = false;
+  /** Its last completion came while more was waiting, so it is both busy and moving. */
+  isStreaming = false;
   /** The number of the latest packet known to have reached the device: now, and at the last check. */
   arrived = 0;
   arrivedEarlier = 0;
@@ -42,7 +44,7 @@ export interface Flow {
   /** Checks in a row at which the controller held packets of the link, and had sent none. */
   stalledFor: number;
   wantsProbe: boolean;
-  /** Its unanswered probe holds the buffer that another link waits for. */
+  /** It is stuck, and holds the buffers that another link waits for. */
   starvesOthers: boolean;
 }
 
@@ -58,6 +60,8 @@ export class AclBuffers {
   readonly #lanes = new Map<number, Lane>();
   #used = 0;
   #isHeld = false;
+  /** The most packets that the controller has reported at once. */
+  #largestReport = 0;
   capacity = 1;
 
   constructor(write: (packet: Buffer) => void) {
@@ -107,6 +111,8 @@ export class AclBuffers {
     const sent = lane.inController.splice(0, count);
     this.#used -= sent.length;
     if (sent.length > 0) lane.quiet = 0;
+    lane.isStreaming = lane.waiting.length > 0;
+    this.#largestReport = Math.max(this.#largestReport, sent.length);
     if (lane.inController.length === 0) lane.busy = lane.pause = 0;
     for (const { onSent } of sent) onSent?.();
     this.#serve();
@@ -149,6 +155,7 @@ export class AclBuffers {
       this.#serve();
     }
     const isUnanswered = !lane.probe && lane.arrived < lane.written;
+    const cannotProbe = lane.probe && lane.inController.length === this.capacity;
     const isStarved = ({ waiting, inController }: Lane): boolean =>
       waiting.length > 0 && inController.length === 0;
     return {
@@ -156,8 +163,8 @@ export class AclBuffers {
       stalledFor: lane.quiet,
       wantsProbe: lane.quiet === QUIET && isUnanswered,
       starvesOthers:
-        lane.quiet >= DESPERATE + QUIET &&
-        isUnanswered &&
+        lane.quiet >= (cannotProbe ? QUIET + 1 : DESPERATE + QUIET) &&
+        lane.arrived < lane.written &&
         lane.inController.length > 1 &&
         [...this.#lanes.values()].some(isStarved),
     };
@@ -181,7 +188,9 @@ export class AclBuffers {
 
   /**
    * A buffer given to a stuck link does not come back. So a link that holds one already must leave one
-   * for each link that holds none, up to half of them, and always one for a link yet to come.
+   * for each link that holds none, up to half of them, and one for a link yet to come. A link that is
+   * streaming leaves just one. If it is alone it leaves none, unless a single lost report could then cover
+   * every buffer, and leave none for the probe.
    */
   #nextLane(): [number, Lane] | undefined {
     const free = this.capacity - this.#used;
@@ -189,12 +198,13 @@ export class AclBuffers {
     let emptyHanded = 0;
     for (const lane of this.#lanes.values()) if (lane.inController.length === 0) emptyHanded++;
     const reserve = Math.max(1, Math.min(emptyHanded, this.capacity >> 1));
+    const spare = this.#lanes.size === 1 && this.#largestReport < this.capacity - 1 ? 0 : 1;
     for (const entry of this.#lanes) {
-      const { waiting, inController, probe, pause } = entry[1];
+      const { waiting, inController, probe, pause, isStreaming } = entry[1];
       if (waiting.length === 0) continue;
       if (inController.length === 0) return entry;
       if (probe && inController.length < probe.limit && (free > 1 || probe.mayTakeLast)) return entry;
-      if (pause === 0 && free > reserve) return entry;
+      if (pause === 0 && free > (isStreaming ? spare : reserve)) return entry;
     }
     return undefined;
   }

@@ -21,13 +21,15 @@ export async function bringUp(controller: Controller): Promise<void> {
   }
   capabilities.commands = await read(controller, Opcode.readSupportedCommands);
   capabilities.leFeatures = await read(controller, Opcode.readLeFeatures);
-  await controller.command((hci) => hci.setEventMask());
-  await controller.command((hci) => hci.setLeEventMask());
+  await controller.setEventMasks();
   await controller.command((hci) => hci.writeLeHostSupported());
   const buffers = await readBuffers(controller);
   controller.noble.setFragmentLength(buffers.length);
   controller.buffers.capacity = buffers.count;
   await chooseAddress(controller);
+  if (capabilities.mayUse('dataLength')) {
+    capabilities.maxDataLength = await read(controller, Opcode.readMaxDataLength);
+  }
   if (controller.loss) {
     throw new UnavailableError(
       `${controller.loss} Check that it is powered, speaks H4, and has no other host.`,

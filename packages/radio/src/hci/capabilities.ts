@@ -1,3 +1,5 @@
+import { LeEventCode, words } from './codes.ts';
+
 /** Bits of the LE feature set (Core Vol 6, Part B, 4.6). */
 export const LeFeature = {
   encryption: 0,
@@ -14,6 +16,17 @@ export const LeFeature = {
   periodicAdvertising: 13,
   channelSelection2: 14,
 } as const;
+
+/** The LE events that a controller reports after a reset. */
+const DEFAULT_LE_EVENTS = 0x1f;
+const EVENTS_OF_FEATURES = [
+  ['connectionParametersRequest', LeEventCode.parameterRequest],
+  ['dataLength', LeEventCode.dataLengthChange],
+  ['phy2M', LeEventCode.phyUpdateComplete],
+  ['codedPhy', LeEventCode.phyUpdateComplete],
+] as const;
+/** The octets of the longest packet, and its microseconds on the 1M PHY. */
+const LONGEST_PACKET = [251, 2120] as const;
 
 /** The maker that virtual controllers give. */
 const NO_COMPANY = 0xffff;
@@ -51,6 +64,26 @@ export class Capabilities {
   /** Bumble's virtual controller has limits that it does not declare. */
   isBumble = false;
   commands: Buffer = Buffer.alloc(0);
+  /** The return parameters of LE Read Maximum Data Length. */
+  maxDataLength: Buffer = Buffer.alloc(0);
+
+  /** The octets and microseconds of the longest packet to ask for. */
+  get longestPacket(): number[] {
+    const own = this.maxDataLength;
+    return LONGEST_PACKET.map((most, at) =>
+      own.length < 4 ? most : Math.min(most, own.readUInt16LE(at * 2)),
+    );
+  }
+
+  get leEventMask(): Buffer {
+    const events = EVENTS_OF_FEATURES.filter(([feature]) => this.hasFeature(feature));
+    return words(
+      events.reduce((mask, [, code]) => mask | (1 << (code - 1)), DEFAULT_LE_EVENTS),
+      0,
+      0,
+      0,
+    );
+  }
 
   get predatesLowEnergy(): boolean {
     return (this.version[0] ?? FIRST_WITH_LE) < FIRST_WITH_LE;
@@ -62,6 +95,11 @@ export class Capabilities {
 
   hasFeature(feature: keyof typeof LeFeature): boolean {
     return isSet(this.leFeatures, LeFeature[feature] >> 3, LeFeature[feature] & 7);
+  }
+
+  /** Bumble declares features whose commands it may never answer. */
+  mayUse(feature: keyof typeof LeFeature): boolean {
+    return this.hasFeature(feature) && !this.isBumble;
   }
 
   /** By the command's place in the table of Core Vol 4, Part E, 6.27. */

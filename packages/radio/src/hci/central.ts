@@ -5,6 +5,8 @@ import { Status } from './codes.ts';
 import { Connection } from './connection.ts';
 import type { Controller } from './controller.ts';
 import { createConnection, type ScanTiming } from './create-connection.ts';
+import { suggestDataLength } from './packet-format.ts';
+import type { Timing } from './parameters.ts';
 import { StrayLinks } from './stray-links.ts';
 
 const MAX_EARLY_FRAMES = 64;
@@ -45,14 +47,13 @@ export class Central {
     this.#acceptList = new AcceptList(controller);
     this.#strays = new StrayLinks(controller, this.#connections);
     const { events } = controller.noble;
-    events.on('leConnComplete', (status, handle, _role, addressType, address, _interval, _latency, ms) => {
-      if (status === Status.success) this.#onConnected(handle, { address, addressType }, ms);
+    events.on('leConnComplete', (status, handle, _role, addressType, address, ...rest) => {
+      if (status === Status.success) this.#onConnected(handle, { address, addressType }, timingOf(...rest));
       else if (status !== CANCELLED || this.#attempt?.cancelling)
         this.#attempt?.finish({ status, peer: address });
     });
-    events.on('leConnUpdateComplete', (status, handle, _interval, _latency, supervisionMs) => {
-      const connection = this.#connections.get(handle);
-      if (connection && status === Status.success) connection.supervisionMs = supervisionMs;
+    events.on('leConnUpdateComplete', (status, handle, ...rest) => {
+      this.#connections.get(handle)?.interval.updated(status, timingOf(...rest));
     });
     events.on('aclDataPkt', (handle, cid, data) => this.#onFrame(handle, cid, data));
     events.on('encryptChange', (handle, enabled) => {
@@ -82,6 +83,10 @@ export class Central {
   async prepare(devices: DeviceAddress[]): Promise<number> {
     // Or a connection could come up with its event masked.
     await this.#controller.restoreSettings();
+    await suggestDataLength(
+      this.#controller,
+      devices.map(({ address }) => address),
+    );
     return this.#acceptList.load(devices);
   }
 
@@ -159,9 +164,9 @@ export class Central {
     if (early && early.length < MAX_EARLY_FRAMES) early.push([handle, cid, data]);
   }
 
-  #onConnected(handle: number, peer: DeviceAddress, supervisionMs: number): void {
+  #onConnected(handle: number, peer: DeviceAddress, timing: Timing): void {
     this.#connections.get(handle)?.close(Status.unknownConnection);
-    const connection = new Connection(this.#controller, handle, peer, supervisionMs, () => {
+    const connection = new Connection(this.#controller, handle, peer, timing, () => {
       this.#connections.delete(handle);
     });
     this.#connections.set(handle, connection);
@@ -171,7 +176,13 @@ export class Central {
       return connection.disconnect('Nobody asked for this link.');
     this.#attempt = undefined;
     attempt.accept(connection);
+    // Asked now, a device that drops the link for it mostly does so while it can be dialled again unnoticed.
+    connection.format.upgrade(peer.address);
     for (const frame of attempt.early) this.#onFrame(...frame);
     attempt.finish({ status: Status.success, peer: peer.address });
   }
+}
+
+function timingOf(intervalMs: number, latency: number, supervisionMs: number): Timing {
+  return { intervalMs, latency, supervisionMs };
 }

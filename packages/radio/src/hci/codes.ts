@@ -7,10 +7,17 @@ export const Status = {
   unknownCommand: 0x01,
   unknownConnection: 0x02,
   memoryExceeded: 0x07,
+  connectionTimeout: 0x08,
   connectionLimit: 0x09,
   disallowed: 0x0c,
   limitedResources: 0x0d,
   invalidParameters: 0x12,
+  invalidLinkParameters: 0x1e,
+  responseTimeout: 0x22,
+  sameCollision: 0x23,
+  otherCollision: 0x2a,
+  controllerBusy: 0x3a,
+  unacceptableParameters: 0x3b,
   failedToEstablish: 0x3e,
   /** Not HCI's: the controller was lost before it answered. */
   lost: -1,
@@ -36,7 +43,13 @@ export const ReportType = {
   scanResponse: 4,
 } as const;
 
-export const LeEventCode = { connectionComplete: 0x01, enhancedConnectionComplete: 0x0a } as const;
+export const LeEventCode = {
+  connectionComplete: 0x01,
+  parameterRequest: 0x06,
+  dataLengthChange: 0x07,
+  enhancedConnectionComplete: 0x0a,
+  phyUpdateComplete: 0x0c,
+} as const;
 
 export const Opcode = {
   /** In an answer that only gives credit. */
@@ -50,6 +63,7 @@ export const Opcode = {
   readBufferSize: 0x1005,
   readAddress: 0x1009,
   readRssi: 0x1405,
+  setLeEventMask: 0x2001,
   readLeBufferSize: 0x2002,
   readLeFeatures: 0x2003,
   setRandomAddress: 0x2005,
@@ -62,7 +76,18 @@ export const Opcode = {
   removeFromAcceptList: 0x2012,
   updateConnection: 0x2013,
   encrypt: 0x2019,
+  acceptParameters: 0x2020,
+  refuseParameters: 0x2021,
+  setDataLength: 0x2022,
+  writeDefaultDataLength: 0x2024,
+  readMaxDataLength: 0x202f,
+  setPhy: 0x2032,
 } as const;
+
+/** A command's parameters, where each has 16 bits. */
+export function words(...values: number[]): Buffer {
+  return Buffer.from(values.flatMap((value) => [value & 0xff, value >> 8]));
+}
 
 export function describeStatus(status: number): string {
   return `${STATUS_NAMES[status] ?? 'Unknown error'}, HCI ${hex(status)}`;

@@ -25,7 +25,24 @@ const TRIES = 3;
 /** A harmless command that nothing else sends. Even a refusal of it shows that the controller lives. */
 const PROBE = Opcode.readLocalFeatures;
 /** The commands whose first parameter is a connection handle. */
-const ON_LINK: number[] = [Opcode.disconnect, Opcode.readRssi, Opcode.updateConnection, Opcode.encrypt];
+const ON_LINK: number[] = [
+  Opcode.disconnect,
+  Opcode.readRssi,
+  Opcode.updateConnection,
+  Opcode.encrypt,
+  Opcode.acceptParameters,
+  Opcode.refuseParameters,
+  Opcode.setDataLength,
+  Opcode.setPhy,
+];
+/** Links can do without these, so a controller may ignore them, as Bumble does the first. */
+const OPTIONAL: number[] = [
+  Opcode.updateConnection,
+  Opcode.setDataLength,
+  Opcode.writeDefaultDataLength,
+  Opcode.readMaxDataLength,
+  Opcode.setPhy,
+];
 /** The status with which a controller refuses a repeated command because the first took effect. */
 const ALREADY_DONE: Record<number, number> = {
   [Opcode.disconnect]: Status.disallowed,
@@ -56,7 +73,7 @@ export class CommandQueue {
   /** Waits in a row that have brought no answer. */
   #misses = 0;
   #stopped = false;
-  #ignoresUpdates = false;
+  readonly #ignored = new Set<number>();
   #timer: Deadline | undefined;
 
   constructor(write: (packet: Buffer) => void, deadline: number, onSilence: () => void) {
@@ -127,16 +144,14 @@ export class CommandQueue {
   #repeat(command: Command): void {
     this.#waiting.unshift(command);
     if (command.timesSent < TRIES || command.outcome !== undefined) return;
-    // Bumble never answers LE Connection Update, which links can do without.
-    if (command.opcode === Opcode.updateConnection) this.#ignoresUpdates = true;
+    if (OPTIONAL.includes(command.opcode)) this.#ignored.add(command.opcode);
     else this.#onSilence();
   }
 
   #advance(): void {
     while (!this.#sent && this.#waiting[0]) {
       const command = this.#waiting[0];
-      const isIgnored = this.#ignoresUpdates && command.opcode === Opcode.updateConnection;
-      const status = isIgnored ? Status.unknownCommand : command.outcome;
+      const status = this.#ignored.has(command.opcode) ? Status.unknownCommand : command.outcome;
       if (status === undefined && (!this.#hasCredit || this.#isProbing)) break;
       this.#waiting.shift();
       if (status === undefined) this.#transmit(command);

@@ -2,8 +2,12 @@ import { type Deadline, setDeadline } from '../deadline.ts';
 import type { DeviceAddress } from '../interface.ts';
 import type { RadioLog } from '../options.ts';
 import { deferred, within } from '../waiting.ts';
-import { describeStatus, Status } from './codes.ts';
+import { describeStatus, LeEventCode, Opcode, Status, words } from './codes.ts';
 import type { Controller, LinkObserver } from './controller.ts';
+import { Suspects } from './fragile-devices.ts';
+import { IntervalControl } from './interval-control.ts';
+import { PacketFormat } from './packet-format.ts';
+import { readParameters, type Timing } from './parameters.ts';
 import { Cid, Receipts } from './receipts.ts';
 
 export { Cid };
@@ -14,13 +18,9 @@ export interface ConnectionListener {
   closed(reason: string, status: number): void;
 }
 
-export interface ConnectionParameters {
-  minIntervalMs: number;
-  maxIntervalMs: number;
-  latency: number;
-  supervisionMs: number;
-}
-
+/** ATT's notification, indication and confirmation. */
+const VALUE_OPCODES = [0x1b, 0x1d, 0x1e];
+const NO_RSSI = 127;
 /** Far more fragments than callers can queue: only a device that asks without listening gets there. */
 const MAX_BACKLOG = 65_536;
 
@@ -28,7 +28,10 @@ const MAX_BACKLOG = 65_536;
 export class Connection implements LinkObserver {
   readonly handle: number;
   readonly peer: DeviceAddress;
-  supervisionMs: number;
+  readonly interval: IntervalControl;
+  readonly format: PacketFormat;
+  /** Set if the device has dropped the link when asked for something that it will not be asked for again. */
+  hasProvedFragile = false;
   listener: ConnectionListener | undefined;
   hasHole = false;
   readonly #controller: Controller;
@@ -36,7 +39,7 @@ export class Connection implements LinkObserver {
   /** Why this side is ending the connection, once it is. */
   #ending: string | undefined;
   #open = true;
-  #updating = false;
+  readonly #suspects = new Suspects();
   #encryptionTimer: Deadline | undefined;
   readonly #receipts = new Receipts();
   readonly #closing = deferred();
@@ -45,13 +48,15 @@ export class Connection implements LinkObserver {
     controller: Controller,
     handle: number,
     peer: DeviceAddress,
-    supervisionMs: number,
+    timing: Timing,
     onClosed: () => void,
   ) {
     this.#controller = controller;
     this.handle = handle;
     this.peer = peer;
-    this.supervisionMs = supervisionMs;
+    const suspects = this.#suspects;
+    this.interval = new IntervalControl({ controller, handle, address: peer.address, suspects }, timing);
+    this.format = new PacketFormat(controller, handle, suspects);
     this.#onClosed = onClosed;
     controller.buffers.open(handle);
     controller.observers.set(handle, this);
@@ -71,12 +76,27 @@ export class Connection implements LinkObserver {
     noble.fragment(this.handle, cid, data, (fragments) => {
       if (!this.#open || this.#ending) return;
       this.#receipts.sent(cid, data, buffers.enqueue(this.handle, fragments, onSent));
+      this.#noteTraffic(cid, data);
       if (buffers.backlog(this.handle) > MAX_BACKLOG) this.disconnect('The device takes no data.');
     });
   }
 
   heard(cid: number, frame: Buffer): void {
     this.#receipts.heard(cid, frame);
+    this.#suspects.heardDevice();
+    this.#noteTraffic(cid, frame);
+  }
+
+  #noteTraffic(cid: number, frame: Buffer): void {
+    if (cid === Cid.att && VALUE_OPCODES.includes(frame[0] ?? 0)) this.interval.noteValue();
+    else if (cid !== Cid.signalling) this.interval.noteWork();
+  }
+
+  /** Core Vol 4, Part E, 7.7.65.6, 7.7.65.7 and 7.7.65.12. */
+  leEvent(code: number, parameters: Buffer): void {
+    if (code === LeEventCode.parameterRequest) this.interval.answer(readParameters(parameters.subarray(2)));
+    else if (code === LeEventCode.dataLengthChange) this.format.dataLengthChanged(parameters.readUInt16LE(2));
+    else this.format.phyUpdated(parameters.readUInt8(0), parameters.readUInt8(3));
   }
 
   lostData(): void {
@@ -105,7 +125,15 @@ export class Connection implements LinkObserver {
 
   /** Asks whether the controller has let go of the link without our hearing of it. */
   async isUnknown(): Promise<boolean> {
-    return (await this.#controller.command((hci) => hci.readRssi(this.handle))) === Status.unknownConnection;
+    return (await this.readRssi()).status === Status.unknownConnection;
+  }
+
+  /** `rssi` is in dBm, and missing if the controller cannot tell. */
+  async readRssi(): Promise<{ status: number; rssi?: number }> {
+    if (!this.#open) return { status: Status.unknownConnection };
+    const { status, returned } = await this.#controller.request(Opcode.readRssi, words(this.handle));
+    const rssi = status === Status.success && returned.length >= 3 ? returned.readInt8(2) : NO_RSSI;
+    return rssi === NO_RSSI ? { status } : { status, rssi };
   }
 
   encrypt(key: Buffer): void {
@@ -127,21 +155,10 @@ export class Connection implements LinkObserver {
     this.#encryptionTimer?.cancel();
   }
 
-  /** Returns false while the controller has yet to take the previous update. */
-  update({ minIntervalMs, maxIntervalMs, latency, supervisionMs }: ConnectionParameters): boolean {
-    if (this.#updating || !this.#open) return false;
-    this.#updating = true;
-    // The news of the update may be lost, and a teardown must not be given up too early.
-    this.supervisionMs = Math.max(this.supervisionMs, supervisionMs);
-    void this.#controller
-      .command((hci) => hci.connUpdateLe(this.handle, minIntervalMs, maxIntervalMs, latency, supervisionMs))
-      .then(() => (this.#updating = false));
-    return true;
-  }
-
   disconnect(reason: string): void {
     if (!this.#open || this.#ending) return;
     this.#ending = reason;
+    this.interval.close();
     void this.#tearDown();
   }
 
@@ -155,7 +172,7 @@ export class Connection implements LinkObserver {
     await ask();
     // A device that is out of reach keeps the link until the supervision time-out, but no longer.
     const step = command / 5;
-    for (let left = this.supervisionMs + command; left > 0 && this.#open; left -= step) {
+    for (let left = this.interval.supervisionMs + command; left > 0 && this.#open; left -= step) {
       await within(step, this.#closing.promise);
       if (this.#open && (await this.isUnknown())) this.close(Status.unknownConnection);
     }
@@ -169,6 +186,8 @@ export class Connection implements LinkObserver {
     if (!this.#open) return;
     this.#open = false;
     this.#closing.resolve();
+    this.interval.close();
+    if (!this.#ending) this.#blameProcedures(status);
     this.#encryptionTimer?.cancel();
     this.#controller.observers.delete(this.handle);
     this.#controller.noble.forgetFragments(this.handle);
@@ -177,5 +196,16 @@ export class Connection implements LinkObserver {
     const cause =
       status === Status.lost ? 'The radio was lost.' : `The link ended (${describeStatus(status)}).`;
     this.listener?.closed(this.#ending ?? cause, status);
+  }
+
+  #blameProcedures(status: number): void {
+    const { fragile, settings } = this.#controller;
+    const { address } = this.peer;
+    const procedures = this.#suspects.blame(status, this.interval.supervisionMs + settings.deadlines.turn);
+    if (procedures.length === 0) return;
+    for (const procedure of procedures) fragile.add(address, procedure);
+    this.hasProvedFragile = true;
+    const message = 'A link ended when its device was asked for a change. It will not be asked for an hour';
+    settings.log.info({ address, procedures, status: describeStatus(status) }, message);
   }
 }

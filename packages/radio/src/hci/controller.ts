@@ -10,18 +10,27 @@ import { Capabilities } from './capabilities.ts';
 import { addressBytes, EventCode, LeEventCode, Opcode, Status } from './codes.ts';
 import { CommandQueue, type Reply } from './command-queue.ts';
 import { asLegacyEvents } from './extended-reports.ts';
+import { FragileDevices } from './fragile-devices.ts';
 import { commandPacket, H4Reader, PacketType } from './h4.ts';
 
 const NO_ADDRESS = '00:00:00:00:00:00';
 const CONNECTION_EVENTS: number[] = [LeEventCode.connectionComplete, LeEventCode.enhancedConnectionComplete];
 
-/** What a link needs to hear in order to notice lost packets. */
+/** Where the handle is in each LE event that noble cannot parse. */
+const HANDLE_OFFSETS: Record<number, number> = {
+  [LeEventCode.parameterRequest]: 4,
+  [LeEventCode.dataLengthChange]: 4,
+  [LeEventCode.phyUpdateComplete]: 5,
+};
+
+/** What a link needs to hear beside noble's events. */
 export interface LinkObserver {
   /** Once data has been lost, nothing that follows it is passed on. */
   readonly hasHole: boolean;
   heard(cid: number, frame: Buffer): void;
   lostData(): void;
   encryptionSettled(): void;
+  leEvent(code: number, parameters: Buffer): void;
 }
 
 /** One controller, from its reset until it is lost: the packets in and out, and their flow control. */
@@ -31,6 +40,7 @@ export class Controller {
   /** By handle. */
   readonly observers = new Map<number, LinkObserver>();
   readonly capabilities = new Capabilities();
+  readonly fragile = new FragileDevices();
   readonly buffers = new AclBuffers((packet) => this.#write(packet));
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
   /** Why the controller is gone, once it is. */
@@ -78,9 +88,14 @@ export class Controller {
     return this.#commands.send(commandPacket(opcode, parameters));
   }
 
+  async setEventMasks(): Promise<void> {
+    await this.command((hci) => hci.setEventMask());
+    await this.request(Opcode.setLeEventMask, this.capabilities.leEventMask);
+  }
+
   /** Sets again what a reset would have undone, since some controllers reset without a word. */
   async restoreSettings(): Promise<void> {
-    await this.command((hci) => hci.setEventMask());
+    await this.setEventMasks();
     const { address, addressType } = this.ownAddress;
     if (addressType === 'random') await this.request(Opcode.setRandomAddress, addressBytes(address));
   }
@@ -161,12 +176,18 @@ export class Controller {
         this.observers.get(packet.readUInt16LE(4))?.encryptionSettled();
         return this.noble.receive(packet);
       case EventCode.le:
-        if (CONNECTION_EVENTS.includes(packet.readUInt8(3))) this.#onConnectionComplete(packet);
-        for (const event of asLegacyEvents(packet)) this.noble.receive(event);
-        return;
+        return this.#onLeEvent(packet);
       default:
         this.noble.receive(packet);
     }
+  }
+
+  #onLeEvent(packet: Buffer): void {
+    const code = packet.readUInt8(3);
+    const offset = HANDLE_OFFSETS[code];
+    if (offset) return this.observers.get(packet.readUInt16LE(offset))?.leEvent(code, packet.subarray(4));
+    if (CONNECTION_EVENTS.includes(code)) this.#onConnectionComplete(packet);
+    for (const event of asLegacyEvents(packet)) this.noble.receive(event);
   }
 
   #onConnectionComplete(packet: Buffer): void {

@@ -1,12 +1,18 @@
 import type { DeviceAddress } from '../interface.ts';
-import { Opcode } from './codes.ts';
+import { Opcode, words } from './codes.ts';
 import type { Reply } from './command-queue.ts';
 import type { Controller } from './controller.ts';
+import { parameterFields, parametersFor } from './parameters.ts';
 
-/** An interval of 7.5 to 15 ms, and 4 s of supervision: a Pi shares its antenna with Wi-Fi. */
-const PARAMETERS = { minInterval: 6, maxInterval: 12, latency: 0, timeout: 400 };
 /** Where LE Create Connection has what noble offers no argument for. */
-const OFFSET = { parameters: 4, scanInterval: 4, scanWindow: 6, filterPolicy: 8, ownAddressType: 16 };
+const OFFSET = {
+  parameters: 4,
+  scanInterval: 4,
+  scanWindow: 6,
+  filterPolicy: 8,
+  ownAddressType: 16,
+  link: 17,
+};
 
 /** In units of 0.625 ms. The controller listens for `window` at the start of each `interval`. */
 export interface ScanTiming {
@@ -21,7 +27,8 @@ export function createConnection(
   { interval, window }: ScanTiming,
 ): Promise<Reply> {
   const [{ address, addressType }] = devices as [DeviceAddress];
-  const packet = controller.noble.build((hci) => hci.createLeConn(address, addressType, PARAMETERS));
+  const packet = controller.noble.build((hci) => hci.createLeConn(address, addressType));
+  words(...parameterFields(parametersFor('fast'))).copy(packet, OFFSET.link);
   packet.writeUInt16LE(interval, OFFSET.scanInterval);
   packet.writeUInt16LE(window, OFFSET.scanWindow);
   packet[OFFSET.filterPolicy] = devices.length > 1 ? 1 : 0;

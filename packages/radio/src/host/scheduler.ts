@@ -111,7 +111,11 @@ export class Scheduler implements Driver {
         this.#controller.abandon('The controller refuses to connect.');
       }
       lastFailure = new GattwayError('ConnectFailed', `The connection failed (${describeStatus(failure)}).`);
-      if (refusals === MAX_REFUSALS || (link && failure !== Status.failedToEstablish)) throw lastFailure;
+      if (
+        refusals === MAX_REFUSALS ||
+        (link && failure !== Status.failedToEstablish && !link.hasProvedFragile)
+      )
+        throw lastFailure;
       log.debug({ status: describeStatus(failure), tries }, 'Connecting again');
       await backOff(tries, deadlines.turn, stop);
     }

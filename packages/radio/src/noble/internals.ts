@@ -43,20 +43,12 @@ export interface HciEvents {
 export interface HciCommands {
   reset(): void;
   setEventMask(): void;
-  setLeEventMask(): void;
   writeLeHostSupported(): void;
-  readRssi(handle: number): void;
   /** In units of 0.625 ms. */
   setScanParameters(interval: number, window: number): void;
   setScanEnabled(enabled: boolean, filterDuplicates: boolean): void;
-  /** Intervals in units of 1.25 ms, the time-out in units of 10 ms. */
-  createLeConn(
-    address: string,
-    addressType: AddressType,
-    parameters: { minInterval: number; maxInterval: number; latency: number; timeout: number },
-  ): void;
+  createLeConn(address: string, addressType: AddressType): void;
   cancelConnect(): void;
-  connUpdateLe(handle: number, minMs: number, maxMs: number, latency: number, supervisionMs: number): void;
   startLeEncryption(handle: number, random: Buffer, diversifier: Buffer, key: Buffer): void;
   disconnect(handle: number): void;
 }
