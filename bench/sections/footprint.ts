@@ -53,8 +53,8 @@ export async function script(rig, report) {
   const { length } = await buffer(response);
   const { etag, 'content-encoding': encoding } = response.headers;
   report.target(
-    '`/gattway.js`: 35 KB, served gzipped with an ETag',
+    '`/gattway.js`: 38 KB, served gzipped with an ETag',
     `${figure(length / 1000)} KB`,
-    length <= 35_000 && encoding === 'gzip' && etag !== undefined,
+    length <= 38_000 && encoding === 'gzip' && etag !== undefined,
   );
 }

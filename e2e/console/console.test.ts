@@ -284,6 +284,11 @@ describe('the console', { timeout: 180_000 }, () => {
       Buffer.from('too long').toString('hex'),
     ]);
 
+    const link = page.getByRole('region', { name: 'Link' });
+    await see(link, /^-\d+ dBm$/);
+    await link.getByLabel('Priority').selectOption('low');
+    await see(link, /^1[0-2]\d ms$/);
+
     probe.disconnect();
     await see(page, /^The connection to the device was lost\. .*HCI 0x13/);
     await press(page, 'Reconnect');

@@ -5,9 +5,9 @@ import { gunzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { startStack } from '../../fixtures/stack.ts';
 
-const MAX_BYTES = 35_000;
+const MAX_BYTES = 38_000;
 
-it('the built script is served in 35 KB or less, and once only', async () => {
+it('the built script is served in 38 KB or less, and once only', async () => {
   const url = `${(await startStack({ devices: [] })).url}/gattway.js`;
   const [response] = await once(get(url, { headers: { 'accept-encoding': 'gzip' } }), 'response');
   const body = await buffer(response);

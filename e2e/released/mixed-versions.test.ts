@@ -109,6 +109,12 @@ describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gatew
     expect(heard).toEqual(numbers);
     expect(await admin.sessions.list()).toMatchObject([{ subject: 'ann', addresses: [peripheral.address] }]);
 
+    if (versions.client === 'new') {
+      const link = await device.gatt.gattway.getLink().catch(String);
+      if (versions.gateway === 'new') expect(link.mtu).toBeGreaterThan(22);
+      else expect(link).toBe('NotSupportedError: The gateway is too old for this call.');
+    }
+
     bluetooth.gattway.close();
     const actions = async () => [...new Set((await admin.audit.list()).map(({ action }) => action))].sort();
     await expect.poll(actions).toEqual(['connect', 'disconnect', 'grant', 'write']);

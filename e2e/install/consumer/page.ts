@@ -8,3 +8,4 @@ export const bluetooth: Bluetooth = createBluetooth(options);
 export const device: Promise<BluetoothDevice> = createBluetooth(options).requestDevice({
   acceptAllDevices: true,
 });
+export const rssi: Promise<number | undefined> = device.then(({ gatt }) => gatt?.gattway?.readRssi());

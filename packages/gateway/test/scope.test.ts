@@ -72,8 +72,9 @@ describe('services', () => {
     const client = await stack.client();
     const { connection, services } = await client.connectTo('Gadget', { filters: [{ services: [MAIN] }] });
     expect(uuids(services)).toEqual([MAIN]);
-    for (const method of ['gatt.read', 'gatt.write', 'gatt.subscribe']) {
-      expect(await outcome(client.call(method, { connection, attribute, value: bytes(1) }))).toBe(
+    for (const method of ['gatt.read', 'gatt.write', 'gatt.subscribe', 'gatt.writeReliably']) {
+      const write = { attribute, value: bytes(1) };
+      expect(await outcome(client.call(method, { connection, ...write, writes: [write] }))).toBe(
         'UnknownAttribute',
       );
     }

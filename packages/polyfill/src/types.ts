@@ -60,6 +60,38 @@ export interface GattwayLink extends EventTarget {
   close(): void;
 }
 
+export type LinkPriority = 'high' | 'balanced' | 'low';
+
+/** A gateway on BlueZ knows only the MTU. */
+export interface LinkDetails {
+  mtu: number;
+  intervalMs?: number;
+  /** `1M`, `2M` or `coded`, from the gateway to the device. */
+  phy?: string;
+  /** The most bytes in one packet from the gateway to the device: 27 to 251. */
+  dataLength?: number;
+}
+
+/** `device.gatt.gattway`. Each call rejects with `NotSupportedError` if the gateway cannot do it. */
+export interface GattwayGatt {
+  /** The strength of the device's signal at the gateway, in dBm. */
+  readRssi(): Promise<number>;
+  getLink(): Promise<LinkDetails>;
+  /** Lasts until this connection ends. On a shared link, the highest priority wins. */
+  requestPriority(priority: LinkPriority): Promise<void>;
+  /** Writes every value or none. */
+  writeReliably(
+    writes: Iterable<{ characteristic: BluetoothRemoteGATTCharacteristic; value: BufferSource }>,
+  ): Promise<void>;
+}
+
+declare global {
+  interface BluetoothRemoteGATTServer {
+    /** Missing from a native implementation. */
+    readonly gattway?: GattwayGatt;
+  }
+}
+
 export type GattwayRequestDeviceOptions = RequestDeviceOptions & {
   exclusionFilters?: BluetoothLEScanFilter[];
   /** Grants every service that the token allows. */

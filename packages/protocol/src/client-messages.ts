@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { bytes, count, uuid } from './fields.ts';
 import type { DataFilter } from './filters.ts';
-import { WRITE_MODES } from './gatt.ts';
+import { PRIORITIES, WRITE_MODES } from './gatt.ts';
 import { LIMITS } from './limits.ts';
 
 // What a client may send. docs/protocol.md describes each message.
@@ -100,6 +100,13 @@ export const REQUEST_PARAMS = {
   'gatt.write': v.object({ ...attribute, value: bytes, mode: v.optional(v.picklist(WRITE_MODES)) }),
   'gatt.subscribe': v.object(attribute),
   'gatt.unsubscribe': v.object(attribute),
+  'gatt.writeReliably': v.object({
+    connection: count,
+    writes: listOf(v.object({ attribute: count, value: bytes }), 1, LIMITS.reliableWrites),
+  }),
+  'gatt.rssi': v.object({ connection: count }),
+  'gatt.link': v.object({ connection: count }),
+  'gatt.priority': v.object({ connection: count, priority: v.picklist(PRIORITIES) }),
 
   'pairing.answer': v.object({
     connection: count,

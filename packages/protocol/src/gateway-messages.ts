@@ -58,6 +58,15 @@ export const RESULTS = {
   'gatt.write': done,
   'gatt.subscribe': done,
   'gatt.unsubscribe': done,
+  'gatt.writeReliably': done,
+  'gatt.rssi': v.object({ rssi: v.number() }),
+  'gatt.link': v.object({
+    mtu: count,
+    intervalMs: optionalNumber,
+    phy: optionalText,
+    dataLength: optionalNumber,
+  }),
+  'gatt.priority': done,
   'pairing.answer': done,
 } satisfies Record<Method, v.GenericSchema>;
 

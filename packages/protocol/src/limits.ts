@@ -20,6 +20,8 @@ export const LIMITS = {
   scansPerSession: 16,
   watchesPerSession: 256,
   connectionsPerSession: 32,
+  /** Values in one reliable write. */
+  reliableWrites: 64,
   /** The largest attribute value (Core Vol 3, Part F, 3.2.9). */
   valueBytes: 512,
   /** The longest device name (Core Vol 3, Part C, 3.2.2). */

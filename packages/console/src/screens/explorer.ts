@@ -2,6 +2,7 @@ import { createBluetooth, type GattwayBluetooth } from '@gattway/polyfill';
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, BASE_URL } from '../api.ts';
 import { explain } from '../explorer/errors.ts';
+import { linkCard } from '../explorer/link.ts';
 import { discover, serviceCard, type Service } from '../explorer/services.ts';
 import type { CreatedToken } from '../records.ts';
 import { site } from '../site.ts';
@@ -49,6 +50,7 @@ class Explorer extends Screen {
     return html`
       ${heading('Explorer', PURPOSE, pickers)}
       ${this.#device ? this.#deviceBar(this.#device) : this.#start(tenant)}
+      ${this.#device && this.#services ? linkCard(this.#device) : nothing}
       ${this.#error ? notice('bad', this.#error) : nothing} ${this.#services?.map(serviceCard)}
       ${this.#services?.length === 0 ? notice('plain', 'This device has no services that a page may use.') : nothing}
     `;

@@ -1,5 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { GattwayError, Property, type Result, type WriteMode } from '@gattway/protocol';
+import {
+  GattwayError,
+  Property,
+  type Params,
+  type Priority,
+  type Result,
+  type WriteMode,
+} from '@gattway/protocol';
 import type { Link } from '@gattway/radio/interface';
 import type { AfterReply, Client } from '../client.ts';
 import { grantsService } from '../grants/scope.ts';
@@ -7,6 +14,7 @@ import type { Grant } from '../ports.ts';
 import type { Attribute, TableView } from './attribute-table.ts';
 import type { OperationKind } from './operation-queue.ts';
 import { Prompter } from './prompter.ts';
+import { radioCannot } from './radio-cannot.ts';
 import type { LinkHolder, SharedLink } from './shared-link.ts';
 import { Writer } from './writer.ts';
 
@@ -30,6 +38,7 @@ export interface ConnectionOptions {
  */
 export class Connection implements LinkHolder {
   acceptsPreview: boolean;
+  priority: Priority = 'balanced';
   readonly prompter: Prompter;
   readonly named: (name: string) => void;
   readonly #id: number;
@@ -107,6 +116,26 @@ export class Connection implements LinkHolder {
 
   write(id: number, value: Uint8Array, mode: WriteMode): Promise<void> {
     return this.#writer.request(id, value, mode);
+  }
+
+  writeReliably(writes: Params<'gatt.writeReliably'>['writes']): Promise<void> {
+    return this.#writer.reliably(writes);
+  }
+
+  readRssi(): Promise<number> {
+    return this.#run('request', (link) => link.readRssi?.() ?? Promise.reject(radioCannot('read the RSSI')));
+  }
+
+  describeLink(): Promise<Result<'gatt.link'>> {
+    return this.#run('request', (link) => Promise.resolve({ mtu: link.mtu, ...link.parameters }));
+  }
+
+  setPriority(priority: Priority): Promise<void> {
+    return this.#run('request', (link) => {
+      if (!link.setPriority) return Promise.reject(radioCannot('set a priority'));
+      this.priority = priority;
+      return Promise.resolve(this.#link.applyPriority());
+    });
   }
 
   command(id: number, value: Uint8Array): void {

@@ -1,4 +1,4 @@
-import { DEFAULT_MTU, GattwayError } from '@gattway/protocol';
+import { DEFAULT_MTU, GattwayError, PRIORITIES, type Priority } from '@gattway/protocol';
 import type { Advertisement, Link, LinkListener } from '@gattway/radio/interface';
 import type { Logger } from '../ports.ts';
 import { AttributeTable } from './attribute-table.ts';
@@ -15,6 +15,7 @@ const ECHO_MS = 1000;
 export interface LinkHolder extends Subscriber, TableUser {
   readonly sessionId: string;
   readonly prompter: Prompter;
+  readonly priority: Priority;
   /** Asks for the rest of a table that was only previewed. */
   completeTable(): void;
   mtuChanged(mtu: number): void;
@@ -97,6 +98,14 @@ export class SharedLink {
   join(holder: LinkHolder): void {
     this.holders.add(holder);
     this.#lastActor ??= holder;
+    this.applyPriority();
+  }
+
+  /** The link has the highest of its holders' priorities. */
+  applyPriority(): void {
+    const wanted = new Set([...this.holders].map(({ priority }) => priority));
+    const highest = PRIORITIES.find((priority) => wanted.has(priority));
+    if (highest) this.#link?.setPriority?.(highest);
   }
 
   /** Queues an operation behind the holder's earlier ones, and behind discovery. */
@@ -128,6 +137,7 @@ export class SharedLink {
 
   leave(holder: LinkHolder, error: Error): void {
     this.holders.delete(holder);
+    this.applyPriority();
     this.loader.remove(holder);
     holder.prompter.decline();
     this.#queue.cancel(holder, error);

@@ -11,6 +11,7 @@ import type { Client } from '../client.ts';
 import type { Attribute } from './attribute-table.ts';
 import { CreditWindow } from './credit-window.ts';
 import type { OperationKind } from './operation-queue.ts';
+import { radioCannot } from './radio-cannot.ts';
 import { WriteTally } from './write-tally.ts';
 
 /** What a writer needs of its connection. */
@@ -48,6 +49,22 @@ export class Writer {
       const attribute = this.#host.attribute(id);
       const asCommand = isPipelined(attribute.characteristic?.properties ?? 0, mode);
       return this.#send(link, attribute, value, asCommand ? 'without-response' : mode);
+    });
+  }
+
+  /** Nothing is sent unless every write is allowed. */
+  async reliably(writes: { attribute: number; value: Uint8Array }[]): Promise<void> {
+    for (const { value } of writes) this.#check(value);
+    await this.#host.run('request', (link) => {
+      const allowed = writes.map(({ attribute: id, value }) => {
+        const attribute = this.#host.attribute(id);
+        this.#checkAllowed(attribute, value);
+        if (attribute.characteristic) return { handle: attribute.handle, uuid: attribute.uuid, value };
+        throw new GattwayError('NotSupported', 'Only characteristics can be written reliably.');
+      });
+      if (!link.writeReliably) throw radioCannot('write reliably');
+      for (const { uuid } of allowed) this.tally.add(uuid);
+      return link.writeReliably(allowed);
     });
   }
 
@@ -90,11 +107,15 @@ export class Writer {
     }
   }
 
-  #send(link: Link, { handle, uuid }: Attribute, value: Uint8Array, mode: WriteMode): Promise<void> {
+  #checkAllowed({ uuid }: Attribute, value: Uint8Array): void {
     this.#check(value);
     if (isBlocklistedForWrites(uuid, this.#client.claims.exemptions)) {
       throw new GattwayError('Blocklisted', 'The blocklist forbids writes to this attribute.');
     }
+  }
+
+  #send(link: Link, attribute: Attribute, value: Uint8Array, mode: WriteMode): Promise<void> {
+    this.#checkAllowed(attribute, value);
     const maxBytes = maxCommandBytes(link.mtu);
     if (mode === 'without-response' && value.length > maxBytes) {
       throw new GattwayError(
@@ -102,8 +123,8 @@ export class Writer {
         `On this link a write without response has at most ${maxBytes} bytes.`,
       );
     }
-    this.tally.add(uuid);
-    return link.write(handle, value, mode);
+    this.tally.add(attribute.uuid);
+    return link.write(attribute.handle, value, mode);
   }
 
   #commandCompleted(): void {

@@ -42,6 +42,11 @@ const HANDLERS: Handlers = {
     access.connection(connection).subscribe(attribute, afterReply),
   'gatt.unsubscribe': (access, { connection, attribute }) =>
     access.connection(connection).unsubscribe(attribute),
+  'gatt.writeReliably': (access, { connection, writes }) =>
+    access.connection(connection).writeReliably(writes),
+  'gatt.rssi': async (access, { connection }) => ({ rssi: await access.connection(connection).readRssi() }),
+  'gatt.link': (access, { connection }) => access.connection(connection).describeLink(),
+  'gatt.priority': (access, { connection, priority }) => access.connection(connection).setPriority(priority),
 
   'pairing.answer': (access, answer) => access.connection(answer.connection).prompter.answer(answer),
 };

@@ -9,6 +9,9 @@ import { resolveDescriptor } from './bluetooth-uuid.ts';
 
 const NAME = 'BluetoothRemoteGATTCharacteristic';
 
+/** The model behind each object that a page holds. */
+export const characteristicOf = new WeakMap<object, Characteristic>();
+
 export class BluetoothRemoteGATTCharacteristic extends EventTarget {
   readonly #characteristic: Characteristic;
   readonly #properties: BluetoothCharacteristicProperties;
@@ -17,6 +20,7 @@ export class BluetoothRemoteGATTCharacteristic extends EventTarget {
     checkInternal(key);
     super();
     this.#characteristic = characteristic;
+    characteristicOf.set(this, characteristic);
     this.#properties = new BluetoothCharacteristicProperties(INTERNAL, characteristic);
   }
 

@@ -3,18 +3,26 @@ import { optional } from '../idl/convert.ts';
 import { checkInternal, defineInterface } from '../idl/interface.ts';
 import { checkAttached, first, operation, perform } from '../idl/operation.ts';
 import type { Device } from '../model/device.ts';
+import type { GattwayGatt } from '../types.ts';
 import type { BluetoothDevice } from './bluetooth-device.ts';
 import type { BluetoothRemoteGATTService } from './bluetooth-remote-gatt-service.ts';
 import { resolveService } from './bluetooth-uuid.ts';
+import { createGattwayGatt } from './gattway-gatt.ts';
 
 const NAME = 'BluetoothRemoteGATTServer';
 
 export class BluetoothRemoteGATTServer {
   readonly #device: Device;
+  readonly #gattway: GattwayGatt;
 
   constructor(key: unknown, device: Device) {
     checkInternal(key);
     this.#device = device;
+    this.#gattway = createGattwayGatt(device);
+  }
+
+  get gattway(): GattwayGatt {
+    return this.#gattway;
   }
 
   get device(): BluetoothDevice {

@@ -103,19 +103,27 @@ export abstract class Attribute<Facade = unknown> {
     return this.connection.request(this, 'gatt.read').then(({ value }) => this.receive(value));
   }
 
-  write(source: unknown, mode: WriteMode): Promise<void> {
-    const value = copyBytes(source);
+  checkWrite(value: Uint8Array): void {
     this.checkCurrent(OPERATE);
     if (value.length > LIMITS.valueBytes) {
       throw new Refusal(`Value can't exceed ${LIMITS.valueBytes} bytes.`, 'InvalidModificationError');
     }
+  }
+
+  wrote(value: Uint8Array): void {
+    this.#written = value;
+  }
+
+  write(source: unknown, mode: WriteMode): Promise<void> {
+    const value = copyBytes(source);
+    this.checkWrite(value);
     if (isBlocklistedForWrites(this.uuid, this.connection.exemptions)) {
       return Promise.reject(blocklisted('writeValue()', 'on blocklisted object marked exclude-writes'));
     }
     const written: Promise<unknown> = isPipelined(this.properties, mode)
       ? this.connection.command(this, value)
       : this.connection.request(this, 'gatt.write', { value, mode });
-    return written.then(() => void (this.#written = value));
+    return written.then(() => this.wrote(value));
   }
 
   setNotifying(isOn: boolean): Promise<Facade> {

@@ -3,6 +3,7 @@ import {
   GattwayError,
   isBlocklisted,
   maxCommandBytes,
+  type Method,
   type Params,
   type Result,
   type ServiceInfo,
@@ -180,14 +181,22 @@ export class Connection {
     method: M,
     details?: Pick<Params<'gatt.write'>, 'value' | 'mode'>,
   ): Promise<Result<M>> {
+    return this.send(method, { attribute: attribute.id, ...details }, [attribute]);
+  }
+
+  /** Makes a request in its turn, if the `attributes` that it names still exist. */
+  send<M extends Method>(method: M, details?: object, attributes: Attribute[] = []): Promise<Result<M>> {
+    const checkExist = (): void => attributes.forEach((attribute) => attribute.checkExists());
     return new Promise((resolve, reject) => {
       const start = (): void => {
-        attribute.checkExists();
+        checkExist();
         this.#inFlight.add(operation);
-        const params = { connection: this.#id, attribute: attribute.id, ...details } as Params<M>;
+        const params = { connection: this.#id, ...details } as Params<M>;
         void this.#session
           .request(method, params)
-          .then(resolve, (error: GattwayError) => this.#explain(error, attribute, details !== undefined))
+          .then(resolve, (error: GattwayError) =>
+            this.#explain(error, checkExist, method.startsWith('gatt.write')),
+          )
           .catch(reject)
           .finally(() => {
             this.#inFlight.delete(operation);
@@ -240,11 +249,11 @@ export class Connection {
     }
   }
 
-  async #explain(error: GattwayError, attribute: Attribute, isWrite: boolean): Promise<never> {
+  async #explain(error: GattwayError, checkExist: () => void, isWrite: boolean): Promise<never> {
     if (error.reason === 'Disconnected' || error.reason === 'UnknownConnection')
       throw disconnected(this.cause ?? error);
     if (error.reason === 'UnknownAttribute') {
-      await this.lookUp('perform GATT operations', () => attribute.checkExists());
+      await this.lookUp('perform GATT operations', checkExist);
     }
     throw toException(error, isWrite);
   }

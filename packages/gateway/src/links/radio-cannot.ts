@@ -1,0 +1,5 @@
+import { GattwayError } from '@gattway/protocol';
+
+export function radioCannot(what: string): GattwayError {
+  return new GattwayError('NotSupported', `This gateway's radio cannot ${what}.`);
+}
