@@ -56,7 +56,7 @@ test('stale bytes are skipped even if they come after Reset was sent, however th
       await attach(
         radio,
         Object.assign(controller.addDevice(), {
-          answers: { 0x02: () => '03 1700', 0x10: () => '01 10 0100 0a' },
+          answers: { 0x02: () => '03 1700', 0x08: () => '01 08 0100 0a', 0x10: () => '01 10 0100 0a' },
         }),
       );
       await radio.close();
