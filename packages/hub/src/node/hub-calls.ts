@@ -27,7 +27,7 @@ export interface HubServices {
   signer: ClaimsSigner;
   poller: StorePoller;
   /** A gateway says that it had to drop this many audit events. */
-  auditDropped(gateway: string, count: number): void;
+  auditDropped(this: void, gateway: string, count: number): void;
 }
 
 /** Answers one gateway, which may speak only of itself and of the tenants that are assigned to it. */
