@@ -1,3 +1,5 @@
+import { KeyRing } from './key-ring.ts';
+
 /** The part of pino's logger that a radio uses. */
 export interface RadioLog {
   debug(details: object, message: string): void;
@@ -60,6 +62,7 @@ export interface Settings {
   maxLinks: number;
   connectAirShare: number;
   deadlines: Deadlines;
+  keys: KeyRing;
   trace?: PacketTrace;
 }
 
@@ -92,5 +95,5 @@ export function withDefaults(options: RadioOptions): Settings {
       `connectAirShare must be a whole percentage from 10 to 100, not ${connectAirShare}.`,
     );
   }
-  return { log, maxLinks, connectAirShare, deadlines: { ...DEADLINES, ...deadlines } };
+  return { log, maxLinks, connectAirShare, deadlines: { ...DEADLINES, ...deadlines }, keys: new KeyRing() };
 }

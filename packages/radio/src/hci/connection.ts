@@ -27,7 +27,10 @@ const MAX_BACKLOG = 65_536;
 /** One LE connection, as HCI sees it. */
 export class Connection implements LinkObserver {
   readonly handle: number;
+  /** The address on the air, which may be a private one. */
   readonly peer: DeviceAddress;
+  /** Who the device is. It is `peer` unless a bond resolves that, or pairing on this link reveals more. */
+  identity: DeviceAddress;
   readonly interval: IntervalControl;
   readonly format: PacketFormat;
   /** Set if the device has dropped the link when asked for something that it will not be asked for again. */
@@ -54,6 +57,7 @@ export class Connection implements LinkObserver {
     this.#controller = controller;
     this.handle = handle;
     this.peer = peer;
+    this.identity = controller.settings.keys.identify(peer);
     const suspects = this.#suspects;
     this.interval = new IntervalControl({ controller, handle, address: peer.address, suspects }, timing);
     this.format = new PacketFormat(controller, handle, suspects);

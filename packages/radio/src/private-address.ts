@@ -1,0 +1,25 @@
+// Resolvable private addresses (Core Vol 6, Part B, 1.3.2.2 and 1.3.2.3).
+import { createCipheriv } from 'node:crypto';
+import type { DeviceAddress } from './interface.ts';
+
+const BLOCK = 16;
+/** The random part and the hash are three bytes each. */
+const HALF = 3;
+
+/** Whether a private address was made with one device's key. */
+export type AddressTest = (address: string) => boolean;
+
+export function isResolvable({ address, addressType }: DeviceAddress): boolean {
+  return addressType === 'random' && parseInt(address.slice(0, 1), 16) >> 2 === 1;
+}
+
+/** Each test costs one AES block: the function `ah` of Core Vol 3, Part H, 2.2.2. `irk` is little-endian. */
+export function addressTest(irk: Buffer): AddressTest {
+  const cipher = createCipheriv('aes-128-ecb', Buffer.from(irk).reverse(), null).setAutoPadding(false);
+  const block = Buffer.alloc(BLOCK);
+  return (address) => {
+    block.writeUIntBE(parseInt(address.slice(0, 8).replaceAll(':', ''), 16), BLOCK - HALF, HALF);
+    const hash = cipher.update(block).readUIntBE(BLOCK - HALF, HALF);
+    return hash === parseInt(address.slice(9).replaceAll(':', ''), 16);
+  };
+}
