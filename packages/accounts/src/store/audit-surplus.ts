@@ -1,13 +1,10 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { auditUserOf, type AuditEvent } from '@gattway/gateway';
-import { batchesOf } from './batches.ts';
+import { ROWS_PER_SLICE, batchesOf, deleteInSlices } from './batches.ts';
 import type { Database } from './tables.ts';
-
-const PAGE_ROWS = 500;
 
 /**
  * Cuts a tenant's audit log down to `keep` events. The users who have the most lose their oldest, so nobody can
- * push out the history of someone who has less.
+ * push out the history of someone who has less. After `stop`, it finishes one slice.
  */
 export async function deleteAuditSurplus(
   db: Database,
@@ -25,8 +22,8 @@ export async function deleteAuditSurplus(
     .orderBy('id', 'desc');
   if (!(await newest.limit(1).offset(keep).executeTakeFirst())) return;
 
-  for (let page = newest; !stop.aborted; await nextTurn()) {
-    const rows = await page.limit(PAGE_ROWS).execute();
+  for (let page = newest; ;) {
+    const rows = await page.limit(ROWS_PER_SLICE).execute();
     for (const { id, event } of rows) {
       const user = auditUserOf(JSON.parse(event) as AuditEvent);
       const rank = counts.get(user) ?? 0;
@@ -34,13 +31,12 @@ export async function deleteAuditSurplus(
       (ranks[rank] ??= []).push(id);
     }
     const last = rows.at(-1);
-    if (!last) break;
+    if (!last || stop.aborted) break;
     page = newest.where('id', '<', last.id);
   }
 
-  for (const ids of batchesOf(ranks.flat().slice(keep), PAGE_ROWS)) {
+  for (const ids of batchesOf(ranks.flat().slice(keep), ROWS_PER_SLICE)) {
+    await deleteInSlices(db, 'audit', (eb) => eb('id', 'in', ids), stop);
     if (stop.aborted) return;
-    await db.deleteFrom('audit').where('id', 'in', ids).execute();
-    await nextTurn();
   }
 }

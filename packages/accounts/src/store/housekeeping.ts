@@ -1,5 +1,6 @@
 import type { Logger } from '@gattway/gateway';
 import { auditIdAt } from './audit-id.ts';
+import { deleteAuditSurplus } from './audit-surplus.ts';
 import { deleteInSlices, type LargeTable, type RowFilter } from './batches.ts';
 import type { Store } from './store.ts';
 import type { Database } from './tables.ts';
@@ -43,8 +44,9 @@ async function prune(db: Database, { auditMs, rowsPerTenant }: Retention, stop: 
     await deleteInSlices(db, table, (eb) => eb('expires_at', '<', now - DAY_MS), stop);
   }
 
+  for await (const tenantId of tenantsIn(db, 'audit'))
+    await deleteAuditSurplus(db, tenantId, rowsPerTenant, stop);
   for (const [table, age] of [
-    ['audit', 'id'],
     ['changes', 'id'],
     ['grants', 'saved_at'],
     ['tokens', 'created_at'],

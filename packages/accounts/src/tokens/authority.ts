@@ -1,5 +1,4 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { AuditEvent, Authority, Claims, Logger } from '@gattway/gateway';
+import { isSameClaims, type AuditEvent, type Authority, type Claims, type Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import { withDeadline } from '../deadline.ts';
 import type { AuditLog } from '../store/audit-log.ts';
@@ -85,7 +84,7 @@ export class StoreAuthority implements Authority {
     const changes = new Map<Claims, Claims | GattwayError>();
     for (const { claims, source } of stale) {
       const latest = resolve(source.token);
-      if (isDeepStrictEqual(latest, claims)) {
+      if (!(latest instanceof GattwayError) && isSameClaims(latest, claims)) {
         source.revision = revision;
         continue;
       }
