@@ -15,7 +15,7 @@ const sockets = [];
 
 async function openSession(url, token) {
   const socket = new WebSocket(url.replace(/^http/, 'ws') + RPC_PATH, msgpackCodec.subprotocol);
-  const events = new EventEmitter();
+  const events = new EventEmitter().setMaxListeners(0);
   let lastId = 0;
   sockets.push(socket);
   socket.on('message', (frame) => {
