@@ -68,7 +68,7 @@ const builds = await Promise.all([
 // noble's install script fails without a toolchain, to build native code that Gattway never loads.
 // So the package carries the files that it does load.
 const NOBLE = 'node_modules/@abandonware/noble/lib/hci-socket';
-const NOBLE_FILES = ['hci.js', 'hci-status.json', 'crypto.js'];
+const NOBLE_FILES = ['hci.js', 'hci-status.json'];
 for (const file of NOBLE_FILES) await cp(`${NOBLE}/${file}`, `dist/noble/${file}`);
 await writeFile('dist/noble/package.json', '{ "type": "commonjs" }\n');
 

@@ -139,11 +139,11 @@ test("a device's refusal becomes the specification's exception, with its code in
   }
 });
 
-test('a value that needs a passkey is a SecurityError that says so, where the radio cannot ask for one', async () => {
+test('a value that needs more than its device can pair for is a SecurityError that says so', async () => {
   const characteristics = [{ uuid: 0xaa02, value: [1], security: 'authenticated' }];
   const { service } = await startConnected({ devices: [gadget({ characteristics })] });
   expect(await outcome((await service.getCharacteristic(0xaa02)).readValue())).toMatch(
-    /^SecurityError: GATT Error: Not paired\. The device demands authenticated pairing.*--radio bluez/,
+    /^SecurityError: GATT Error: Not paired\. Pairing failed: the device demands more security/,
   );
 });
 

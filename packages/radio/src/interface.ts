@@ -71,6 +71,8 @@ export interface PairingListener {
   ask(prompt: PairingPrompt, signal: AbortSignal): Promise<PairingAnswer>;
   /** Pairing on this link has left a bond. */
   bonded(address: string): void;
+  /** A device that passes for this bond's does not have its key. The bond stays until it is removed. */
+  keyLost?(address: string): void;
 }
 
 export interface PairingPrompt {

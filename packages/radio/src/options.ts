@@ -45,6 +45,8 @@ export interface RadioOptions {
   maxLinks?: number;
   /** The percentage of the time that a connection attempt listens, once it no longer has the whole air. */
   connectAirShare?: number;
+  /** Offers a bond whenever a device pairs, and not only where the device demands one or a user was prompted. */
+  alwaysBond?: boolean;
   deadlines?: Partial<Deadlines>;
   /** A file to record HCI packets in. */
   hciTrace?: string;
@@ -61,6 +63,7 @@ export interface Settings {
   log: RadioLog;
   maxLinks: number;
   connectAirShare: number;
+  alwaysBond: boolean;
   deadlines: Deadlines;
   keys: KeyRing;
   trace?: PacketTrace;
@@ -86,7 +89,7 @@ const DEADLINES: Deadlines = {
 const NO_LOG: RadioLog = { debug() {}, info() {}, warn() {} };
 
 export function withDefaults(options: RadioOptions): Settings {
-  const { log = NO_LOG, maxLinks = 8, connectAirShare = 50, deadlines } = options;
+  const { log = NO_LOG, maxLinks = 8, connectAirShare = 50, alwaysBond = false, deadlines } = options;
   if (!Number.isInteger(maxLinks) || maxLinks < 1) {
     throw new RangeError(`maxLinks must be a whole number from 1 up, not ${maxLinks}.`);
   }
@@ -95,5 +98,12 @@ export function withDefaults(options: RadioOptions): Settings {
       `connectAirShare must be a whole percentage from 10 to 100, not ${connectAirShare}.`,
     );
   }
-  return { log, maxLinks, connectAirShare, deadlines: { ...DEADLINES, ...deadlines }, keys: new KeyRing() };
+  return {
+    log,
+    maxLinks,
+    connectAirShare,
+    alwaysBond,
+    deadlines: { ...DEADLINES, ...deadlines },
+    keys: new KeyRing(),
+  };
 }

@@ -347,7 +347,7 @@ describe('a device gets an answer to', () => {
 describe('pairing', () => {
   test.each([
     ['is refused', '05 05', /refused/],
-    ['is refused for want of authentication', '05 03', /authenticated pairing.*--radio bluez/],
+    ['is refused after too many attempts', '05 09', /wants a pause/],
     ['is malformed', '02 00', /malformed/],
   ])('that %s rejects the operation and does not stall the next', async (_title, answer, message) => {
     const answers = ['01 0a 0300 0f', '0b 2a'];

@@ -3,7 +3,7 @@ import { setDeadline } from '../deadline.ts';
 import { Cid, type Connection } from '../hci/connection.ts';
 import type { Characteristic, Link, LinkListener, LinkParameters, Service } from '../interface.ts';
 import type { Deadlines } from '../options.ts';
-import { needsAuthentication, Pairing } from '../pairing/pairing.ts';
+import { Pairing, type PairingContext } from '../pairing/pairing.ts';
 import { deferred } from '../waiting.ts';
 import { AttBearer } from '../att/att-bearer.ts';
 import { readDeviceName } from '../att/device-name.ts';
@@ -55,11 +55,12 @@ export class GattLink implements Link {
   #isVerifying = false;
   #connected = true;
 
-  constructor(connection: Connection, deadlines: Deadlines, cache: TableCache) {
+  constructor(connection: Connection, cache: TableCache, context: PairingContext) {
+    const { deadlines } = context.settings;
     this.#connection = connection;
     this.#deadlines = deadlines;
     this.#cache = cache;
-    this.#pairing = new Pairing(connection, deadlines.transaction);
+    this.#pairing = new Pairing(connection, context);
     this.#housekeeping = new Housekeeping(this.#queue, deadlines.firstOperation, this.#ending.signal);
     this.#table = new RemoteTable(this.address, cache, {
       changed: () => this.#report((listener) => listener.servicesChanged()),
@@ -76,7 +77,7 @@ export class GattLink implements Link {
     );
     connection.listener = {
       frame: (cid, data) => this.#onFrame(cid, data),
-      encryptionChanged: (encrypted) => this.#pairing.encryptionChanged(encrypted),
+      encryptionChanged: (status) => this.#pairing.encryptionChanged(status),
       closed: (reason, status) => {
         this.#connected = false;
         this.#inbox.put(() => this.#onClosed(reason, status));
@@ -113,6 +114,21 @@ export class GattLink implements Link {
   /** Never rejects: a device that refuses keeps the default. */
   exchangeMtu(): Promise<void> {
     return this.#queue.exclusive(() => this.#att.exchangeMtu()).catch(() => {});
+  }
+
+  /** Encrypts the link if its device is bonded. If that fails, rejects once the link has closed. */
+  async resumeBond(signal: AbortSignal): Promise<void> {
+    const giveUp = (): void => void this.disconnect();
+    signal.addEventListener('abort', giveUp);
+    try {
+      await this.#pairing.resumeBond();
+    } catch (error) {
+      await this.disconnect();
+      // The caller knows better what to say of a link that simply ended.
+      if (!(error instanceof GattwayError) || error.reason !== 'Disconnected') throw error;
+    } finally {
+      signal.removeEventListener('abort', giveUp);
+    }
   }
 
   /** Called as `connect()` resolves. `listener` hears nothing until that promise's handlers have run. */
@@ -248,16 +264,17 @@ export class GattLink implements Link {
 
   readonly #plainRequest: Request = (request) => this.#att.request(request);
 
-  /** Where the device asks for security, encrypts the link and tries once more. */
+  /** Where the device asks for security, raises that of the link and tries again. */
   readonly #request: Request = async (request) => {
-    const wasEncrypted = this.#pairing.encrypted;
+    const { level } = this.#pairing;
     try {
       return await this.#att.request(request);
     } catch (error) {
       if (!isRefusal(error, WANTS_SECURITY)) throw error;
-      if (wasEncrypted) throw needsAuthentication(error.att);
-      if (!this.#pairing.encrypted) await this.#pairing.encrypt();
-      return this.#request(request);
+      await this.#pairing.refused(level, error.att);
+      const response = await this.#request(request);
+      await this.#pairing.satisfied();
+      return response;
     }
   };
 
@@ -286,16 +303,16 @@ export class GattLink implements Link {
     this.#connection.disconnect(reason);
   }
 
-  #rejectAll(reason: string): void {
+  #rejectAll(reason: string, status?: number): void {
     const error = this.#queue.failure ?? new GattwayError('Disconnected', reason);
     this.#att.fail(error);
-    this.#pairing.end(error);
+    this.#pairing.end(error, status);
     this.#queue.fail(error);
     this.#ending.abort();
   }
 
   #onClosed(reason: string, status: number): void {
-    this.#rejectAll(reason);
+    this.#rejectAll(reason, status);
     // A procedure's rejection takes a few promise steps to reach its caller.
     setImmediate(() => {
       this.#freeSlot?.();

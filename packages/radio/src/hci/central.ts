@@ -56,9 +56,6 @@ export class Central {
       this.#connections.get(handle)?.interval.updated(status, timingOf(...rest));
     });
     events.on('aclDataPkt', (handle, cid, data) => this.#onFrame(handle, cid, data));
-    events.on('encryptChange', (handle, enabled) => {
-      this.#connections.get(handle)?.listener?.encryptionChanged(enabled !== 0);
-    });
     events.on('disconnComplete', (handle, reason) => {
       const connection = this.#connections.get(handle);
       if (connection) connection.close(reason);

@@ -6,6 +6,8 @@ export const Status = {
   success: 0x00,
   unknownCommand: 0x01,
   unknownConnection: 0x02,
+  authenticationFailure: 0x05,
+  keyMissing: 0x06,
   memoryExceeded: 0x07,
   connectionTimeout: 0x08,
   connectionLimit: 0x09,
@@ -13,11 +15,13 @@ export const Status = {
   limitedResources: 0x0d,
   invalidParameters: 0x12,
   invalidLinkParameters: 0x1e,
+  unspecified: 0x1f,
   responseTimeout: 0x22,
   sameCollision: 0x23,
   otherCollision: 0x2a,
   controllerBusy: 0x3a,
   unacceptableParameters: 0x3b,
+  micFailure: 0x3d,
   failedToEstablish: 0x3e,
   /** Not HCI's: the controller was lost before it answered. */
   lost: -1,
@@ -31,6 +35,7 @@ export const EventCode = {
   hardwareError: 0x10,
   completedPackets: 0x13,
   bufferOverflow: 0x1a,
+  keyRefresh: 0x30,
   le: 0x3e,
 } as const;
 

@@ -1,4 +1,3 @@
-import { type Deadline, setDeadline } from '../deadline.ts';
 import type { DeviceAddress } from '../interface.ts';
 import type { RadioLog } from '../options.ts';
 import { deferred, within } from '../waiting.ts';
@@ -14,7 +13,8 @@ export { Cid };
 
 export interface ConnectionListener {
   frame(cid: number, data: Buffer): void;
-  encryptionChanged(encrypted: boolean): void;
+  /** With any status but success, the link is not encrypted. */
+  encryptionChanged(status: number): void;
   closed(reason: string, status: number): void;
 }
 
@@ -43,7 +43,6 @@ export class Connection implements LinkObserver {
   #ending: string | undefined;
   #open = true;
   readonly #suspects = new Suspects();
-  #encryptionTimer: Deadline | undefined;
   readonly #receipts = new Receipts();
   readonly #closing = deferred();
 
@@ -140,23 +139,14 @@ export class Connection implements LinkObserver {
     return rssi === NO_RSSI ? { status } : { status, rssi };
   }
 
-  encrypt(key: Buffer): void {
-    // If the news is lost, the device is the judge: it refuses again unless the link is encrypted.
-    this.#encryptionTimer?.cancel();
-    this.#encryptionTimer = setDeadline(this.#controller.settings.deadlines.command, () =>
-      this.listener?.encryptionChanged(true),
-    );
+  encrypt(key: Buffer, rand: Buffer, ediv: number): void {
     void this.#controller
-      .command((hci) => hci.startLeEncryption(this.handle, Buffer.alloc(8), Buffer.alloc(2), key))
-      .then((status) => {
-        if (status === Status.success) return;
-        this.encryptionSettled();
-        this.listener?.encryptionChanged(false);
-      });
+      .command((hci) => hci.startLeEncryption(this.handle, rand, Buffer.of(ediv & 0xff, ediv >> 8), key))
+      .then((status) => status !== Status.success && this.encryptionChanged(status));
   }
 
-  encryptionSettled(): void {
-    this.#encryptionTimer?.cancel();
+  encryptionChanged(status: number): void {
+    this.listener?.encryptionChanged(status);
   }
 
   disconnect(reason: string): void {
@@ -192,7 +182,6 @@ export class Connection implements LinkObserver {
     this.#closing.resolve();
     this.interval.close();
     if (!this.#ending) this.#blameProcedures(status);
-    this.#encryptionTimer?.cancel();
     this.#controller.observers.delete(this.handle);
     this.#controller.noble.forgetFragments(this.handle);
     this.#controller.buffers.close(this.handle);

@@ -29,7 +29,7 @@ export interface LinkObserver {
   readonly hasHole: boolean;
   heard(cid: number, frame: Buffer): void;
   lostData(): void;
-  encryptionSettled(): void;
+  encryptionChanged(status: number): void;
   leEvent(code: number, parameters: Buffer): void;
 }
 
@@ -172,9 +172,8 @@ export class Controller {
         this.#commands.linkEnded(packet.readUInt16LE(4));
         return this.noble.receive(packet);
       case EventCode.encryptionChange:
-        this.#commands.tookEffect([Opcode.encrypt], packet.readUInt16LE(4));
-        this.observers.get(packet.readUInt16LE(4))?.encryptionSettled();
-        return this.noble.receive(packet);
+      case EventCode.keyRefresh:
+        return this.#onEncryption(packet);
       case EventCode.le:
         return this.#onLeEvent(packet);
       default:
@@ -195,6 +194,15 @@ export class Controller {
     if (packet[4] !== Status.success) return;
     // The end of the last link with this handle may have gone unheard.
     this.#commands.linkEnded(packet.readUInt16LE(5));
+  }
+
+  #onEncryption(packet: Buffer): void {
+    const [status, handle] = [packet.readUInt8(3), packet.readUInt16LE(4)];
+    const isOff = packet[1] === EventCode.encryptionChange && packet.readUInt8(6) === 0;
+    this.#commands.tookEffect([Opcode.encrypt], handle);
+    this.observers
+      .get(handle)
+      ?.encryptionChanged(isOff && status === Status.success ? Status.unspecified : status);
   }
 
   #onCommandComplete(packet: Buffer): void {

@@ -1,8 +1,10 @@
 import { GattwayError } from '@gattway/protocol';
+import { LRUCache } from 'lru-cache';
 import { TableCache } from '../discovery/known-table.ts';
 import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts';
 import { GattLink } from '../gatt/gatt-link.ts';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
+import type { Level } from '../pairing/features.ts';
 import { backOff } from '../pause.ts';
 import type { Driver } from '../recovering-radio.ts';
 import { Slots } from '../slots.ts';
@@ -20,6 +22,7 @@ const CONTROLLER_FULL: number[] = [Status.connectionLimit, Status.memoryExceeded
 /** A link that dies before its first packet is tried until the deadline, but a refusal only this often. */
 const MAX_REFUSALS = 5;
 const GOODBYE_MS = 1000;
+const MAX_PAIRING_DEMANDS = 256;
 
 /** Everything that shares one controller: its scan, its connection attempts and its slots. */
 export class Scheduler implements Driver {
@@ -27,6 +30,7 @@ export class Scheduler implements Driver {
   readonly #scanner: Scanner;
   readonly #turns: Turns;
   readonly #tables = new TableCache();
+  readonly #pairingDemands = new LRUCache<string, Level>({ max: MAX_PAIRING_DEMANDS });
   readonly #links = new Set<GattLink>();
   readonly slots: Slots;
   readonly ended: Promise<string>;
@@ -84,16 +88,20 @@ export class Scheduler implements Driver {
     signal: AbortSignal,
     stop: AbortSignal,
   ): Promise<Link> {
-    const { deadlines, log } = this.#controller.settings;
+    const { deadlines, log, keys } = this.#controller.settings;
+    const { address } = keys.identify(device);
+    // The link checks again, but by then a stranger has kept the device from its owner.
+    if (keys.get(address)) await listener.pairing?.checkBond(address);
     let refusals = 0;
     let lastFailure: GattwayError | undefined;
     this.#turns.share.wanted(device);
     for (let tries = 1; ; tries++) {
-      const { link, status } = await this.#dial(device, stop);
+      const { link, status } = await this.#dial(device, listener, stop);
       if (link) {
         // Its first packet is also what shows that the device is really there.
         await within(deadlines.mtu, link.exchangeMtu(), signal);
         if (signal.aborted) await link.disconnect();
+        else await link.resumeBond(signal);
         if (link.isUsable) {
           this.#turns.share.connected(device);
           link.handOver(listener, () => this.slots.free());
@@ -121,15 +129,20 @@ export class Scheduler implements Driver {
     }
   }
 
-  async #dial(device: DeviceAddress, stop: AbortSignal): Promise<{ link?: GattLink; status: number }> {
-    const { deadlines } = this.#controller.settings;
+  async #dial(
+    device: DeviceAddress,
+    listener: LinkListener,
+    stop: AbortSignal,
+  ): Promise<{ link?: GattLink; status: number }> {
+    const { settings } = this.#controller;
+    const pairing = { settings, listener: listener.pairing, demands: this.#pairingDemands };
     // A controller refuses a second link to a device while the first is being torn down.
     const previous = [...this.#links].find((link) => link.address === device.address && !link.isUsable);
-    if (previous) await within(deadlines.connect, previous.closed, stop);
+    if (previous) await within(settings.deadlines.connect, previous.closed, stop);
 
     let link: GattLink | undefined;
     const status = await this.#turns.connect(device, stop, (connection) => {
-      const made = (link = new GattLink(connection, deadlines, this.#tables));
+      const made = (link = new GattLink(connection, this.#tables, pairing));
       this.#links.add(made);
       void made.closed.then(() => this.#links.delete(made));
       if (this.#closing) void made.disconnect();

@@ -35,7 +35,6 @@ export interface HciEvents {
     rssi: number,
   ];
   disconnComplete: [handle: number, reason: number];
-  encryptChange: [handle: number, enabled: number];
   aclDataPkt: [handle: number, cid: number, data: Buffer];
 }
 
@@ -64,21 +63,6 @@ export interface Hci extends HciCommands, EventEmitter<HciEvents> {
   _handleBuffers: Record<number, { length: number; data: Buffer } | undefined>;
 }
 
-/** The functions of LE legacy pairing (Core Vol 3, Part H, 2.2), on little-endian values. */
-interface PairingCrypto {
-  c1(
-    key: Buffer,
-    random: Buffer,
-    response: Buffer,
-    request: Buffer,
-    initiatorType: Buffer,
-    initiator: Buffer,
-    responderType: Buffer,
-    responder: Buffer,
-  ): Buffer;
-  s1(key: Buffer, responderRandom: Buffer, initiatorRandom: Buffer): Buffer;
-}
-
 /** The build puts noble's files beside the built code. There are none when this runs from source. */
 const shippedPath = fileURLToPath(new URL('noble/hci.js', import.meta.url));
 const hciPath = existsSync(shippedPath)
@@ -102,5 +86,4 @@ function loadHci(): new () => Hci {
 }
 
 export const Hci = loadHci();
-export const pairingCrypto = requireBesideHci('./crypto.js') as PairingCrypto;
 export const STATUS_NAMES = requireBesideHci('./hci-status.json') as string[];

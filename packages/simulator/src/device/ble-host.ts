@@ -158,7 +158,12 @@ function instantiate<T>(name: string, replace: (original: NodeJS.Require) => Rec
   const filename = resolveFrom.resolve(`ble-host/lib/internal/${name}.js`);
   let run = compiled.get(name);
   if (!run) {
-    run = compileFunction(readFileSync(filename, 'utf8'), ['module', 'require'], { filename }) as () => void;
+    // Its Security Manager has a constant where a device needs a setting.
+    const source = readFileSync(filename, 'utf8').replace(
+      'SC_IS_SUPPORTED = true',
+      "SC_IS_SUPPORTED = require('settings').hasSecureConnections",
+    );
+    run = compileFunction(source, ['module', 'require'], { filename }) as () => void;
     compiled.set(name, run);
   }
   const original = createRequire(filename);
@@ -178,13 +183,17 @@ export function loadGatt(storage: BondStorage): GattModule {
   });
 }
 
-export function loadSmp(storage: BondStorage, passkey: number): SmpModule {
+export function loadSmp(
+  storage: BondStorage,
+  { passkey, legacy }: { passkey: number; legacy: boolean },
+): SmpModule {
   // It has no setting for a fixed passkey, but draws four random bytes for nothing else.
   const fixed = Buffer.alloc(4);
   fixed.writeUInt32LE(passkey);
   const randomBytes = (size: number): Buffer => (size === 4 ? fixed : crypto.randomBytes(size));
   return instantiate('smp', () => ({
     './storage': storage,
+    settings: { hasSecureConnections: !legacy },
     crypto: Object.create(crypto, { randomBytes: { value: randomBytes } }) as unknown,
   }));
 }

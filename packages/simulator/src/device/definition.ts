@@ -133,6 +133,14 @@ export interface RawValue extends Placed, DescriptorDefinition {}
 export interface Pairing {
   /** Default `'just-works'`. With `'passkey'` the device shows the key, and the central enters it. With `'keyboard'` it is the other way round. */
   method?: 'just-works' | 'passkey' | 'keyboard' | 'numeric-comparison' | 'refuse';
+  /** It has only legacy pairing, and no Secure Connections. */
+  legacy?: boolean;
+  /** Its longest key, in bytes: from 7 to the default of 16. */
+  keySize?: number;
+  /** Default `'optional'`. With `'required'` it refuses a central that does not offer a bond. */
+  bonding?: 'optional' | 'required' | 'never';
+  /** It refuses a central that has no keyboard or display, where it would fall back to Just Works. */
+  refusesJustWorks?: boolean;
   /** Default 123456. */
   passkey?: number;
   /** The device's user, shown the six digits of a numeric comparison. By default they agree. */

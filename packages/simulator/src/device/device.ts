@@ -238,7 +238,7 @@ export class Device implements VirtualDevice, Peripheral {
       this.#connectionsToFail--;
       return undefined;
     }
-    this.#smp ??= loadSmp(this.#bond, this.#stack.pairing.passkey);
+    this.#smp ??= loadSmp(this.#bond, this.#stack.pairing);
     const connection = new Connection(central, { ...this.#stack, smp: this.#smp });
     this.#connection = connection;
     return {

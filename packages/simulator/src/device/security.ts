@@ -4,14 +4,20 @@ import type { Pairing } from './definition.ts';
 import { runHandler } from './handlers.ts';
 
 const IO_CAPABILITIES = { 'just-works': 3, passkey: 0, keyboard: 2, 'numeric-comparison': 1, refuse: 3 };
+const NO_INPUT_NO_OUTPUT = 3;
+const KEYS = ['method', 'legacy', 'keySize', 'bonding', 'refusesJustWorks', 'passkey', 'confirm', 'enter'];
 const NUMERIC_COMPARISON = 4;
-const Failure = { notSupported: 0x05, comparisonFailed: 0x0c } as const;
+const Failure = { authentication: 0x03, notSupported: 0x05, comparisonFailed: 0x0c } as const;
 
 export function resolvePairing(pairing: Pairing = {}): Required<Pairing> {
-  checkKeys('pairing', pairing, ['method', 'passkey', 'confirm', 'enter']);
+  checkKeys('pairing', pairing, KEYS);
   const passkey = checkInteger('pairing.passkey', pairing.passkey ?? 123456, 0, 999_999);
   return {
     method: checkChoice('pairing.method', pairing.method ?? 'just-works', Object.keys(IO_CAPABILITIES)),
+    legacy: pairing.legacy ?? false,
+    keySize: checkInteger('pairing.keySize', pairing.keySize ?? 16, 7, 16),
+    bonding: checkChoice('pairing.bonding', pairing.bonding ?? 'optional', ['optional', 'required', 'never']),
+    refusesJustWorks: pairing.refusesJustWorks ?? false,
     passkey,
     confirm: (digits) => (pairing.confirm ? pairing.confirm(digits) : true),
     enter: () => (pairing.enter ? pairing.enter() : passkey),
@@ -35,11 +41,18 @@ export class Security implements SecurityState {
       this.#authenticated = level?.mitm === true && !pairingWithoutUser;
       pairingWithoutUser = false;
     });
-    smp.on('pairingRequest', (_request, respond: (features: object) => void) => {
-      if (pairing.method === 'refuse') return smp.sendPairingFailed(Failure.notSupported);
-      pairingWithoutUser = true;
-      respond({ ioCap: IO_CAPABILITIES[pairing.method], mitm });
-    });
+    smp.on(
+      'pairingRequest',
+      (request: { ioCap: number; bondingFlags: number }, respond: (features: object) => void) => {
+        if (pairing.method === 'refuse') return smp.sendPairingFailed(Failure.notSupported);
+        const lacksBond = pairing.bonding === 'required' && request.bondingFlags === 0;
+        const lacksUser = pairing.refusesJustWorks && request.ioCap === NO_INPUT_NO_OUTPUT;
+        if (lacksBond || lacksUser) return smp.sendPairingFailed(Failure.authentication);
+        pairingWithoutUser = true;
+        const bondingFlags = pairing.bonding === 'never' ? 0 : 1;
+        respond({ ioCap: IO_CAPABILITIES[pairing.method], mitm, bondingFlags, maxKeySize: pairing.keySize });
+      },
+    );
     smp.on('passkeyExchange', (model: number, digits: string, agree: (passkey?: number) => void) => {
       pairingWithoutUser = false;
       if (pairing.method === 'keyboard') {

@@ -1,9 +1,8 @@
 import { createECDH } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { pairingCrypto } from '../src/noble/internals.ts';
-import { reversed } from '../src/pairing/secure-crypto.ts';
-import { bytes, hexOf, pattern } from './support/helpers.ts';
-import { Command, scriptedLink } from './support/scripted-controller.ts';
+import { c1, reversed, s1 } from '../../src/pairing/crypto.ts';
+import { bytes, hexOf, pattern } from '../support/helpers.ts';
+import { Command, scriptedLink } from '../support/scripted-controller.ts';
 
 const SMP = 6;
 const ZERO = Buffer.alloc(16);
@@ -33,8 +32,8 @@ test('a device without Secure Connections gets legacy pairing, with the key cut 
     controller.event(0x08, [0, device.handle, 0, 1]);
   };
   const [request, response] = [await next(), bytes('02 03 00 00 07 00 00')];
-  const addresses = ['00', '010203040506', '00', '010000000000'].map(bytes);
-  const confirmation = (nonce) => pairingCrypto.c1(ZERO, nonce, response, request, ...addresses);
+  const addresses = ['010203040506 00', '010000000000 00'].map(bytes);
+  const confirmation = (nonce) => c1(ZERO, nonce, [request, response], ...addresses);
   device.send(response, SMP);
   const promised = (await next()).subarray(1);
   say(0x03, confirmation(NONCE));
@@ -42,7 +41,7 @@ test('a device without Secure Connections gets legacy pairing, with the key cut 
   expect(hexOf(promised)).toBe(hexOf(confirmation(hostNonce)));
   say(0x04, NONCE);
   expect(await outcome).toBe('2a');
-  const key = pairingCrypto.s1(ZERO, NONCE, hostNonce).fill(0, 7);
+  const key = s1(ZERO, NONCE, hostNonce).fill(0, 7);
   expect(hexOf(controller.sent(Command.encrypt)[0].subarray(12))).toBe(hexOf(key));
 });
 
@@ -94,4 +93,13 @@ test('a slow device that fails on a repeated request is asked once more', async 
   expect(await next()).toEqual(request);
   say(0x05, [0x05]);
   expect(await outcome).toMatch(/reason 0x05/);
+});
+
+test('a device that sends back a legacy confirmation is refused before it sees the nonce', async () => {
+  const { outcome, next, say } = await pairingRead();
+  await next();
+  say(...features(0));
+  say(0x03, (await next()).subarray(1));
+  expect(await outcome).toMatch(/own confirmation/);
+  expect(hexOf(await next())).toBe('0504');
 });

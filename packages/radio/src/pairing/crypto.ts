@@ -1,4 +1,4 @@
-// The functions of LE Secure Connections (Core Vol 3, Part H, 2.2). Values are little-endian, as on the air.
+// The functions of pairing (Core Vol 3, Part H, 2.2). Values are little-endian, as on the air.
 import { createCipheriv } from 'node:crypto';
 
 const BLOCK = 16;
@@ -10,8 +10,29 @@ export function reversed(bytes: Buffer): Buffer {
   return Buffer.from(bytes).reverse();
 }
 
-export function f4(u: Buffer, v: Buffer, nonce: Buffer): Buffer {
-  return mac(nonce, u, v, Buffer.of(0));
+/** `frames` are the Pairing Request and its response. Each address has its type as a seventh byte. */
+export function c1(
+  key: Buffer,
+  random: Buffer,
+  frames: Buffer[],
+  initiator: Buffer,
+  responder: Buffer,
+): Buffer {
+  const p1 = Buffer.concat([initiator.subarray(6), responder.subarray(6), ...frames]);
+  const p2 = Buffer.concat([responder.subarray(0, 6), initiator.subarray(0, 6)], BLOCK);
+  return e(key, xor(e(key, xor(random, p1)), p2));
+}
+
+export function s1(key: Buffer, responderRandom: Buffer, initiatorRandom: Buffer): Buffer {
+  return e(key, Buffer.concat([initiatorRandom.subarray(0, 8), responderRandom.subarray(0, 8)]));
+}
+
+export function f4(u: Buffer, v: Buffer, nonce: Buffer, z: number): Buffer {
+  return mac(nonce, u, v, Buffer.of(z));
+}
+
+export function g2(u: Buffer, v: Buffer, initiatorNonce: Buffer, responderNonce: Buffer): number {
+  return mac(initiatorNonce, u, v, responderNonce).readUInt32LE(0);
 }
 
 /** `context` is both nonces and then both addresses, the initiator's first. */
@@ -24,6 +45,14 @@ export function f5(sharedSecret: Buffer, ...context: Buffer[]): { macKey: Buffer
 /** With six parts, this is f6. */
 export function mac(key: Buffer, ...parts: Buffer[]): Buffer {
   return aesCmac(reversed(key), Buffer.concat(parts.map(reversed))).reverse();
+}
+
+function e(key: Buffer, block: Buffer): Buffer {
+  return createCipheriv('aes-128-ecb', reversed(key), null).update(reversed(block)).reverse();
+}
+
+function xor(a: Buffer, b: Buffer): Buffer {
+  return Buffer.from(a.map((byte, index) => byte ^ b.readUInt8(index)));
 }
 
 /** RFC 4493, which node:crypto does not offer. */
