@@ -12,7 +12,12 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'e2e',
-          include: ['e2e/{chaos,cli,console,pages}/*.test.ts', 'e2e/engines/chromium.test.ts'],
+          include: [
+            'e2e/{chaos,cli,console,pages}/*.test.ts',
+            'e2e/{engines/chromium,testing/chromium,testing/process}.test.ts',
+          ],
+          // The built package is loaded as its users load it.
+          server: { deps: { external: [/\/dist\//] } },
           globalSetup: 'e2e/support/chromium.ts',
         },
       },

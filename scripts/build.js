@@ -4,7 +4,8 @@ import { build } from 'esbuild';
 import { writeLicenses } from './licenses.js';
 
 const manifest = JSON.parse(await readFile('package.json', 'utf8'));
-const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
+const { dependencies, optionalDependencies, peerDependencies } = manifest;
+const external = Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies });
 const common = { bundle: true, target: 'es2022', logLevel: 'warning', metafile: true };
 
 // Every server start needs these. As hundreds of files they would cost 400 ms and 18 MB more.
@@ -23,6 +24,8 @@ const builds = await Promise.all([
       cli: 'packages/cli/src/main.ts',
       server: 'packages/cli/src/embedding.ts',
       simulator: 'packages/simulator/src/index.ts',
+      testing: 'packages/testing/src/index.ts',
+      'testing-playwright': 'packages/testing/src/playwright.ts',
     },
     outdir: 'dist',
     platform: 'node',
@@ -52,6 +55,13 @@ const builds = await Promise.all([
     ...common,
     entryPoints: ['packages/polyfill/src/script.ts'],
     outfile: 'dist/web/gattway.js',
+    format: 'iife',
+    minify: true,
+  }),
+  build({
+    ...common,
+    entryPoints: ['packages/testing/src/page/main.ts'],
+    outfile: 'dist/testing-page.js',
     format: 'iife',
     minify: true,
   }),
