@@ -103,3 +103,20 @@ test('a device that sends back a legacy confirmation is refused before it sees t
   expect(await outcome).toMatch(/own confirmation/);
   expect(hexOf(await next())).toBe('0504');
 });
+
+test.each([
+  ['a failure, though it says that encryption is on', 0x08, (handle) => [0x1a, handle, 0, 1]],
+  ['a success without encryption', 0x08, (handle) => [0, handle, 0, 0]],
+  ['a failed Key Refresh', 0x30, (handle) => [0x1a, handle, 0]],
+])('%s is not taken for encryption', async (_title, code, parameters) => {
+  const { controller, device, outcome, next, say } = await pairingRead();
+  controller.handlers[Command.encrypt] = () => {
+    controller.status(Command.encrypt, 0);
+    controller.event(code, parameters(device.handle));
+  };
+  const [request, response] = [await next(), bytes('02 03 00 00 10 00 00')];
+  device.send(response, SMP);
+  say(0x03, c1(ZERO, NONCE, [request, response], bytes('010203040506 00'), bytes('010000000000 00')));
+  say(0x04, NONCE);
+  expect(await outcome).toMatch(/encryption did not start/);
+});
