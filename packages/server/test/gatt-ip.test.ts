@@ -52,6 +52,26 @@ async function start(place, tokenOptions = {}) {
   return { front, stack, client, token, opened: await client.call('opn', { dat: token }) };
 }
 
+it('pairs by Just Works, and declines a passkey at once', async () => {
+  const characteristics = ['encrypted', 'authenticated'].map((security, i) => ({
+    uuid: 0xff01 + i,
+    properties: ['write'],
+    security,
+  }));
+  const lock = {
+    name: 'Lock',
+    pairing: { method: 'passkey' },
+    services: [{ uuid: 0xff00, characteristics }],
+  };
+  const stack = await startStack({ devices: [lock], gattIp: true });
+  const client = await openGattIp(stack.url);
+  await client.call('opn', { dat: await stack.token({ scan: true }) });
+  const { bb } = await client.connect('Lock');
+  const write = (bi) => client.call('aq', { bb, be: 'FF00', bi, bp: '01' });
+  expect((await write('FF01')).error).toBeUndefined();
+  expect((await write('FF02')).error.message).toContain('declined');
+});
+
 it('is served only when asked for', async () => {
   for (const { url } of [await startStack({ devices: [] }), await startTestHub()]) {
     await expect(openGattIp(url)).rejects.toThrow('404');

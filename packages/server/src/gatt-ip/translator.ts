@@ -69,6 +69,13 @@ export class Translator {
           const path = this.#peripherals.get(connection)?.pathOf(attribute);
           if (path) this.#indicate('as', { ...encodePath(path), bp: toHex(value) });
         },
+        // GATT-IP has no way to ask its user, and the operation would otherwise wait out the prompt.
+        'pairing.prompt': ({ connection, prompt }) =>
+          this.inner.call(
+            'pairing.answer',
+            { connection, prompt, accept: false },
+            { done() {}, failed() {} },
+          ),
         'gatt.disconnected': ({ connection, error }) => this.#lose(connection, GattwayError.fromWire(error)),
       },
     });
