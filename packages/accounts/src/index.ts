@@ -30,7 +30,7 @@ export { VERSION } from './version.ts';
 export { hashOf, newId, unwrap } from './secrets.ts';
 export { AuditLog, auditRowOf, insertAuditRows } from './store/audit-log.ts';
 export { batchesOf } from './store/batches.ts';
-export { createBondStore } from './store/bond-store.ts';
+export { createBondStore, createKeyStore } from './store/bond-store.ts';
 export { FILE_PREFIX, defaultDataDir, prepareDataDir } from './store/data-directory.ts';
 export { GrantBacklog } from './store/grant-backlog.ts';
 export { createGrantStore } from './store/grant-store.ts';

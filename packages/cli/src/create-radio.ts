@@ -44,7 +44,9 @@ async function createVirtualRadio(options: RadioOptions): Promise<Radio> {
   const { createSimulator, defaultDevices } = await import('@gattway/simulator');
   const simulator = createSimulator({ devices: defaultDevices() });
   try {
-    const radio = await createRadio(simulator, options);
+    // The devices end with the process, and a stored bond would then be one that its device has lost.
+    const virtual = { ...options, keepsBonds: false };
+    const radio = await createRadio(simulator, virtual);
     const closeRadio = radio.close.bind(radio);
     return Object.assign(radio, { close: () => closeRadio().finally(() => simulator.close()) });
   } catch (error) {

@@ -63,6 +63,8 @@ export interface Link {
 
 export interface Bond {
   address: string;
+  /** The private address under which it first bonded. A label or a rule with this address still applies. */
+  firstAddress?: string;
   name?: string;
   tenant?: string;
 }

@@ -36,6 +36,7 @@ const BACKLOGS_IN_ALL = 8;
 
 export interface LinkSummary {
   address: string;
+  firstAddress?: string;
   name?: string;
   tenantId: string;
   tenantName: string;
@@ -65,6 +66,7 @@ export class Gateway {
   readonly #sessions = new Map<string, Session>();
   readonly #usage = new Map<string, TenantUsage>();
   readonly #stopWatchingRadio: Unsubscribe;
+  readonly #stopWatchingBonds: Unsubscribe | undefined;
   #ticker: NodeJS.Timeout | undefined;
   #resumes = 0;
   #isClosed = false;
@@ -85,7 +87,12 @@ export class Gateway {
       maxBacklogBytes,
       radioState: () => radio.status.state,
     };
-    this.#grants = new GrantCache({ store: grants, deviceIdKey, log });
+    const ring = radio.bonds?.ring;
+    this.#grants = new GrantCache({ store: grants, deviceIdKey, ring, log });
+    this.#stopWatchingBonds = ring?.onChange(() => {
+      links.reviewIdentities(ring);
+      this.#grants.reviewIdentities();
+    });
     this.#maxSessions = maxSessions;
     this.#stopWatchingRadio = radio.onStateChange((state) => {
       if (state === 'ready') this.bonds?.review();
@@ -114,8 +121,9 @@ export class Gateway {
 
   links(): LinkSummary[] {
     return this.#context.links.held.map(
-      ({ advertisement: { address, name }, tenantId, tenantName, holders }) => ({
+      ({ advertisement: { address, firstAddress, name }, tenantId, tenantName, holders }) => ({
         address,
+        firstAddress,
         name,
         tenantId,
         tenantName,
@@ -165,6 +173,7 @@ export class Gateway {
     for (const link of links) link.close(stopping());
     await allClosed;
     this.#context.audit.flush(0);
+    this.#stopWatchingBonds?.();
     await this.bonds?.close();
   }
 

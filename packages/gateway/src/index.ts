@@ -1,4 +1,11 @@
-export type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
+export type {
+  Advertisement,
+  BondOwner,
+  KeyStore,
+  Radio,
+  RadioStatus,
+  Unsubscribe,
+} from '@gattway/radio/interface';
 export { Gateway, type GatewayOptions, type GatewayStats, type LinkSummary } from './gateway.ts';
 export { allowsDevice, identityOf, isSameClaims } from './grants/scope.ts';
 export type { BondSummary } from './links/bond-owners.ts';

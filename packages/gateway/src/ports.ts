@@ -1,5 +1,5 @@
 import type { Codec, Frame, GattwayError, Params, RequestId } from '@gattway/protocol';
-import type { DeviceAddress } from '@gattway/radio/interface';
+import type { BondOwner, DeviceAddress } from '@gattway/radio/interface';
 import type { Claims } from './claims.ts';
 
 // What the gateway is handed by whoever embeds it.
@@ -94,9 +94,7 @@ export interface GrantStore {
   remove(owner: GrantOwner, address: string): Promise<void>;
 }
 
-export type BondOwner = Pick<Claims, 'tenantId' | 'tenantName'>;
-
-/** Who made each bond, by the device's address. Every call settles within a deadline. */
+/** Who made each of BlueZ's bonds, by the device's address. Every call settles within a deadline. */
 export interface BondStore {
   list(): Promise<Map<string, BondOwner>>;
   save(address: string, owner: BondOwner): Promise<void>;

@@ -24,5 +24,6 @@ export async function openRadio(source: RadioSource, options: RadioOptions = {})
   if (bluez) return openBluez(bluez[1], settings);
   const h4 = resolveSource(source, settings.log);
   if (options.hciTrace) settings.trace = await HciTrace.open(options.hciTrace, settings.log);
-  return RecoveringRadio.open(hciBackEnd(h4, settings), settings);
+  const backEnd = hciBackEnd(h4, settings);
+  return Object.assign(await RecoveringRadio.open(backEnd, settings), { bonds: backEnd.bonds });
 }

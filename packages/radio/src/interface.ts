@@ -13,6 +13,8 @@ export interface DeviceAddress {
   /** Lower case, with colons. */
   address: string;
   addressType: 'public' | 'random';
+  /** For a bonded device, whose `address` is its identity: the private address under which it first bonded. */
+  firstAddress?: string;
 }
 
 /** What one device last said, its advertisement merged with its scan response. */
@@ -33,7 +35,7 @@ export interface RadioStatus {
  */
 export interface Radio {
   readonly status: RadioStatus;
-  /** Only on a back end that keeps keys. */
+  /** Left out by a radio that cannot bond. */
   readonly bonds?: Bonds;
   /** Called when `status.state` changes. Links have closed by the time it leaves `ready`. */
   onStateChange(listener: (state: RadioState) => void): Unsubscribe;
@@ -85,9 +87,13 @@ export interface PairingPrompt {
 /** The digits for `enter`, true to agree to `compare`, or false to decline any prompt. */
 export type PairingAnswer = string | boolean;
 
-export interface Bond {
-  address: string;
+export interface Bond extends Omit<DeviceAddress, 'addressType'> {
   name?: string;
+}
+
+export interface BondOwner {
+  tenantId: string;
+  tenantName: string;
 }
 
 /** The adapter's bonds, whoever made them. */
@@ -97,6 +103,28 @@ export interface Bonds {
   remove(address: string): Promise<void>;
   /** Called when a bond may have gone, by anyone's doing. */
   onRemoval(listener: () => void): Unsubscribe;
+  /** Only where the radio holds the keys itself, and not a daemon. */
+  readonly ring?: BondRing;
+}
+
+/** Bonds that are in the radio's memory, each with its owner. No key can be read through this but by the store. */
+export interface BondRing {
+  /** Loads the store's bonds, and writes every change to it until the function that this gives is called. */
+  keepIn(store: KeyStore): Promise<() => Promise<void>>;
+  /** By the device's identity address. */
+  owners(): Map<string, BondOwner>;
+  describe(address: string, details: { owner: BondOwner; name?: string }): void;
+  /** The bonded device whose `firstAddress` this is. */
+  byFirstAddress(address: string): DeviceAddress | undefined;
+  /** Called when a bond is made, changed or removed. */
+  onChange(listener: () => void): Unsubscribe;
+}
+
+/** Where a radio's bonds and its own address outlast it. Each bond is a secret text, under its device's address. */
+export interface KeyStore {
+  load(): Promise<{ ownAddress?: string; bonds: Map<string, string> }>;
+  /** Resolves when all of it would survive a power cut. A bond without a text is removed. */
+  save(ownAddress: string, bonds: Map<string, string | undefined>): Promise<void>;
 }
 
 /** A GATT client on one device. Operations reach the device in the order of the calls. */

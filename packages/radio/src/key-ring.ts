@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import type { DeviceAddress } from './interface.ts';
-import { addressTest, isResolvable, type AddressTest } from './private-address.ts';
+import type { BondOwner, DeviceAddress } from './interface.ts';
+import { Listeners } from './listeners.ts';
+import { addressTest, isResolvable, staticAddress, type AddressTest } from './private-address.ts';
 
 export const MAX_BONDS = 500;
 const MAX_RESOLVED = 8192;
@@ -8,6 +9,7 @@ const MAX_RESOLVED = 8192;
 /** What a bond leaves. The address is the device's identity, and the bytes are little-endian, as on the air. */
 export interface BondKeys extends DeviceAddress {
   name?: string;
+  owner?: BondOwner;
   ltk: Buffer;
   /** Eight bytes. Like `ediv`, it is zero with Secure Connections. */
   rand: Buffer;
@@ -20,10 +22,21 @@ export interface BondKeys extends DeviceAddress {
 
 /** The keys of the devices that the radio has bonded with. */
 export class KeyRing {
+  /** For a controller that has no public address. A device finds its side of a bond by this. */
+  ownAddress = staticAddress();
+  /** Called with the address of a bond that was made, changed or removed. */
+  readonly changes = new Listeners<string>();
   readonly #bonds = new Map<string, BondKeys>();
-  readonly #tests = new Map<BondKeys, AddressTest>();
-  /** Whose each private address is, or that it is nobody's. */
-  readonly #resolved = new LRUCache<string, BondKeys | false>({ max: MAX_RESOLVED });
+  /** By identity address. */
+  readonly #tests = new Map<string, AddressTest>();
+  /** Identity addresses, by the address that each device had when it first bonded. */
+  readonly #byFirstAddress = new Map<string, string>();
+  /** Whose each private address is, or '' if it is nobody's. */
+  readonly #resolved = new LRUCache<string, string>({ max: MAX_RESOLVED });
+
+  get all(): BondKeys[] {
+    return [...this.#bonds.values()];
+  }
 
   /** A full ring takes no further device: dropping a bond to make room could lock its owner out. */
   get isFull(): boolean {
@@ -34,31 +47,65 @@ export class KeyRing {
     return this.#bonds.get(identityAddress);
   }
 
-  /** Returns false if there is no room. */
-  put(keys: BondKeys): boolean {
-    if (this.isFull && !this.#bonds.has(keys.address)) return false;
-    this.remove(keys.address);
-    this.#bonds.set(keys.address, keys);
-    // A key of zeros says that the device has no private addresses.
-    if (keys.irk?.some(Boolean)) this.#tests.set(keys, addressTest(keys.irk));
+  /**
+   * `peer` is the address on the air during the pairing. A device that pairs again keeps its first address, and
+   * its name and owner unless others are given. Returns false if there is no room.
+   */
+  put(keys: BondKeys, peer?: DeviceAddress): boolean {
+    const { address, irk } = keys;
+    const earlier = this.#bonds.get(address);
+    if (this.isFull && !earlier) return false;
+    const first = earlier ? earlier.firstAddress : (keys.firstAddress ?? peer?.address);
+    const firstAddress = first === address ? undefined : first;
+    const { name = earlier?.name, owner = earlier?.owner } = keys;
+    this.#bonds.set(address, { ...keys, name, owner, firstAddress });
+    if (firstAddress) this.#byFirstAddress.set(firstAddress, address);
+    if (irk !== earlier?.irk) {
+      this.#resolved.clear();
+      // A key of zeros says that the device has no private addresses.
+      if (irk?.some(Boolean)) this.#tests.set(address, addressTest(irk));
+      else this.#tests.delete(address);
+    }
+    this.changes.emit(address);
     return true;
   }
 
   remove(address: string): void {
     const keys = this.#bonds.get(address);
-    if (keys) this.#tests.delete(keys);
+    if (!keys) return;
     this.#bonds.delete(address);
-    this.#resolved.clear();
+    this.#tests.delete(address);
+    if (keys.firstAddress) this.#byFirstAddress.delete(keys.firstAddress);
+    this.changes.emit(address);
   }
 
-  /** The identity behind an address on the air, which is that address unless a bond resolves it. */
-  identify(device: DeviceAddress): DeviceAddress {
-    if (this.#tests.size === 0 || !isResolvable(device)) return device;
-    let keys = this.#resolved.get(device.address);
-    if (keys === undefined) {
-      keys = [...this.#tests].find(([, test]) => test(device.address))?.[0] ?? false;
-      this.#resolved.set(device.address, keys);
-    }
-    return keys ? { address: keys.address, addressType: keys.addressType } : device;
+  /** Whether the device may be on the air under an address other than its identity. */
+  isPrivate(identityAddress: string): boolean {
+    return this.#tests.has(identityAddress);
   }
+
+  /** The bonded device that has or had this address. Any other device is returned as it is. */
+  identify(device: DeviceAddress): DeviceAddress {
+    const keys = this.#bonds.get(device.address) ?? this.#bonds.get(this.#resolve(device));
+    return keys ? identityOf(keys) : device;
+  }
+
+  /** The bonded device that had this address when it first bonded. */
+  byFirstAddress(address: string): DeviceAddress | undefined {
+    const keys = this.#bonds.get(this.#byFirstAddress.get(address) ?? '');
+    return keys && identityOf(keys);
+  }
+
+  #resolve(device: DeviceAddress): string {
+    const { address } = device;
+    const known = this.#byFirstAddress.get(address) ?? this.#resolved.get(address);
+    if (known !== undefined || this.#tests.size === 0 || !isResolvable(device)) return known ?? '';
+    const [identity = ''] = [...this.#tests].find(([, test]) => test(address)) ?? [];
+    this.#resolved.set(address, identity);
+    return identity;
+  }
+}
+
+function identityOf({ address, addressType, firstAddress }: DeviceAddress): DeviceAddress {
+  return { address, addressType, ...(firstAddress && { firstAddress }) };
 }

@@ -50,6 +50,8 @@ export interface RadioOptions {
   deadlines?: Partial<Deadlines>;
   /** A file to record HCI packets in. */
   hciTrace?: string;
+  /** False for devices that end with the process, as virtual ones do. Their bonds then go to no store. */
+  keepsBonds?: boolean;
 }
 
 export type Direction = 'sent' | 'received';
@@ -66,6 +68,7 @@ export interface Settings {
   alwaysBond: boolean;
   deadlines: Deadlines;
   keys: KeyRing;
+  keepsBonds: boolean;
   trace?: PacketTrace;
 }
 
@@ -105,5 +108,6 @@ export function withDefaults(options: RadioOptions): Settings {
     alwaysBond,
     deadlines: { ...DEADLINES, ...deadlines },
     keys: new KeyRing(),
+    keepsBonds: options.keepsBonds ?? true,
   };
 }

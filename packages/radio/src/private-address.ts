@@ -1,5 +1,5 @@
-// Resolvable private addresses (Core Vol 6, Part B, 1.3.2.2 and 1.3.2.3).
-import { createCipheriv } from 'node:crypto';
+// Random device addresses (Core Vol 6, Part B, 1.3.2).
+import { createCipheriv, randomBytes } from 'node:crypto';
 import type { DeviceAddress } from './interface.ts';
 
 const BLOCK = 16;
@@ -22,4 +22,11 @@ export function addressTest(irk: Buffer): AddressTest {
     const hash = cipher.update(block).readUIntBE(BLOCK - HALF, HALF);
     return hash === parseInt(address.slice(9).replaceAll(':', ''), 16);
   };
+}
+
+/** A new static random address. */
+export function staticAddress(): string {
+  const bytes = randomBytes(6);
+  bytes[0] = bytes.readUInt8(0) | 0xc0;
+  return bytes.toString('hex').replace(/..(?!$)/g, '$&:');
 }

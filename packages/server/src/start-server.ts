@@ -2,6 +2,7 @@ import {
   LOCAL_GATEWAY,
   createBondStore,
   createGrantStore,
+  createKeyStore,
   GrantBacklog,
   openStore,
   StoreAuthority,
@@ -60,6 +61,7 @@ async function createCore(
     remove: (owner, address) => storeOf(owner).remove(owner, address),
   };
   const bonds = createBondStore(store);
+  const releaseKeyStore = await radio.bonds?.ring?.keepIn(createKeyStore(store));
   const gateway = new Gateway({
     radio,
     grants,
@@ -102,6 +104,7 @@ async function createCore(
     async close() {
       await review.stop();
       await gateway.close();
+      await releaseKeyStore?.();
       await uplink?.close();
       survey.stop();
     },

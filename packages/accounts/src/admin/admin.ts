@@ -45,7 +45,7 @@ export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
     keys: new Keys(store),
     tokens,
     grants: new Grants(store),
-    bonds: new Bonds(live),
+    bonds: new Bonds(store, live),
     labels: new Labels(store),
     sessions,
     audit: new Audit(store, live),

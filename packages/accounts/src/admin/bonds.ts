@@ -1,43 +1,58 @@
 import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
+import type { Store } from '../store/store.ts';
+import { askGateway } from './devices.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { pageBy, pageOf } from './listing.ts';
-import { liveBond, LOCAL_GATEWAY, type Live } from './live.ts';
+import { liveBond, LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from './live.ts';
+
+const gateway = v.optional(v.pipe(field.name, v.description('On a hub: the gateway that has the bond.')));
 
 export const bondSchemas = {
-  list: v.strictObject(pageBy('address')),
-  one: v.strictObject({ address: field.address }),
+  list: v.strictObject({ gateway, ...pageBy('address') }),
+  one: v.strictObject({ gateway, address: field.address }),
   result: liveBond,
 };
 
 type Input<Name extends keyof typeof bondSchemas> = v.InferInput<(typeof bondSchemas)[Name]>;
 export type BondRecord = Input<'result'>;
 
-/** The devices that this gateway's adapter has bonded with. BlueZ keeps them, so the gateway must be running. */
+/** The devices that a gateway has bonded with. Its radio holds the bonds, so the gateway must be running. */
 export class Bonds {
+  readonly #store: Store;
   readonly #live: Live;
 
-  constructor(live: Live) {
+  constructor(store: Store, live: Live) {
+    this.#store = store;
     this.#live = live;
   }
 
   async list(input: Input<'list'> = {}): Promise<BondRecord[]> {
-    const page = parseInput(bondSchemas.list, input);
-    const answer = await this.#live.ask(LOCAL_GATEWAY, 'bonds', {});
+    const { gateway, ...page } = parseInput(bondSchemas.list, input);
+    const answer = await this.#ask(gateway, 'bonds', {});
     if (answer) return pageOf(answer.bonds, CURSORS.devices, page);
     throw new AdminError(
       'Conflict',
-      'Bonds can be managed only on a gateway that is running with --radio bluez, and has its adapter.',
+      'Bonds can be managed only on a gateway that is running and has its adapter. On a hub, name the gateway.',
     );
   }
 
   /** Whoever is connected to the device is disconnected. */
   async delete(input: Input<'one'>): Promise<void> {
-    const { address } = parseInput(bondSchemas.one, input);
-    if (!(await this.list()).some((bond) => bond.address === address)) {
+    const { gateway, address } = parseInput(bondSchemas.one, input);
+    if (!(await this.list({ gateway })).some((bond) => bond.address === address)) {
       throw new AdminError('NotFound', `There is no bond with ${address}.`);
     }
-    await this.#live.ask(LOCAL_GATEWAY, 'removeBond', { address });
+    await this.#ask(gateway, 'removeBond', { address });
+  }
+
+  #ask<Name extends Operation>(
+    gateway: string | undefined,
+    operation: Name,
+    params: ParamsOf<Name>,
+  ): Promise<ResultOf<Name> | undefined> {
+    if (gateway === undefined) return this.#live.ask(LOCAL_GATEWAY, operation, params);
+    return askGateway(this.#store, this.#live, gateway, operation, params);
   }
 }

@@ -42,50 +42,63 @@ export class Devices {
   /** What is advertising, by address. The scan runs from one call until ten seconds after the last. */
   async air(input: Input<'list'> = {}): Promise<Sighting[]> {
     const { gateway, ...page } = parseInput(deviceSchemas.list, input);
-    return this.#labelled(pageOf(await this.#ask(gateway, 'air', {}), CURSORS.devices, page));
+    return this.#labelled(
+      pageOf(await askGateway(this.#store, this.#live, gateway, 'air', {}), CURSORS.devices, page),
+    );
   }
 
   /** Who holds which device. */
   async links(input: Input<'list'> = {}): Promise<LinkRecord[]> {
     const { gateway, ...page } = parseInput(deviceSchemas.list, input);
-    return this.#labelled(pageOf(await this.#ask(gateway, 'links', {}), CURSORS.devices, page));
+    return this.#labelled(
+      pageOf(await askGateway(this.#store, this.#live, gateway, 'links', {}), CURSORS.devices, page),
+    );
   }
 
   /** Disconnects a device from whoever holds it. They may connect again. */
   async release(input: Input<'one'>): Promise<void> {
     const { gateway, address } = parseInput(deviceSchemas.one, input);
-    if (await this.#ask(gateway, 'release', { address })) return;
+    if (await askGateway(this.#store, this.#live, gateway, 'release', { address })) return;
     throw new AdminError('NotFound', `Nobody holds ${address}.`);
   }
 
-  async #ask<Name extends Operation>(
-    name: string | undefined,
-    operation: Name,
-    params: ParamsOf<Name>,
-  ): Promise<ResultOf<Name>> {
-    const found = await findGateways(this.#store.db, this.#live, { name, limit: 2 });
-    const [only, another] = found.length > 1 ? found.filter(({ id }) => id !== LOCAL_GATEWAY) : found;
-    if (!only && name !== undefined) throw noSuchGateway(name);
-    if (!only || another)
-      throw new AdminError('Invalid', 'gateway: Name the gateway, since there is not exactly one.');
-    const answer = await this.#live.ask(only.id, operation, params);
-    if (answer !== undefined) return answer;
-    if (only.id === LOCAL_GATEWAY)
-      throw new AdminError('Offline', 'No gateway is running on this data directory.');
-    throw new AdminError('Offline', `The gateway "${only.name}" is offline.`);
-  }
-
-  async #labelled<Device extends { address: string }>(
+  async #labelled<Device extends { address: string; firstAddress?: string }>(
     devices: Device[],
   ): Promise<(Device & { label?: string })[]> {
     if (devices.length === 0) return [];
-    const addresses = devices.map(({ address }) => address);
+    const addresses = devices.flatMap(({ address, firstAddress }) => [
+      address,
+      ...(firstAddress ? [firstAddress] : []),
+    ]);
     const rows = await this.#store.db
       .selectFrom('labels')
       .selectAll()
       .where('address', 'in', addresses)
       .execute();
     const labels = new Map(rows.map(({ address, label }) => [address, label]));
-    return devices.map((device) => ({ ...device, label: labels.get(device.address) }));
+    return devices.map((device) => ({
+      ...device,
+      label: labels.get(device.address) ?? labels.get(device.firstAddress ?? ''),
+    }));
   }
+}
+
+/** Asks the gateway of this name, or the only one. */
+export async function askGateway<Name extends Operation>(
+  store: Store,
+  live: Live,
+  name: string | undefined,
+  operation: Name,
+  params: ParamsOf<Name>,
+): Promise<ResultOf<Name>> {
+  const found = await findGateways(store.db, live, { name, limit: 2 });
+  const [only, another] = found.length > 1 ? found.filter(({ id }) => id !== LOCAL_GATEWAY) : found;
+  if (!only && name !== undefined) throw noSuchGateway(name);
+  if (!only || another)
+    throw new AdminError('Invalid', 'gateway: Name the gateway, since there is not exactly one.');
+  const answer = await live.ask(only.id, operation, params);
+  if (answer !== undefined) return answer;
+  if (only.id === LOCAL_GATEWAY)
+    throw new AdminError('Offline', 'No gateway is running on this data directory.');
+  throw new AdminError('Offline', `The gateway "${only.name}" is offline.`);
 }

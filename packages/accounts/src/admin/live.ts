@@ -11,6 +11,9 @@ const text = v.pipe(v.string(), v.maxLength(1024));
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const hex = v.pipe(v.string(), v.maxLength(4096), v.regex(/^[0-9a-f]*$/), v.description('Bytes, in hex.'));
 const nothing = v.object({});
+const firstAddress = v.optional(
+  v.pipe(field.address, v.description('The private address under which a bonded device first bonded.')),
+);
 
 /** What cannot be a version counts as none, so that no gateway is turned away for it. */
 export const gatewayVersion = v.fallback(
@@ -43,6 +46,7 @@ export const liveSession = v.object({
 export const sighting = v.object({
   address: field.address,
   addressType: v.picklist(['public', 'random']),
+  firstAddress,
   name: v.optional(text),
   rssi: v.optional(v.number()),
   txPower: v.optional(v.number()),
@@ -56,6 +60,7 @@ export const sighting = v.object({
 
 export const liveLink = v.object({
   address: field.address,
+  firstAddress,
   name: v.optional(text),
   tenant: text,
   tenantId: text,
@@ -64,6 +69,7 @@ export const liveLink = v.object({
 
 export const liveBond = v.object({
   address: field.address,
+  firstAddress,
   name: v.optional(text),
   tenant: v.optional(v.pipe(text, v.description('Left out where no tenant made the bond.'))),
   tenantId: v.optional(text),

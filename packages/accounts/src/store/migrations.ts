@@ -99,6 +99,7 @@ const MIGRATIONS: Migration[] = [
   addChanges,
   addGatewayPresence,
   addSuspensionsAndRevokedSubjects,
+  addBondKeys,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -178,6 +179,15 @@ async function addSuspensionsAndRevokedSubjects(schema: Kysely<Tables>['schema']
   // With these, a page of a listing is found without sorting the table.
   await schema.createIndex('tokens_in_order').on('tokens').columns(['created_at', 'id']).execute();
   await schema.createIndex('grants_in_order').on('grants').columns(['saved_at', 'id']).execute();
+}
+
+async function addBondKeys(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema.alterTable('meta').addColumn('radio_address', 'text').execute();
+  await schema
+    .createTable('bond_keys')
+    .addColumn('address', 'text', primary)
+    .addColumn('content', 'text', required)
+    .execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

@@ -15,6 +15,7 @@ export interface Tables {
   revoked_subjects: RevokedSubjectRow;
   grants: GrantRow;
   bonds: BondRow;
+  bond_keys: BondKeysRow;
   labels: LabelRow;
   audit: AuditRow;
   /** Apart from `audit`, so that traffic cannot crowd them out. `tenant_id` is empty where there is no tenant. */
@@ -37,6 +38,8 @@ export interface MetaRow {
   device_id_key: string;
   /** The address of the server that started last, for the links that commands print. */
   public_url: string | null;
+  /** The Bluetooth address of an adapter that has none of its own. */
+  radio_address: string | null;
 }
 
 export interface TenantRow {
@@ -122,6 +125,12 @@ export interface BondRow {
   address: string;
   tenant_id: string;
   tenant_name: string;
+}
+
+export interface BondKeysRow {
+  address: string;
+  /** The keys and the owner, in the radio's own format. It is a secret. */
+  content: string;
 }
 
 export interface LabelRow {

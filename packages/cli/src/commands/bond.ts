@@ -1,14 +1,15 @@
 import { CURSORS } from '@gattway/accounts/cursors';
 import type { Command } from 'commander';
 import { adminAction } from '../admin-action.ts';
-import { jsonOption } from '../options.ts';
+import { gatewayFilter, jsonOption } from '../options.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
 
 export function addBondCommands(program: Command): void {
-  const bond = program.command('bond').description('see and remove the bonds of a gateway on --radio bluez');
+  const bond = program.command('bond').description('see and remove the bonds of a running gateway');
   bond
     .command('list')
     .description('list bonds, with the tenant that made each')
+    .addOption(gatewayFilter())
     .addOption(cursorOption(CURSORS.devices))
     .addOption(limitOption(CURSORS.devices))
     .addOption(jsonOption())
@@ -24,5 +25,10 @@ export function addBondCommands(program: Command): void {
     .command('delete <address>')
     .alias('remove')
     .description('remove a bond and disconnect its device, so that any tenant may pair anew')
-    .action(adminAction((admin, _, address) => admin.bonds.delete({ address })));
+    .addOption(gatewayFilter())
+    .action(
+      adminAction<{ gateway?: string }>((admin, { gateway }, address) =>
+        admin.bonds.delete({ gateway, address }),
+      ),
+    );
 }

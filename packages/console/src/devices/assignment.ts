@@ -15,11 +15,15 @@ export interface Viewer {
 }
 
 /** The tenants, of those given, whose rules let them see a device. */
-export function viewersOf({ address, name, sighting }: Device, tenants: string[]): Viewer[] {
+export function viewersOf({ address, name, sighting, bond }: Device, tenants: string[]): Viewer[] {
   return site.tenants.flatMap(({ name: tenant, devices }) => {
     if (!tenants.includes(tenant)) return [];
     if (devices === 'all') return [{ tenant }];
-    const rule = devices.find((each) => matches(each, sighting ?? { address, name }));
+    const rule = devices.find(
+      (each) =>
+        matches(each, sighting ?? { address, name }) ||
+        matches(each, { address: bond?.firstAddress ?? address }),
+    );
     return rule ? [{ tenant, rule }] : [];
   });
 }

@@ -104,7 +104,7 @@ class DeviceDetail extends Screen {
         'The device is disconnected, and must be paired again.',
         'Remove',
         async () => {
-          await api('DELETE', path`bonds/${bond.address}`);
+          await api('DELETE', path`bonds/${bond.address}?gateway=${this.gateway.name}`);
           this.dispatchEvent(new Event('changed'));
         },
       );
@@ -118,7 +118,7 @@ class DeviceDetail extends Screen {
   }
 
   #label(): void {
-    const { address, label } = this.device;
+    const { address, label, labelAddress = address } = this.device;
     formDialog({
       title: `Label ${this.device.name ?? address}`,
       verb: 'Save',
@@ -131,8 +131,8 @@ class DeviceDetail extends Screen {
       }),
       submit: async (values) => {
         const text = values.text('label');
-        if (text) await api('PUT', path`labels/${address}`, { label: text });
-        else if (label) await api('DELETE', path`labels/${address}`);
+        if (text) await api('PUT', path`labels/${labelAddress}`, { label: text });
+        else if (label) await api('DELETE', path`labels/${labelAddress}`);
         this.dispatchEvent(new Event('changed'));
       },
     });

@@ -7,6 +7,8 @@ export interface Device {
   address: string;
   name?: string;
   label?: string;
+  /** What the label was given to, which may be the address that the device had before it bonded. */
+  labelAddress?: string;
   isOnAir: boolean;
   /** Its last advertisement. Most devices stop sending them while they are connected. */
   sighting?: Sighting;
@@ -31,25 +33,29 @@ function byAddress<Entry extends { address: string }>(entries: Entry[]): Map<str
 
 /** Looks again, and carries on the signal plots of `earlier`. The order does not follow the signal, so rows stay put. */
 export async function survey(gateway: Gateway, earlier: Device[] = []): Promise<Device[]> {
-  // A hub has no route for its gateways' bonds.
-  const showsBonds = gateway.local && gateway.keepsBonds && gateway.radio === 'ready';
+  const showsBonds = gateway.keepsBonds && gateway.radio === 'ready';
   const [air, links, labels, bonds] = await Promise.all([
     api<Sighting[]>('GET', path`gateways/${gateway.name}/air`).then(byAddress),
     api<Link[]>('GET', path`gateways/${gateway.name}/links`).then(byAddress),
     api<Label[]>('GET', 'labels').then(byAddress),
-    showsBonds ? api<Bond[]>('GET', 'bonds').then(byAddress) : new Map<string, Bond>(),
+    showsBonds
+      ? api<Bond[]>('GET', path`bonds?gateway=${gateway.name}`).then(byAddress)
+      : new Map<string, Bond>(),
   ]);
   const before = byAddress(earlier);
   const addresses = new Set([air, links, labels, bonds].flatMap((entries) => [...entries.keys()]));
+  for (const { firstAddress } of bonds.values()) if (firstAddress) addresses.delete(firstAddress);
   const devices = [...addresses].map((address): Device => {
     const [heard, link, known] = [air.get(address), links.get(address), before.get(address)];
     const sighting = heard ?? known?.sighting;
     const rssi = heard && (heard.ageMs < FRESH_MS || !known) ? heard.rssi : undefined;
     const signal = extend(known?.signal ?? [], rssi ?? NaN);
+    const label = labels.get(address) ?? labels.get(bonds.get(address)?.firstAddress ?? address);
     return {
       address,
       name: sighting?.name ?? link?.name ?? bonds.get(address)?.name,
-      label: labels.get(address)?.label,
+      label: label?.label,
+      labelAddress: label?.address,
       isOnAir: !!heard,
       sighting,
       link,

@@ -33,6 +33,8 @@ export class GrantCache {
   /** For each tenant that has owners in `#open`. */
   readonly #tenants = new Map<string, { storeCalls: CallLimit; users: number }>();
   readonly #open = new Map<string, CacheEntry>();
+  /** The grants of sessions that have no user, which end with them. */
+  readonly #unshared = new Set<OwnerGrants>();
 
   constructor(options: GrantCacheOptions) {
     this.#options = options;
@@ -46,7 +48,11 @@ export class GrantCache {
       users: 0,
     };
     const options = { ...this.#options, owner, storeCalls: tenant.storeCalls };
-    if (!user) return { ownerGrants: new OwnerGrants({ ...options, store: undefined }), release() {} };
+    if (!user) {
+      const ownerGrants = new OwnerGrants({ ...options, store: undefined });
+      this.#unshared.add(ownerGrants);
+      return { ownerGrants, release: () => void this.#unshared.delete(ownerGrants) };
+    }
 
     const key = JSON.stringify(owner);
     const open = this.#open.get(key) ?? createEntry(options);
@@ -65,6 +71,11 @@ export class GrantCache {
       throw error;
     }
     return { ownerGrants: open.ownerGrants, release };
+  }
+
+  reviewIdentities(): void {
+    for (const { ownerGrants } of this.#open.values()) ownerGrants.reviewIdentities();
+    for (const ownerGrants of this.#unshared) ownerGrants.reviewIdentities();
   }
 
   async dropDeleted(hasTenant: (tenantId: string) => boolean): Promise<void> {

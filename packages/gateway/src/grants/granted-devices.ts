@@ -1,4 +1,5 @@
 import { GattwayError, type DeviceInfo } from '@gattway/protocol';
+import type { DeviceAddress } from '@gattway/radio/interface';
 import type { Client } from '../client.ts';
 import type { Grant } from '../ports.ts';
 import type { OwnerGrants } from './owner-grants.ts';
@@ -19,8 +20,8 @@ export class GrantedDevices {
     this.#ownerGrants = ownerGrants;
   }
 
-  idOf(address: string): string {
-    return this.#ownerGrants.idOf(address);
+  idOf(device: DeviceAddress): string {
+    return this.#ownerGrants.idOf(device);
   }
 
   find(id: string): Grant | undefined {
@@ -46,7 +47,7 @@ export class GrantedDevices {
 
   async grant(grant: Grant): Promise<DeviceInfo> {
     if (await this.#ownerGrants.extend(grant)) this.#client.audit('grant', grant.device);
-    return this.describe(this.idOf(grant.device.address));
+    return this.describe(this.idOf(grant.device));
   }
 
   async rename(id: string, name: string): Promise<void> {

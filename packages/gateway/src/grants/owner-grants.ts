@@ -1,10 +1,12 @@
 import { createHmac } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { GattwayError, LIMITS } from '@gattway/protocol';
+import type { BondRing, DeviceAddress } from '@gattway/radio/interface';
 import type { CallLimit } from '../call-limit.ts';
 import type { Grant, GrantOwner, GrantStore, Logger } from '../ports.ts';
+import { lastingAddress, underIdentity, underLastingAddress } from './lasting-address.ts';
 
-/** Devices that rotate their address leave grants behind, so past this many the oldest goes. */
+/** Unbonded devices that rotate their address leave grants behind, so past this many the oldest goes. */
 const MAX_GRANTS = 256;
 
 export interface OwnerGrantsOptions {
@@ -14,6 +16,7 @@ export interface OwnerGrantsOptions {
   /** Shared by all owners of the tenant. */
   storeCalls: CallLimit;
   deviceIdKey: Uint8Array;
+  ring?: BondRing;
   log: Logger;
 }
 
@@ -23,8 +26,8 @@ export class OwnerGrants {
   readonly listeners = new Set<(id: string, before: Grant | undefined) => void>();
   readonly #options: OwnerGrantsOptions;
   readonly #grants = new Map<string, Grant>();
-  /** Grants that could not be stored, as on a full disk. They last until the owner's last session ends. */
-  readonly #unsaved = new WeakSet<Grant>();
+  /** By id: grants that could not be stored, as on a full disk. They last until the owner's last session ends. */
+  readonly #unsaved = new Map<string, Grant>();
   #lastStoreCall: Promise<unknown> = Promise.resolve();
 
   constructor(options: OwnerGrantsOptions) {
@@ -36,18 +39,29 @@ export class OwnerGrants {
   }
 
   /** Opaque, stable, and different for each tenant and origin. */
-  idOf(address: string): string {
+  idOf(device: DeviceAddress): string {
     const { owner, deviceIdKey } = this.#options;
     const hmac = createHmac('sha256', deviceIdKey).update(
-      JSON.stringify([owner.tenantId, owner.origin, address]),
+      JSON.stringify([owner.tenantId, owner.origin, lastingAddress(device)]),
     );
     return hmac.digest().toString('base64', 0, 16);
   }
 
   load(): Promise<void> {
     return this.#inTurn(async (store, owner) => {
-      for (const grant of await store.list(owner)) this.#grants.set(this.idOf(grant.device.address), grant);
+      for (const grant of await store.list(owner))
+        this.#grants.set(this.idOf(grant.device), underIdentity(grant, this.#options.ring));
     });
+  }
+
+  /** Follows the identities that bonds have revealed, or no longer tell. */
+  reviewIdentities(): void {
+    for (const [id, before] of this.#grants) {
+      const grant = underIdentity(before, this.#options.ring);
+      if (grant === before) continue;
+      this.#grants.set(id, grant);
+      this.#announce(id, before);
+    }
   }
 
   /** Ends the grants that someone else has deleted from the store. */
@@ -55,14 +69,15 @@ export class OwnerGrants {
     return this.#inTurn(async (store, owner) => {
       const stored = new Set((await store.list(owner)).map(({ device }) => device.address));
       for (const [id, grant] of this.#grants) {
-        if (!stored.has(grant.device.address) && !this.#unsaved.has(grant)) this.#drop(id);
+        if (!stored.has(lastingAddress(grant.device)) && !this.#unsaved.has(id)) this.#drop(id);
       }
     });
   }
 
   /** Adds to what the device's grant already holds. Resolves with whether it now gives more. */
-  async extend({ device, services, companies }: Grant): Promise<boolean> {
-    const id = this.idOf(device.address);
+  async extend(addition: Grant): Promise<boolean> {
+    const { device, services, companies } = underIdentity(addition, this.#options.ring);
+    const id = this.idOf(device);
     const before = this.#grants.get(id);
     const earlier = before ?? { services: [], companies: [] };
     const grant: Grant = {
@@ -71,17 +86,17 @@ export class OwnerGrants {
       companies: union(earlier.companies, companies),
     };
     const isSame = before !== undefined && isDeepStrictEqual(before, grant);
-    if (isSame && !this.#unsaved.has(before) && [...this.#grants.keys()].at(-1) === id) return false;
+    if (isSame && !this.#unsaved.has(id) && [...this.#grants.keys()].at(-1) === id) return false;
     this.#grants.delete(id);
     this.#grants.set(id, grant);
-    this.#unsaved.add(grant);
+    this.#unsaved.set(id, grant);
     if (!isSame) this.#announce(id, before);
     try {
       const [oldest] = this.#grants.keys();
       if (oldest && this.#grants.size > MAX_GRANTS) await this.remove(oldest);
       await this.#inTurn(async (store, owner) => {
-        if (this.#grants.has(id)) await store.save(owner, grant);
-        this.#unsaved.delete(grant);
+        if (this.#grants.has(id)) await store.save(owner, underLastingAddress(grant));
+        if (this.#unsaved.get(id) === grant) this.#unsaved.delete(id);
       });
     } catch (err) {
       this.#options.log.warn({ err }, 'A grant could not be stored, and will end with its sessions');
@@ -97,12 +112,13 @@ export class OwnerGrants {
     const grant = this.#grants.get(id);
     if (!grant) return;
     this.#drop(id);
-    await this.#inTurn((store, owner) => store.remove(owner, grant.device.address));
+    await this.#inTurn((store, owner) => store.remove(owner, lastingAddress(grant.device)));
   }
 
   #drop(id: string): void {
     const before = this.#grants.get(id);
     this.#grants.delete(id);
+    this.#unsaved.delete(id);
     this.#announce(id, before);
   }
 

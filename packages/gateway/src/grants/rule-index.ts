@@ -32,9 +32,10 @@ export class RuleIndex {
     this.#prefixLengths = [...new Set([...this.#prefixes].map(({ length }) => length))];
   }
 
-  matches({ address, name, services, companies }: DeviceIdentity): boolean {
+  matches({ address, firstAddress, name, services, companies }: DeviceIdentity): boolean {
     return (
       this.#addresses.has(address) ||
+      (firstAddress !== undefined && this.#addresses.has(firstAddress)) ||
       (name !== undefined && this.#matchesName(name)) ||
       services.some((uuid) => this.#services.has(uuid)) ||
       companies.some((company) => this.#companies.has(company))

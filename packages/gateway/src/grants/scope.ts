@@ -6,10 +6,11 @@ import type { DeviceIdentity, Grant } from '../ports.ts';
 import { RuleIndex, isSubset } from './rule-index.ts';
 
 export function identityOf(advertisement: Advertisement): DeviceIdentity {
-  const { address, addressType, name, services, serviceData, manufacturerData } = advertisement;
+  const { address, addressType, firstAddress, name, services, serviceData, manufacturerData } = advertisement;
   return {
     address,
     addressType,
+    ...(firstAddress && { firstAddress }),
     name,
     services: [...services, ...serviceData.map(({ service }) => service)],
     companies: manufacturerData.map(({ company }) => company),

@@ -1,11 +1,14 @@
 import { GattwayError } from '@gattway/protocol';
-import type { Bond, Bonds, Unsubscribe } from '@gattway/radio/interface';
-import type { BondOwner, BondStore, Logger } from '../ports.ts';
+import type { Bond, BondOwner, Bonds, Unsubscribe } from '@gattway/radio/interface';
+import type { BondStore, Logger } from '../ports.ts';
 
 /** The tenant is left out where none made the bond. */
 export type BondSummary = Bond & Partial<BondOwner>;
 
-/** Which tenant made each of the radio's bonds. A bond without a record is nobody's. */
+/**
+ * Which tenant made each of the radio's bonds. A bond without a record is nobody's. A radio that holds its keys keeps
+ * each record with them, so that no power cut can part the two, and the store's records, of BlueZ's bonds, are left alone.
+ */
 export class BondOwners {
   readonly #bonds: Bonds;
   readonly #store: BondStore;
@@ -31,8 +34,10 @@ export class BondOwners {
     );
   }
 
-  record(address: string, owner: BondOwner): void {
-    this.#change(() => this.#store.save(address, owner));
+  record(address: string, owner: BondOwner, name: string | undefined): void {
+    const { ring } = this.#bonds;
+    if (ring) ring.describe(address, { owner, name });
+    else this.#change(() => this.#store.save(address, owner));
   }
 
   async list(): Promise<BondSummary[]> {
@@ -48,6 +53,7 @@ export class BondOwners {
 
   /** Drops the records of bonds that have gone, or their tenants would inherit the devices' next ones. */
   review(): void {
+    if (this.#bonds.ring) return;
     this.#change(async () => {
       // A radio that is away has lost no bonds.
       const bonds = await this.#bonds.list().catch(() => undefined);
@@ -65,7 +71,7 @@ export class BondOwners {
 
   async #owners(): Promise<Map<string, BondOwner>> {
     await this.#lastChange;
-    return this.#store.list();
+    return this.#bonds.ring?.owners() ?? this.#store.list();
   }
 
   #change(change: () => Promise<void>): void {

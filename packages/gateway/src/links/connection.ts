@@ -85,8 +85,8 @@ export class Connection implements LinkHolder {
     return this.#client.id;
   }
 
-  get address(): string {
-    return this.#grant.device.address;
+  get device(): Grant['device'] {
+    return this.#grant.device;
   }
 
   get wantedServices(): string[] | undefined {

@@ -1,6 +1,14 @@
 import { GattwayError } from '@gattway/protocol';
-import type { Advertisement, DeviceAddress, Link, LinkListener, Radio } from '@gattway/radio/interface';
+import type {
+  Advertisement,
+  BondRing,
+  DeviceAddress,
+  Link,
+  LinkListener,
+  Radio,
+} from '@gattway/radio/interface';
 import type { Claims } from '../claims.ts';
+import { lastingAddress } from '../grants/lasting-address.ts';
 import type { DeviceIdentity, Logger } from '../ports.ts';
 import type { SharedScan } from '../scanning/shared-scan.ts';
 import type { BondOwners } from './bond-owners.ts';
@@ -36,7 +44,16 @@ export class LinkPool {
   }
 
   find(address: string): SharedLink | undefined {
-    return this.held.find((link) => link.advertisement.address === address);
+    return this.held.find(
+      ({ advertisement: device }) => device.address === address || device.firstAddress === address,
+    );
+  }
+
+  /** Lets a link go by the identity that its pairing has revealed. */
+  reviewIdentities(ring: BondRing): void {
+    for (const { advertisement } of this.#links) {
+      Object.assign(advertisement, ring.byFirstAddress(lastingAddress(advertisement)));
+    }
   }
 
   isBusyFor({ tenantId }: Claims, address: string): boolean {

@@ -186,7 +186,7 @@ export class SharedLink {
       closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
       pairing: {
         checkBond: async (address) => bonds?.check(address, tenantId),
-        bonded: (address) => bonds?.record(address, { tenantId, tenantName }),
+        bonded: (address) => bonds?.record(address, { tenantId, tenantName }, this.advertisement.name),
         ask: async (prompt, signal) => {
           const actor = this.#lastActor;
           return actor && this.holders.has(actor) ? actor.prompter.ask(prompt, signal) : false;

@@ -10,6 +10,7 @@ import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
 import { LRUCache } from 'lru-cache';
 import type { Client } from '../client.ts';
 import { notGranted, type GrantedDevices } from '../grants/granted-devices.ts';
+import { lastingAddress } from '../grants/lasting-address.ts';
 import { allowsDevice, forMatching, grantsService, identityOf } from '../grants/scope.ts';
 import { IdTable } from '../id-table.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
@@ -34,7 +35,7 @@ export class AdvertisementFeed {
   readonly #devices: GrantedDevices;
   readonly #sharedScan: SharedScan;
   readonly #scans = new IdTable<number, Scan>('scans', LIMITS.scansPerSession);
-  /** Device ids by address. */
+  /** Device ids by lasting address. */
   readonly #watches = new IdTable<string, string>('watches', LIMITS.watchesPerSession);
   /** The devices that scans have reported, by address. Made on first use, as most sessions never scan. */
   #scanned: LRUCache<string, { id: string; device: DeviceIdentity }> | undefined;
@@ -74,7 +75,7 @@ export class AdvertisementFeed {
   }
 
   startWatch(id: string): void {
-    const { address } = this.#devices.require(id).device;
+    const address = lastingAddress(this.#devices.require(id).device);
     if (!this.#watches.has(address)) this.#watches.open(address, () => id);
     this.#listenIfNeeded();
   }
@@ -122,7 +123,7 @@ export class AdvertisementFeed {
   }
 
   #reportToWatch(advertisement: Advertisement): void {
-    const id = this.#watches.get(advertisement.address);
+    const id = this.#watches.get(lastingAddress(advertisement));
     const grant = id && this.#devices.find(id);
     if (!grant) return;
     const event = this.#toEvent(id, advertisement, grant);
@@ -142,8 +143,9 @@ export class AdvertisementFeed {
     if (scans.length === 0) return;
 
     this.#scanned ??= byDevice();
-    const id = this.#scanned.get(device.address)?.id ?? this.#devices.idOf(device.address);
-    this.#scanned.set(device.address, { id, device });
+    const address = lastingAddress(device);
+    const id = this.#scanned.get(address)?.id ?? this.#devices.idOf(device);
+    this.#scanned.set(address, { id, device });
     const event = this.#toEvent(id, packet, { device, companies: [] });
     let content: string | undefined;
     for (const [scan, { reported }] of scans) {

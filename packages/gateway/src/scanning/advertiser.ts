@@ -52,6 +52,7 @@ export class Advertiser {
       name,
       nameIsShortened,
       rssi: packet.rssi,
+      firstAddress: packet.firstAddress,
       services: this.#services.add(packet.services, now),
       manufacturerData: this.#manufacturerData.add(packet.manufacturerData, now),
       serviceData: this.#serviceData.add(packet.serviceData, now),

@@ -3,6 +3,7 @@ import type { Advertisement, Unsubscribe } from '@gattway/radio/interface';
 import type { Claims } from '../claims.ts';
 import type { Client } from '../client.ts';
 import type { GrantedDevices } from '../grants/granted-devices.ts';
+import { lastingAddress } from '../grants/lasting-address.ts';
 import { allowsDevice, forMatching, identityOf } from '../grants/scope.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
 import { RECENT_MS } from './advertiser.ts';
@@ -43,9 +44,9 @@ export interface HeldDevices {
 export class Chooser {
   readonly #context: ChooserContext;
   readonly #request: Params<'chooser.open'>;
-  /** By address. */
+  /** By lasting address. */
   readonly #candidates = new Map<string, Candidate>();
-  /** By address. A grant keeps a name that was read from the device, even over a restart of the gateway. */
+  /** Likewise. A grant keeps a name that was read from the device, even over a restart of the gateway. */
   readonly #grantedNames: Map<string, string | undefined>;
   readonly #isWanted: (data: AdvertisementData) => boolean;
   readonly #isExcluded: (data: AdvertisementData) => boolean;
@@ -57,7 +58,7 @@ export class Chooser {
     this.#context = context;
     this.#request = request;
     const granted = context.devices.ids().map((id) => context.devices.require(id).device);
-    this.#grantedNames = new Map(granted.map(({ address, name }) => [address, name]));
+    this.#grantedNames = new Map(granted.map((device) => [lastingAddress(device), device.name]));
     this.#isWanted = request.filters ? matcherOf(request.filters) : () => true;
     this.#isExcluded = matcherOf(request.exclusionFilters ?? []);
     this.#stopListening = context.sharedScan.listen(context.client.work, (summary) =>
@@ -104,7 +105,7 @@ export class Chooser {
 
   #consider(summary: Advertisement): void {
     const { client, devices } = this.#context;
-    const { address } = summary;
+    const address = lastingAddress(summary);
     let candidate = this.#candidates.get(address);
 
     const advertisement = { ...summary, name: summary.name ?? this.#grantedNames.get(address) };
@@ -120,7 +121,7 @@ export class Chooser {
     if (!candidate && !this.#takeRoom()) return this.#leaveOut();
 
     const heardAt = performance.now();
-    candidate = Object.assign(candidate ?? { id: devices.idOf(address) }, { device, heardAt });
+    candidate = Object.assign(candidate ?? { id: devices.idOf(device) }, { device, heardAt });
     this.#candidates.set(address, candidate);
     this.#show(candidate, advertisement.rssi);
   }
@@ -148,7 +149,7 @@ export class Chooser {
 
     const { chooser } = this.#request;
     const { name } = device;
-    const label = client.labelOf(device.address);
+    const label = client.labelOf(device.address) ?? client.labelOf(lastingAddress(device));
     const busy = links.isBusyFor(client.claims, device.address);
     candidate.shown = { name, label, busy, at: heardAt };
     if (!shown || shown.name !== name || shown.label !== label || shown.busy !== busy) {
@@ -160,7 +161,7 @@ export class Chooser {
 
   #withdraw({ id, device }: Candidate): void {
     if (this.#candidates.size > ASSURED_CANDIDATES) this.#context.allowance.candidates++;
-    this.#candidates.delete(device.address);
+    this.#candidates.delete(lastingAddress(device));
     this.#context.client.notify('chooser.gone', { chooser: this.#request.chooser, id });
   }
 }

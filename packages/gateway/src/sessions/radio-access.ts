@@ -10,6 +10,7 @@ import {
 import type { Claims } from '../claims.ts';
 import type { AfterReply, Client } from '../client.ts';
 import { GrantedDevices, notGranted } from '../grants/granted-devices.ts';
+import { lastingAddress } from '../grants/lasting-address.ts';
 import type { OwnerGrants } from '../grants/owner-grants.ts';
 import { allowsDevice, narrows, narrowsServices } from '../grants/scope.ts';
 import { IdTable } from '../id-table.ts';
@@ -60,7 +61,7 @@ export class RadioAccess {
   }
 
   get addresses(): string[] {
-    return [...this.#connections.values()].map(({ address }) => address);
+    return [...this.#connections.values()].map(({ device }) => device.address);
   }
 
   openChooser(request: Params<'chooser.open'>, afterReply: AfterReply): void {
@@ -192,7 +193,9 @@ export class RadioAccess {
   }
 
   #connectionsTo({ device }: Grant): Connection[] {
-    return [...this.#connections.values()].filter(({ address }) => address === device.address);
+    return [...this.#connections.values()].filter(
+      (it) => lastingAddress(it.device) === lastingAddress(device),
+    );
   }
 
   #checkFilters(filters: Filter[]): void {

@@ -1,7 +1,9 @@
 import {
+  forHub,
   loadAssignments,
   LOCAL_GATEWAY,
   OPERATIONS,
+  type BondRecord,
   type Live,
   type Operation,
   type ParamsOf,
@@ -33,6 +35,16 @@ export function liveGateways(db: Database, gateways: GatewayStreams, log: Logger
     });
   }
 
+  /** A bond whose tenant is no longer assigned is shown as nobody's, so that it can be found and deleted. */
+  async function withOwnTenants(gatewayId: string, bonds: BondRecord[]): Promise<BondRecord[]> {
+    const tenants = (await loadAssignments(db, [gatewayId])).get(gatewayId);
+    return bonds.map(({ address, firstAddress, name, tenantId: idOnGateway = '' }) => {
+      const { tenantId } = forHub({ tenantId: idOnGateway });
+      const tenant = tenants?.get(tenantId);
+      return { address, firstAddress, name, ...(tenant !== undefined && { tenant, tenantId }) };
+    });
+  }
+
   return {
     role: 'hub',
     async ask<Name extends Operation>(gatewayId: string, method: Name, params: ParamsOf<Name>) {
@@ -42,6 +54,10 @@ export function liveGateways(db: Database, gateways: GatewayStreams, log: Logger
       const result = await awaitAnswer(stream, OPERATIONS[method].result, ANSWER_MS).catch((err: unknown) => {
         log.debug({ err, gatewayId, method }, 'A gateway did not answer');
       });
+      if (method === 'bonds' && result) {
+        const { bonds } = result as { bonds: BondRecord[] };
+        return { bonds: await withOwnTenants(gatewayId, bonds) } as ResultOf<Name>;
+      }
       const namesTenants = result !== undefined && (method === 'sessions' || method === 'links');
       const checked = namesTenants ? await ofOwnTenants(gatewayId, result as { tenantId: string }[]) : result;
       return checked as ResultOf<Name> | undefined;

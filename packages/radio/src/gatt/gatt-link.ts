@@ -99,7 +99,7 @@ export class GattLink implements Link {
   }
 
   get address(): string {
-    return this.#connection.peer.address;
+    return this.#connection.identity.address;
   }
 
   get isUsable(): boolean {

@@ -1,7 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import { UnavailableError } from '../errors.ts';
 import { within } from '../waiting.ts';
-import { addressText, describeStatus, Opcode, Status } from './codes.ts';
+import { addressBytes, addressText, describeStatus, Opcode, Status } from './codes.ts';
 import type { Controller } from './controller.ts';
 
 /** Every LE controller can hold one packet of this length. */
@@ -78,9 +77,13 @@ async function chooseAddress(controller: Controller): Promise<void> {
   capabilities.isBumble =
     capabilities.isVirtual && (await read(controller, Opcode.readLocalName)).includes('Bumble');
   if (hasAddress && !capabilities.isBumble) return;
-  const bytes = randomBytes(6);
-  bytes[5] = bytes.readUInt8(5) | 0xc0;
-  const { status } = await controller.request(Opcode.setRandomAddress, bytes);
-  if (status === Status.success)
-    controller.ownAddress = { address: addressText(bytes), addressType: 'random' };
+  await setStaticAddress(controller);
+}
+
+/** A controller refuses while it scans or connects. */
+export async function setStaticAddress(controller: Controller): Promise<boolean> {
+  const address = controller.settings.keys.ownAddress;
+  const { status } = await controller.request(Opcode.setRandomAddress, addressBytes(address));
+  if (status === Status.success) controller.ownAddress = { address, addressType: 'random' };
+  return status === Status.success;
 }

@@ -5,15 +5,18 @@ import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts
 import { GattLink } from '../gatt/gatt-link.ts';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
 import type { Level } from '../pairing/features.ts';
-import { backOff } from '../pause.ts';
+import { backOff, pause } from '../pause.ts';
 import type { Driver } from '../recovering-radio.ts';
 import { Slots } from '../slots.ts';
 import { within } from '../waiting.ts';
 import type { Advertisers } from './advertisers.ts';
 import { AdvertisingIntervals } from './advertising-intervals.ts';
+import { setStaticAddress } from '../hci/bring-up.ts';
 import { CANCELLED, Central } from '../hci/central.ts';
 import { describeStatus, ReportType, Status } from '../hci/codes.ts';
+import type { Connection } from '../hci/connection.ts';
 import type { Controller } from '../hci/controller.ts';
+import type { PresentAddresses } from './present-addresses.ts';
 import { Scanner } from './scanner.ts';
 import { Turns } from './turns.ts';
 import { watch } from './watchdog.ts';
@@ -29,6 +32,7 @@ export class Scheduler implements Driver {
   readonly #controller: Controller;
   readonly #scanner: Scanner;
   readonly #turns: Turns;
+  readonly #addresses: PresentAddresses;
   readonly #tables = new TableCache();
   readonly #pairingDemands = new LRUCache<string, Level>({ max: MAX_PAIRING_DEMANDS });
   readonly #links = new Set<GattLink>();
@@ -36,11 +40,17 @@ export class Scheduler implements Driver {
   readonly ended: Promise<string>;
   #closing = false;
 
-  constructor(controller: Controller, advertisers: Advertisers, isScanWanted: () => boolean) {
+  constructor(
+    controller: Controller,
+    advertisers: Advertisers,
+    addresses: PresentAddresses,
+    isScanWanted: () => boolean,
+  ) {
+    this.#addresses = addresses;
     this.#controller = controller;
     const central = new Central(controller);
     this.slots = new Slots(controller.settings);
-    this.#scanner = new Scanner(controller, isScanWanted);
+    this.#scanner = new Scanner(controller, () => isScanWanted() || addresses.isWatched);
     const intervals = new AdvertisingIntervals();
     this.#turns = new Turns(central, this.#scanner, advertisers, intervals, controller.settings);
     controller.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
@@ -59,9 +69,26 @@ export class Scheduler implements Driver {
     void this.#scanner.update();
   }
 
-  async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
+  async connect(wanted: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
+    const device = this.#controller.settings.keys.identify(wanted);
     this.#throwIfStopped(signal);
     return this.slots.take(device, signal, (stop) => this.#establish(device, listener, signal, stop));
+  }
+
+  async disconnect(identityAddress: string): Promise<void> {
+    const links = [...this.#links].filter((link) => link.address === identityAddress);
+    await Promise.all(links.map((link) => link.disconnect()));
+  }
+
+  /** Gives a controller without a public address the one that the key ring has now. */
+  async adoptOwnAddress(): Promise<void> {
+    const controller = this.#controller;
+    const { address, addressType } = controller.ownAddress;
+    if (controller.loss || addressType === 'public' || address === controller.settings.keys.ownAddress)
+      return;
+    await this.#scanner.pause();
+    if (this.slots.used === 0 && (await setStaticAddress(controller))) this.#scanner.resume();
+    else controller.abandon('The controller must be reset to take its stored address.');
   }
 
   /** Takes leave of the devices, and leaves the controller idle. */
@@ -89,21 +116,20 @@ export class Scheduler implements Driver {
     stop: AbortSignal,
   ): Promise<Link> {
     const { deadlines, log, keys } = this.#controller.settings;
-    const { address } = keys.identify(device);
+    const { address } = device;
     // The link checks again, but by then a stranger has kept the device from its owner.
     if (keys.get(address)) await listener.pairing?.checkBond(address);
     let refusals = 0;
     let lastFailure: GattwayError | undefined;
-    this.#turns.share.wanted(device);
     for (let tries = 1; ; tries++) {
-      const { link, status } = await this.#dial(device, listener, stop);
+      const { link, peer = device, status } = await this.#dial(device, listener, stop);
       if (link) {
         // Its first packet is also what shows that the device is really there.
         await within(deadlines.mtu, link.exchangeMtu(), signal);
         if (signal.aborted) await link.disconnect();
         else await link.resumeBond(signal);
         if (link.isUsable) {
-          this.#turns.share.connected(device);
+          this.#turns.share.connected(peer);
           link.handOver(listener, () => this.slots.free());
           return link;
         }
@@ -133,7 +159,7 @@ export class Scheduler implements Driver {
     device: DeviceAddress,
     listener: LinkListener,
     stop: AbortSignal,
-  ): Promise<{ link?: GattLink; status: number }> {
+  ): Promise<{ link?: GattLink; peer?: DeviceAddress; status: number }> {
     const { settings } = this.#controller;
     const pairing = { settings, listener: listener.pairing, demands: this.#pairingDemands };
     // A controller refuses a second link to a device while the first is being torn down.
@@ -141,13 +167,44 @@ export class Scheduler implements Driver {
     if (previous) await within(settings.deadlines.connect, previous.closed, stop);
 
     let link: GattLink | undefined;
-    const status = await this.#turns.connect(device, stop, (connection) => {
+    let peer: DeviceAddress | undefined;
+    const status = await this.#follow(device, stop, (connection) => {
+      peer = connection.peer;
       const made = (link = new GattLink(connection, this.#tables, pairing));
       this.#links.add(made);
       void made.closed.then(() => this.#links.delete(made));
       if (this.#closing) void made.disconnect();
     });
-    return { link, status };
+    return { link, peer, status };
+  }
+
+  /** Calls a device by its present address. If that is private, the scan goes on between turns to hear the next. */
+  async #follow(
+    device: DeviceAddress,
+    stop: AbortSignal,
+    accept: (made: Connection) => void,
+  ): Promise<number> {
+    const { keys, deadlines } = this.#controller.settings;
+    const call = (peer: DeviceAddress, signal: AbortSignal): Promise<number> => {
+      this.#turns.share.wanted(peer);
+      return this.#turns.connect(peer, signal, accept);
+    };
+    if (!keys.isPrivate(device.address)) return call(device, stop);
+    let status: number = CANCELLED;
+    while (status === CANCELLED && !stop.aborted) {
+      const peer = this.#addresses.of(device);
+      const moved = new AbortController();
+      const stopWatching = this.#addresses.watch(device, () => moved.abort());
+      const signal = AbortSignal.any([stop, moved.signal]);
+      if (peer) status = await call(peer, signal);
+      else {
+        this.updateScan();
+        await pause(deadlines.connect, signal);
+      }
+      stopWatching();
+      this.updateScan();
+    }
+    return status;
   }
 
   #throwIfStopped(signal: AbortSignal): void {

@@ -43,7 +43,7 @@ export class LinkBond {
       await this.check(existing);
       throw this.reportLostKey(existing);
     }
-    if (!this.#keys.put({ ...existing, ...keys })) {
+    if (!this.#keys.put({ ...existing, ...keys }, this.#connection.peer)) {
       return this.#connection.log.warn({ address }, 'There is no room for another bond. Delete some.');
     }
     this.inUse = keys;

@@ -207,7 +207,7 @@ export const ADMIN_ROUTES: Route[] = [
   }),
   route({
     id: 'listBonds',
-    summary: "List the bonds of this gateway's adapter",
+    summary: "List a gateway's bonds",
     method: 'GET',
     path: '/v1/bonds',
     roles: OPERATOR,

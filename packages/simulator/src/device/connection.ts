@@ -15,6 +15,7 @@ import type {
 import type { Database } from './database.ts';
 import { Channel, type ConnectionParameters, type Pairing, type VirtualLink } from './definition.ts';
 import { warnOfFailure } from './handlers.ts';
+import type { Privacy } from './privacy.ts';
 import { RawServer } from './raw-server.ts';
 import type { RawTable } from './raw-table.ts';
 import { Security } from './security.ts';
@@ -30,6 +31,7 @@ const MAX_WAITING = 10_000;
 /** What a device brings to each of its connections. */
 export interface DeviceStack {
   address: Address;
+  privacy: Privacy | undefined;
   mtu: number;
   pairing: Required<Pairing>;
   database: Database;
@@ -58,10 +60,11 @@ export class Connection implements VirtualLink {
   constructor(central: CentralEnd, stack: DeviceStack) {
     this.central = central;
     this.#stack = stack;
+    const address = stack.privacy?.address ?? stack.address;
     const host: HostConnection = {
       id: 'central',
-      ownAddressType: stack.address.type,
-      ownAddress: stack.address.text,
+      ownAddressType: address.type,
+      ownAddress: address.text,
       peerAddressType: central.centralAddress.type,
       peerAddress: central.centralAddress.text,
       disconnected: false,
@@ -72,7 +75,7 @@ export class Connection implements VirtualLink {
     const smp = new stack.smp.SmpSlaveConnection(
       host,
       (receiver) => this.#receivers.set(Channel.smp, receiver),
-      this.#sender(Channel.smp, (pdu) => pdu),
+      this.#sender(Channel.smp, (pdu) => stack.privacy?.amend(pdu) ?? pdu),
       (handler) => (this.requestKey = handler),
       () => {},
       () => stack.database.hooks.bonded?.(host),

@@ -13,6 +13,8 @@ export interface DeviceDefinition {
   address?: string;
   /** Default `'random'`. */
   addressType?: AddressType;
+  /** It goes on the air under a private address, and tells `address` and the resolving key when it bonds. */
+  privacy?: boolean;
   /** A function is asked anew for every advertisement. */
   advertising?: Advertising | (() => Advertising);
   /** The largest ATT MTU it accepts, from 23 to 517. Default 247. */
@@ -200,6 +202,8 @@ export interface VirtualDevice {
   /** Lower case, with colons. */
   readonly address: string;
   readonly addressType: AddressType;
+  /** What it advertises under: with `privacy` its present private address, and else `address`. */
+  readonly advertisedAddress: string;
   readonly connected: boolean;
   readonly link: VirtualLink | undefined;
   readonly bonded: boolean;
@@ -214,6 +218,8 @@ export interface VirtualDevice {
   /** Sends what is queued, then ends the link in good order. */
   disconnect(): void;
   forgetBond(): void;
+  /** Takes a new private address. Throws without `privacy`, and while connected. */
+  rotateAddress(): void;
 
   /** Resolves with the MTU agreed. This and the next three need a link. */
   requestMtu(): Promise<number>;

@@ -27,6 +27,7 @@ import type {
   VirtualLink,
 } from './definition.ts';
 import { runHandler } from './handlers.ts';
+import { Privacy } from './privacy.ts';
 import { RawTable } from './raw-table.ts';
 import { resolvePairing } from './security.ts';
 import { describeUuid, resolveUuid } from './uuids.ts';
@@ -34,7 +35,7 @@ import { describeUuid, resolveUuid } from './uuids.ts';
 const SERVICE_CHANGED = 0x2a05;
 const KEYS = [
   ...['name', 'address', 'addressType', 'advertising', 'mtu', 'services', 'table', 'pairing'],
-  ...['linkLayer', 'onConnect', 'onDisconnect'],
+  ...['privacy', 'linkLayer', 'onConnect', 'onDisconnect'],
 ];
 
 type Interceptor = (channel: number, pdu: Buffer) => unknown;
@@ -73,7 +74,6 @@ function resolveLinkLayer(declared: Partial<LinkLayer> = {}): LinkLayer {
 
 export class Device implements VirtualDevice, Peripheral {
   readonly name: string | undefined;
-  readonly identity: Address;
   unresponsive = false;
   readonly #definition: DeviceDefinition;
   readonly #advertisingChanged: (device: Device) => void;
@@ -98,7 +98,9 @@ export class Device implements VirtualDevice, Peripheral {
       throw new TypeError('name must be a string of at most 248 bytes');
     }
     this.name = name;
-    this.identity = parseAddress(address, addressType);
+    const identity = parseAddress(address, addressType);
+    const { privacy = false } = definition;
+    if (typeof privacy !== 'boolean') throw new TypeError('privacy must be true or false');
     this.#definition = definition;
     this.#linkLayer = resolveLinkLayer(definition.linkLayer);
     this.#advertisingChanged = advertisingChanged;
@@ -116,7 +118,8 @@ export class Device implements VirtualDevice, Peripheral {
     if (!table) database.add(withStandardServices(definition));
     const pairing = resolvePairing(definition.pairing);
     this.#stack = {
-      address: this.identity,
+      address: identity,
+      privacy: privacy ? new Privacy(identity) : undefined,
       mtu: checkInteger('mtu', mtu, 23, 517),
       pairing,
       database,
@@ -126,11 +129,19 @@ export class Device implements VirtualDevice, Peripheral {
   }
 
   get address(): string {
-    return this.identity.text;
+    return this.#stack.address.text;
   }
 
   get addressType(): AddressType {
-    return this.identity.type;
+    return this.#stack.address.type;
+  }
+
+  get identity(): Address {
+    return this.#stack.privacy?.address ?? this.#stack.address;
+  }
+
+  get advertisedAddress(): string {
+    return this.identity.text;
   }
 
   get connected(): boolean {
@@ -192,6 +203,16 @@ export class Device implements VirtualDevice, Peripheral {
 
   forgetBond(): void {
     this.#bond.forget();
+  }
+
+  rotateAddress(): void {
+    const { privacy } = this.#stack;
+    if (!privacy)
+      throw new Error(`${this.name ?? this.address} has no private address. Declare privacy: true`);
+    if (this.connected)
+      throw new Error(`${this.name ?? this.address} keeps its address while it is connected`);
+    privacy.rotate();
+    this.#advertisingChanged(this);
   }
 
   async requestMtu(): Promise<number> {
