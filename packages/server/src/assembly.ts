@@ -17,6 +17,7 @@ import { EventLoopDelay } from './event-loop-delay.ts';
 import { GATT_IP_PATH, gattIpEndpoint } from './gatt-ip/endpoint.ts';
 import { serveAdminApi } from './http/admin-api.ts';
 import { ADMIN_ROUTES } from './http/admin-routes.ts';
+import { serveAppRenewal } from './http/app-renewal.ts';
 import { createApp, listen, renewTls, type TlsOptions } from './http/app.ts';
 import { actorOf, authenticateByKey, Guard, loggingRefusals, type AdminFor } from './http/callers.ts';
 import { CONSOLE_ROUTES } from './http/console-routes.ts';
@@ -161,6 +162,7 @@ async function assemble<Kind extends Core>(
   const adminFor: AdminFor = (caller) => createAdmin(store.actingAs(actorOf(caller)), live, log);
   serveAdminApi(app, adminFor, guard, [...ADMIN_ROUTES, ...CONSOLE_ROUTES]);
   serveSignIn(app, admin.signIns, adminFor, guard, clients);
+  serveAppRenewal(app, admin.apps, guard, clients);
   const delay = new EventLoopDelay();
   teardown.add(async () => delay.stop());
   serveMetrics(app, guard, () => [

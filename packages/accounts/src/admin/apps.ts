@@ -1,21 +1,22 @@
+import { GattwayError } from '@gattway/protocol';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
 import type { Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
-import type { TokenOptions } from '../tokens/token.ts';
+import { findSecret, loadResolver } from '../tokens/resolver.ts';
+import { decodeToken, encodeToken, tokenOptions, type Renewal, type TokenOptions } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, pageByNameAndId, paged, tenantFilter, timestamp, type Page } from './listing.ts';
-import type { Person } from './sign-ins.ts';
+import { isSignedIn, type Person } from './sign-ins.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
 import type { CreatedToken, Tokens } from './tokens.ts';
 
 const MAX_APPS = 200;
-/**
- * An app is handed one token and cannot renew it. The explorer's token can be short, since it asks for the
- * next.
- */
+/** An app with an older copy of the script cannot renew its token, so that is longer than the explorer's. */
 const APP_TTL = '1h';
+/** How long past its expiry a renewed token may be renewed: as long as its record, and any revocation, is kept. */
+const RENEWAL_GRACE_MS = 86_400_000;
 const EXPLORER_TTL = '10m';
 
 function isWebAddress(text: string): boolean {
@@ -122,10 +123,15 @@ export class Apps {
 
   async open(input: Input<'open'>, person?: Person): Promise<Input<'opened'>> {
     const { gateway, ...which } = parseInput(appSchemas.open, input);
-    const { tenant, url, devices, services, readOnly, scan } = await findApp(this.#store.db, which);
-    const address = new URL(url);
-    const options = { gateway, origins: [address.origin], devices, services, readOnly, scan, ttl: APP_TTL };
-    const { token, expiresAt } = await this.#issue(tenant, options, person);
+    const app = await findApp(this.#store.db, which);
+    const address = new URL(app.url);
+    const renewal = person && { app: app.id, signIn: person.signIn };
+    const { token, expiresAt } = await this.#issue(
+      app.tenant,
+      { gateway, ...limitsOf(app) },
+      person,
+      renewal,
+    );
     const others = address.hash.slice(1).split('&');
     address.hash = [
       ...others.filter((part) => part && !part.startsWith('gattway=')),
@@ -134,16 +140,66 @@ export class Apps {
     return { url: address.href, expiresAt };
   }
 
+  /**
+   * Gives an app's page its next token, while the sign-in that opened it lasts. The id stays the same, so that
+   * one revocation ends them all. `admit` may refuse the tenant, before anything is written.
+   */
+  async renew(text: string, origin: string, admit?: (tenant: string) => void): Promise<string> {
+    const { db } = this.#store;
+    let secret = '';
+    const token = await decodeToken(
+      text,
+      async (keyId) => (secret = (await findSecret(db, keyId)) ?? '') || undefined,
+    ).catch((error: unknown) => {
+      throw error instanceof GattwayError ? new AdminError('Unauthorized', error.message) : error;
+    });
+    const { id, keyId, renewal, scope } = token;
+    const refusal = (cause: string): AdminError => new AdminError('Forbidden', cause);
+    if (!renewal) throw refusal('Only a token that the console gave to an app can be renewed.');
+    // A link stays in the browser's history, so its own token gets no grace. The page replaces it as it loads.
+    if (Date.now() >= token.expiresAt + (renewal.again ? RENEWAL_GRACE_MS : 0))
+      throw refusal('The token has expired.');
+    const claims = (await loadResolver(db, [token]))(token);
+    if (claims instanceof GattwayError) throw refusal(claims.message);
+    if (!(await isSignedIn(db, renewal.signIn))) throw refusal('The sign-in has ended.');
+    const [app] = await findApps(db, { tenant: claims.tenantName, id: renewal.app });
+    if (!app) throw refusal('The app has been deleted.');
+    if (origin !== new URL(app.url).origin || !scope.origins?.includes(origin)) {
+      throw refusal("Only the app's own pages can renew its token.");
+    }
+    admit?.(app.tenant);
+
+    const options = parseInput(tokenOptions, {
+      subject: scope.subject,
+      gateway: scope.gateway,
+      ...limitsOf(app),
+    });
+    const next = await encodeToken({ id: keyId, secret }, options, { ...renewal, again: true }, id);
+    // Only what was issued here has a record, so a signer cannot have a token of its own making renewed.
+    const { numUpdatedRows } = await db
+      .updateTable('tokens')
+      .set({ scope: JSON.stringify(next.scope), expires_at: next.expiresAt })
+      .where((eb) => eb.and({ tenant_id: claims.tenantId, id, key_id: keyId }))
+      .where('revoked_at', 'is', null)
+      .executeTakeFirst();
+    if (!numUpdatedRows) throw refusal('The token is not on record here.');
+    return next.text;
+  }
+
   /** A token for all that the tenant may reach, from the console's own page. */
   async explore(input: Input<'explore'>, person?: Person): Promise<CreatedToken> {
     const { tenant, gateway } = parseInput(appSchemas.explore, input);
     return this.#issue(tenant, { gateway, origins: person && [person.origin], ttl: EXPLORER_TTL }, person);
   }
 
-  #issue(tenant: string, options: TokenOptions, person: Person | undefined): Promise<CreatedToken> {
-    if (!person?.tenant) return this.#tokens.create({ tenant, subject: 'operator', ...options });
-    return this.#tokens.create({ tenant, subject: `member:${person.name}`, ...options }, person.id);
+  #issue(tenant: string, options: TokenOptions, person?: Person, renewal?: Renewal): Promise<CreatedToken> {
+    const [subject, keyId] = person?.tenant ? [`member:${person.name}`, person.id] : ['operator'];
+    return this.#tokens.create({ tenant, subject, ...options }, keyId, renewal);
   }
+}
+
+function limitsOf({ url, devices, services, readOnly, scan }: App): TokenOptions {
+  return { origins: [new URL(url).origin], devices, services, readOnly, scan, ttl: APP_TTL };
 }
 
 async function findApps(db: Database, where: { tenant?: string; id?: string } & Page): Promise<App[]> {

@@ -6,6 +6,7 @@ import { ownerOfLink, useLink } from './members.ts';
 const DAY_MS = 86_400_000;
 const IDLE_MS = 30 * DAY_MS;
 const MAX_PER_MEMBER = 20;
+const ID_LENGTH = 16;
 
 /** Someone who is signed in to the console. */
 export interface Person {
@@ -15,6 +16,8 @@ export interface Person {
   tenant?: string;
   /** The console's origin, as their browser reaches it. */
   origin: string;
+  /** Names this one sign-in. It is no secret. */
+  signIn: string;
 }
 
 /**
@@ -91,6 +94,7 @@ export class SignIns {
       role: row.role,
       tenant: row.tenant ?? undefined,
       origin: row.origin,
+      signIn: hashOf(proof).slice(0, ID_LENGTH),
     };
   }
 
@@ -110,6 +114,17 @@ export class SignIns {
     if (url !== (await this.publicUrl()))
       await this.#store.db.updateTable('meta').set({ public_url: url }).execute();
   }
+}
+
+export async function isSignedIn(db: Database, signIn: string): Promise<boolean> {
+  const row = await db
+    .selectFrom('sign_ins')
+    .select('member_id')
+    .where('proof_hash', '>=', signIn.padEnd(64, '0'))
+    .where('proof_hash', '<=', signIn.padEnd(64, 'f'))
+    .where('used_at', '>', Date.now() - IDLE_MS)
+    .executeTakeFirst();
+  return row !== undefined;
 }
 
 async function makeRoom(db: Database, memberId: string): Promise<void> {

@@ -11,7 +11,14 @@ import type { Database, KeyRow, TokenRow } from '../store/tables.ts';
 import { isFromHub } from '../tokens/hub-tenants.ts';
 import { readKey } from '../tokens/key-format.ts';
 import { findSecret } from '../tokens/resolver.ts';
-import { contentId, decodeToken, encodeToken, tokenOptions, type Scope } from '../tokens/token.ts';
+import {
+  contentId,
+  decodeToken,
+  encodeToken,
+  tokenOptions,
+  type Renewal,
+  type Scope,
+} from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
 import {
   isoTime,
@@ -80,13 +87,13 @@ export class Tokens {
   }
 
   /** `keyId` is the API key or the member that asks, whose deletion then ends the token. */
-  async create(input: Input<'create'>, keyId?: string): Promise<CreatedToken> {
+  async create(input: Input<'create'>, keyId?: string, renewal?: Renewal): Promise<CreatedToken> {
     const { tenant, label = null, ...options } = parseInput(tokenSchemas.create, input);
     const { db } = this.#store;
     const { id: tenantId, suspendedAt } = await findTenant(db, tenant);
     if (suspendedAt) throw suspended(tenant);
     const key = await this.#issuingKey(tenantId, keyId);
-    const token = await encodeToken(key, options).catch((error: unknown) => {
+    const token = await encodeToken(key, options, renewal).catch((error: unknown) => {
       throw error instanceof RangeError ? new AdminError('Invalid', error.message) : error;
     });
     const row = {

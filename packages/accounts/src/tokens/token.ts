@@ -33,6 +33,10 @@ export type TokenOptions = v.InferInput<typeof tokenOptions>;
 export type Scope = Omit<v.InferOutput<typeof tokenOptions>, 'ttl'>;
 
 const time = v.pipe(v.number(), v.maxValue(LATEST_SECONDS, 'Expected seconds, not milliseconds'));
+/** What a token that the console gave to an app was made from. `again` marks one that has been renewed. */
+const renewal = v.object({ app: field.id, signIn: field.id, again: v.optional(v.boolean()) });
+export type Renewal = v.InferOutput<typeof renewal>;
+
 const payload = v.object({
   exp: time,
   nbf: v.optional(time),
@@ -40,6 +44,7 @@ const payload = v.object({
   iat: v.fallback(v.optional(time), undefined),
   jti: v.optional(field.id),
   sub: subject,
+  renewal: v.fallback(v.optional(renewal), undefined),
   ...limits,
 });
 
@@ -73,18 +78,20 @@ export interface Token {
   notBefore?: number;
   issuedAt?: number;
   scope: Scope;
+  renewal?: Renewal;
 }
 
 export async function encodeToken(
   key: SigningKey,
   { ttl, ...scope }: v.InferOutput<typeof tokenOptions>,
+  renewal?: Renewal,
+  id = newId(),
 ): Promise<Token & { text: string; issuedAt: number }> {
   const { subject: sub, ...claims } = scope;
-  const id = newId();
   const issuedAt = Date.now();
   const iat = sub === undefined ? undefined : Math.floor(issuedAt / 1000);
   const exp = Math.ceil((issuedAt + ttl) / 1000);
-  const text = await new SignJWT({ jti: id, sub, iat, exp, ...claims })
+  const text = await new SignJWT({ jti: id, sub, iat, exp, ...claims, renewal })
     .setProtectedHeader({ alg: ALGORITHM, kid: key.id })
     .sign(Buffer.from(key.secret));
   if (text.length > LIMITS.tokenLength) {
@@ -105,7 +112,7 @@ export async function decodeToken(
   const verified = await compactVerify(text, Buffer.from(secret), { algorithms: [ALGORITHM] }).catch(() => {
     throw new GattwayError('TokenSignature', "The token's signature is wrong.");
   });
-  const { exp, nbf, iat, jti, sub, ...claims } = readPayload(verified.payload);
+  const { exp, nbf, iat, jti, sub, renewal, ...claims } = readPayload(verified.payload);
   return {
     id: jti ?? contentId(text),
     keyId,
@@ -113,6 +120,7 @@ export async function decodeToken(
     notBefore: nbf === undefined ? undefined : nbf * 1000,
     issuedAt: iat === undefined ? undefined : iat * 1000,
     scope: { subject: sub, ...claims },
+    renewal,
   };
 }
 

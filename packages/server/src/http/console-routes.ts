@@ -91,7 +91,7 @@ export const CONSOLE_ROUTES: Route[] = [
   }),
   route({
     id: 'deleteApp',
-    summary: 'Delete an app. Its tokens last until they expire',
+    summary: 'Delete an app. Its tokens last until they expire, and are not renewed',
     method: 'DELETE',
     path: '/v1/apps/:id',
     roles: ADMINS,

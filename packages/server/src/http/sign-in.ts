@@ -61,7 +61,11 @@ export function serveSignIn(
     return reply.code(201).send({ proof: secrets.proof });
   });
 
-  app.get(PATH, async (request) => ({ ...(await signedIn(request)), publicUrl: await signIns.publicUrl() }));
+  app.get(PATH, async (request) => ({
+    ...(await signedIn(request)),
+    signIn: undefined,
+    publicUrl: await signIns.publicUrl(),
+  }));
 
   app.delete(PATH, async (request, reply) => {
     const { origin } = await signedIn(request);
