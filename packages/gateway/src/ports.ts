@@ -38,6 +38,8 @@ export interface Admission {
 
 /** Whoever verifies a client's token: this machine's own store, or a hub. */
 export interface Authority {
+  /** What a hub calls this gateway. */
+  readonly gatewayName?: string;
   /** Checks a token given on a live session. Rejects with a `GattwayError`, and settles within a deadline. */
   verify(token: string, origin: string): Promise<Claims>;
   /** The operator's label for a device. */

@@ -15,7 +15,16 @@ const uuids = v.array(uuid);
 const radioState = v.picklist(RADIO_STATES);
 
 /** What the token allows, so that a client can fail early. */
-const access = v.object({ expiresInMs: v.number(), readOnly: flag, scan: flag, exemptions: uuids });
+const access = v.object({
+  expiresInMs: v.number(),
+  readOnly: flag,
+  scan: flag,
+  exemptions: uuids,
+  /** `all`, `some` or `none`. */
+  devices: optionalText,
+  /** The gateway's name on the hub that the client came through. */
+  gateway: optionalText,
+});
 
 /** A granted device. `services` are those that both grant and token allow; left out, it means all. */
 const device = v.object({ id: text, name: optionalText, services: v.optional(uuids) });
@@ -87,6 +96,8 @@ export const GATEWAY_NOTIFICATION_PARAMS = {
     rssi: optionalNumber,
     /** Another tenant holds it. */
     busy: flag,
+    /** The user has chosen it before. */
+    known: v.optional(flag),
   }),
   'chooser.signal': v.object({ chooser: count, id: text, rssi: v.number() }),
   'chooser.gone': v.object({ chooser: count, id: text }),

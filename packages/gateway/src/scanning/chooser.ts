@@ -153,7 +153,8 @@ export class Chooser {
     const busy = links.isBusyFor(client.claims, device.address);
     candidate.shown = { name, label, busy, at: heardAt };
     if (!shown || shown.name !== name || shown.label !== label || shown.busy !== busy) {
-      client.notify('chooser.device', { chooser, id, name, label, rssi, busy });
+      const known = this.#grantedNames.has(device.address) || undefined;
+      client.notify('chooser.device', { chooser, id, name, label, rssi, busy, known });
     } else if (rssi !== undefined) {
       client.notifyIfKeepingUp('chooser.signal', { chooser, id, rssi });
     }

@@ -246,7 +246,9 @@ export class Session implements SessionHandle, SessionControl {
   }
 
   #access(): Access {
-    const { expiresAt, readOnly, scan, exemptions } = this.claims;
-    return { expiresInMs: expiresAt - Date.now(), readOnly, scan, exemptions };
+    const { expiresAt, readOnly, scan, exemptions, devices: rules } = this.claims;
+    const devices = rules.length === 0 ? 'all' : rules.every((list) => list.length > 0) ? 'some' : 'none';
+    const gateway = this.authority.gatewayName;
+    return { expiresInMs: expiresAt - Date.now(), readOnly, scan, exemptions, devices, gateway };
   }
 }

@@ -25,6 +25,8 @@ export interface HubAuthorityOptions {
  * one.
  */
 export class HubAuthority implements Authority {
+  gatewayName: string | undefined;
+
   readonly #options: HubAuthorityOptions;
   readonly #labels: HubLabels;
   readonly #tickets = new WeakMap<Claims, string>();

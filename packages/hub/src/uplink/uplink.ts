@@ -130,6 +130,7 @@ export class Uplink {
   /** Resolves with the reason why the connection ended. */
   async #join(onJoined: () => void): Promise<Error> {
     const { socket, name, leaseMs } = await dialHub(this.#hub, this.#stop.signal);
+    this.#authority.gatewayName = name;
     const connection = new Connection(socket, (stream, opening) => this.#accept(stream, opening));
     const lease = new Lease(
       leaseMs,
