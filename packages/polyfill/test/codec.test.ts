@@ -40,3 +40,33 @@ test('the client reads a batch from the gateway, and refuses extension types', (
   expect(decode(new Uint8Array(msgpackCodec.encode(batch)))).toEqual(batch);
   expect(() => decode(Uint8Array.of(0xd4, 0x72, 0x40))).toThrow('extension');
 });
+
+test('the client reads whatever the gateway writes', () => {
+  fc.assert(
+    fc.property(fc.oneof(value, fc.integer(), fc.constant('\ufeffa')), (params) => {
+      const frame = new Uint8Array(msgpackCodec.encode({ params }));
+      expect(decode(frame)).toEqual(msgpackCodec.decode(frame));
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
+test.each([
+  ['ca3fc00000', 1.5],
+  ['cf0000010000000001', 2 ** 40 + 1],
+  ['d3ffffff0000000001', 1 - 2 ** 40],
+  ['db0000000161', 'a'],
+  ['c60000000107', Uint8Array.of(7)],
+  ['df00000001a161dd00000001c0', { a: [null] }],
+])('the client reads the wide form %s', (hex, expected) => {
+  expect(decode(new Uint8Array(Buffer.from(hex, 'hex')))).toEqual([expected]);
+});
+
+test('the client refuses a frame that is cut short, too long or too deep, and keeps its prototypes', () => {
+  const frame = encode({ params: { text: 'Größe', bytes: new Uint8Array(9), list: [0.5, 70_000] } });
+  for (let end = 0; end < frame.length; end++) expect(() => decode(frame.slice(0, end))).toThrow('cut short');
+  expect(() => decode(Uint8Array.of(0xdd, 255, 255, 255, 255))).toThrow('cut short');
+  expect(() => decode(Uint8Array.of(...frame, 0))).toThrow('one whole value');
+  expect(() => decode(new Uint8Array(1000).fill(0x91))).toThrow('nests');
+  expect(decode(encode(JSON.parse('{"__proto__":{"id":1}}')))[0].id).toBeUndefined();
+});

@@ -11,7 +11,6 @@ export * from './gatt.ts';
 export * from './codecs/json-codec.ts';
 export * from './limits.ts';
 export * from './codecs/msgpack-codec.ts';
-export * from './codecs/msgpack-guard.ts';
 export * from './pairing.ts';
 export * from './replay-buffer.ts';
 export * from './rpc.ts';

@@ -1,19 +1,82 @@
-// The polyfill's end of `gattway.v1.msgpack`. msgpackr reads, but its writer would be a sixth of the script,
-// and a client sends only a few plain types.
-import { asBatch, checkPlainMsgpack, type Message } from '@gattway/protocol';
-import type { Unpackr as TypedUnpackr } from 'msgpackr';
-import { Unpackr } from 'msgpackr/unpack';
+// The polyfill's end of `gattway.v1.msgpack`, which has only plain types. msgpackr would be a quarter of the
+// script, and its reader holds a `new Function`.
+import { asBatch, checkNesting, type Message } from '@gattway/protocol';
 
 export const SUBPROTOCOL = 'gattway.v1.msgpack';
 
-// The subpath's own declarations do not resolve.
-const unpackr = new (Unpackr as typeof TypedUnpackr)({ useRecords: false, int64AsType: 'number' });
 const utf8 = new TextEncoder();
+const fromUtf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+/** A short ASCII string is read faster without `TextDecoder`. */
+const SHORT_STRING = 32;
 
-/** Bytes in the result are views of the frame. */
+/** Throws unless the frame is one whole value. Bytes in the result are views of the frame. */
 export function decode(frame: Uint8Array): unknown[] {
-  checkPlainMsgpack(frame);
-  return asBatch(unpackr.unpack(frame));
+  const view = new DataView(frame.buffer, frame.byteOffset, frame.length);
+  let position = 0;
+
+  /** Steps over `size` bytes, and returns where they start. */
+  function take(size: number): number {
+    if ((position += size) > frame.length) throw new RangeError('The frame is cut short.');
+    return position - size;
+  }
+
+  function readInteger(size: number, isSigned = false): number {
+    const start = take(size);
+    let value = isSigned ? view.getInt8(start) : view.getUint8(start);
+    for (let i = start + 1; i < position; i++) value = value * 256 + view.getUint8(i);
+    return value;
+  }
+
+  function readString(size: number): string {
+    const start = take(size);
+    let text = '';
+    for (let i = start; i < position; i++) {
+      const byte = view.getUint8(i);
+      if (byte > 0x7f || size > SHORT_STRING) return fromUtf8.decode(frame.subarray(start, position));
+      text += String.fromCharCode(byte);
+    }
+    return text;
+  }
+
+  function readArray(count: number, depth: number): unknown[] {
+    checkNesting(depth);
+    const items = [];
+    while (count--) items.push(read(depth));
+    return items;
+  }
+
+  function readMap(count: number, depth: number): object {
+    checkNesting(depth);
+    const members: Record<string, unknown> = {};
+    while (count--) {
+      const name = String(read(depth));
+      const member = read(depth);
+      if (name !== '__proto__') members[name] = member;
+    }
+    return members;
+  }
+
+  function read(depth: number): unknown {
+    const type = readInteger(1);
+    if (type < 0x80) return type;
+    if (type < 0x90) return readMap(type - 0x80, depth + 1);
+    if (type < 0xa0) return readArray(type - 0x90, depth + 1);
+    if (type < 0xc0) return readString(type - 0xa0);
+    if (type >= 0xe0) return type - 0x100;
+    if (type === 0xc0) return null;
+    if (type === 0xc2 || type === 0xc3) return type === 0xc3;
+    if (type >= 0xc4 && type <= 0xc6) return frame.subarray(take(readInteger(1 << (type - 0xc4))), position);
+    if (type === 0xca) return view.getFloat32(take(4));
+    if (type === 0xcb) return view.getFloat64(take(8));
+    if (type >= 0xcc && type <= 0xd3) return readInteger(1 << (type & 3), type >= 0xd0);
+    if (type >= 0xd9 && type <= 0xdb) return readString(readInteger(1 << (type - 0xd9)));
+    if (type >= 0xdc) return (type < 0xde ? readArray : readMap)(readInteger(2 << (type & 1)), depth + 1);
+    throw new RangeError('The frame uses an extension type.');
+  }
+
+  const content = read(0);
+  if (position < frame.length) throw new RangeError('The frame is not one whole value.');
+  return asBatch(content);
 }
 
 export function encode(messages: Message | Message[]): Uint8Array<ArrayBuffer> {
