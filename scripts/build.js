@@ -2,6 +2,7 @@
 import { chmod, cp, readFile, rm, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
 import { writeLicenses } from './licenses.js';
+import { ownGlobals } from './own-globals.js';
 
 const manifest = JSON.parse(await readFile('package.json', 'utf8'));
 const { dependencies, optionalDependencies, peerDependencies } = manifest;
@@ -44,6 +45,7 @@ const builds = await Promise.all([
   }),
   build({
     ...common,
+    ...ownGlobals,
     entryPoints: { index: 'packages/polyfill/src/index.ts', polyfill: 'packages/polyfill/src/install.ts' },
     outdir: 'dist',
     platform: 'neutral',
@@ -53,6 +55,7 @@ const builds = await Promise.all([
   }),
   build({
     ...common,
+    ...ownGlobals,
     entryPoints: ['packages/polyfill/src/script.ts'],
     outfile: 'dist/web/gattway.js',
     format: 'iife',

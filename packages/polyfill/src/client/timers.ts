@@ -20,6 +20,11 @@ export function backOff(attempt: number, firstMs: number, mostMs: number): numbe
   return Math.min(firstMs * 2 ** attempt, mostMs) * (0.75 + Math.random() / 4);
 }
 
+// zone.js would call all of an event's listeners from one of its own, with no promise chains in between.
+const { addEventListener: patched, __zone_symbol__addEventListener: addListener = patched } =
+  EventTarget.prototype as unknown as Record<string, EventTarget['addEventListener']> &
+    Record<'addEventListener', EventTarget['addEventListener']>;
+
 let channel: MessageChannel | undefined;
 let isPosted = false;
 
@@ -34,10 +39,11 @@ export function nextTask(task: () => void): void {
   }
   if (!channel) {
     channel = new MessageChannel();
-    channel.port1.onmessage = () => (isPosted = false);
+    addListener.call(channel.port1, 'message', () => (isPosted = false));
+    channel.port1.start();
   }
   // A wrapper, as the same function would be added only once.
-  channel.port1.addEventListener('message', () => task(), { once: true });
+  addListener.call(channel.port1, 'message', () => task(), { once: true });
   if (!isPosted) channel.port2.postMessage(0);
   isPosted = true;
 }

@@ -3,7 +3,9 @@ const Exception = DOMException;
 const ownDocument = globalThis.document as Document | undefined;
 
 export function isDetached(): boolean {
-  return ownDocument !== undefined && (ownDocument.defaultView?.closed ?? true);
+  // A page may have a function of its own named `closed`.
+  const closed: unknown = ownDocument && (ownDocument.defaultView?.closed ?? true);
+  return closed === true;
 }
 
 export function exception(name: string, message: string, cause?: unknown): Error {

@@ -21,7 +21,8 @@ export function isAllowedByPolicy(): boolean {
 export function exchangePolicy(): void {
   addEventListener('message', receive, { capture: true });
   // A frame sees the element that holds it only from the same origin, which needs no `allow`.
-  if (parent !== window && !frameElement) parent.postMessage(QUESTION, '*');
+  // An earlier script may have put something else in `parent`.
+  if (top !== window && !frameElement) parent?.postMessage?.(QUESTION, '*');
 }
 
 function receive(event: MessageEvent): void {
