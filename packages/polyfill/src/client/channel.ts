@@ -85,6 +85,10 @@ export class Channel {
     }
   }
 
+  hurry(): void {
+    this.#socket?.hurry();
+  }
+
   /** Tells the gateway that the session is over. The listener hears no more. */
   close(): void {
     this.#isOver = true;

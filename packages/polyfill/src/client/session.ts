@@ -84,7 +84,11 @@ export class Session {
       ended: (error) => this.end(error),
       isInUse: () => this.#isInUse,
     });
-    const lifecycle = { wake: () => this.#channel.probe(), leave: () => this.#leave() };
+    const lifecycle = {
+      wake: () => this.#channel.probe(),
+      hurry: () => this.#hurry(),
+      leave: () => this.#channel.close(),
+    };
     settings.platform.watch(lifecycle, this.#lifetime.signal);
   }
 
@@ -155,8 +159,8 @@ export class Session {
     this.#updateKeepAlive();
   }
 
-  #leave(): void {
-    this.#channel.close();
+  #hurry(): void {
+    this.#channel.hurry();
     // Told now, a page would reconnect as it unloads. The timer fires only if the page is restored.
     after(0, () => this.end(new GattwayError('SessionLost', 'The page was left.')));
   }

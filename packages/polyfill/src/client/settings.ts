@@ -1,8 +1,11 @@
 import { RPC_PATH, toBase64 } from '@gattway/protocol';
 import type { BluetoothOptions, TokenSource } from '../types.ts';
-import type { Platform } from './platform.ts';
+import { LOOPBACK, type Platform } from './platform.ts';
 
 const USER_KEY = 'gattway.user';
+/** An address that starts with a host and no scheme: `pi.local`, `pi:8790`, `10.0.0.7/ble` or `[::1]`. */
+const BARE_HOST =
+  /^(localhost|[\w-]+(?=:\d)|[\w-]+(?:\.[\w-]+)*\.[a-z][\w-]*|\d+(?:\.\d+){3}|\[[\da-f:]+\])(:\d+)?(\/|$)/i;
 
 export interface Settings {
   platform: Platform;
@@ -42,9 +45,17 @@ export function readSettings(options: BluetoothOptions, platform: Platform): Set
   };
 }
 
-function toSocketUrl(address: string | URL): string {
+/** In a page, a bare host is as secure as the page. Outside one, a guess could send the token in the clear. */
+function withScheme(address: string): string {
+  const host = BARE_HOST.exec(address)?.[1];
+  if (!host || !globalThis.location) return address;
+  return `${location.protocol === 'https:' && !LOOPBACK.test(host) ? 'https' : 'http'}://${address}`;
+}
+
+export function toSocketUrl(address: string | URL): string {
   try {
-    const { protocol, host, pathname } = new URL(address || 'none:', globalThis.location?.href);
+    const absolute = withScheme(String(address || 'none:').trim());
+    const { protocol, host, pathname } = new URL(absolute, globalThis.location?.href);
     const path = pathname.replace(/\/+$/, '');
     if (/^(http|ws)s?:$/.test(protocol)) {
       return `${protocol.replace('http', 'ws')}//${host}${path.endsWith(RPC_PATH) ? path : path + RPC_PATH}`;

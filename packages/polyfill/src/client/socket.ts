@@ -34,6 +34,7 @@ export class Socket {
   /** Calls of `#takeTurn` that are due. */
   #turns = 0;
   #areChainsPending = false;
+  #isHurried = false;
   #isClosed = false;
 
   constructor(settings: Settings, listener: SocketListener) {
@@ -62,7 +63,9 @@ export class Socket {
 
   /** A lone message leaves at once. The rest of a burst shares frames, and leaves when its task ends. */
   send(message: Message): void {
-    if (this.#batch) {
+    if (this.#isHurried) {
+      this.#write([message]);
+    } else if (this.#batch) {
       if (this.#batch.push(message) === LIMITS.batchLength) this.#flush();
     } else if (performance.now() < this.#burstUntil) {
       this.#batch = [message];
@@ -74,6 +77,12 @@ export class Socket {
       this.#write([message]);
       this.#burstUntil = performance.now() + BURST_MS;
     }
+  }
+
+  /** From now on every message leaves at once, since the task that sends a batch may never run. */
+  hurry(): void {
+    this.#isHurried = true;
+    this.#flush();
   }
 
   close(code: number): void {
@@ -164,13 +173,9 @@ export class Socket {
   }
 
   #explainLoss(): GattwayError {
-    const { protocol, host } = new URL(this.#settings.socketUrl);
-    const isMixedContent =
-      !this.#openedAt && protocol === 'ws:' && globalThis.location?.protocol === 'https:';
-    const advice = isMixedContent
-      ? ' Browsers block ws:// from an https page: give the gateway an https:// or wss:// address.'
-      : '';
-    return new GattwayError('GatewayOffline', `Cannot reach the gateway at ${host}.${advice}`);
+    const url = new URL(this.#settings.socketUrl);
+    const cause = (!this.#openedAt && this.#settings.platform.explainRefusal?.(url)) || '';
+    return new GattwayError('GatewayOffline', `Cannot reach the gateway at ${url.host}. ${cause}`.trim());
   }
 }
 
