@@ -10,8 +10,18 @@ import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
 import { openChooserDialog } from './ui/chooser-dialog.ts';
 import { askToPair } from './ui/pairing-dialog.ts';
 import { askToScan } from './ui/scan-prompt.ts';
+import { shieldDialogs } from './ui/shield.ts';
+
+/** Callers in plain JavaScript may pass nothing, or only an address. */
+export function checkOptions(options: unknown): void {
+  if (Object(options) !== options || options instanceof URL) {
+    throw new TypeError("Gattway needs options with the gateway's address and a token: { url, token }.");
+  }
+}
 
 export function createOn(platform: Platform, options: BluetoothOptions): GattwayBluetooth {
+  checkOptions(options);
+  if (isPage) shieldDialogs();
   const { pair = isPage ? askToPair : undefined } = options;
   const client = new Client(readSettings({ ...options, pair }, platform));
   const prompts: Prompts =

@@ -1,24 +1,31 @@
 import { BluetoothUUID } from './api/bluetooth-uuid.ts';
 import { INTERFACES } from './api/interfaces.ts';
+import { preferNative } from './auto-mode.ts';
 import { webPlatform } from './client/platform.ts';
-import { createOn } from './create.ts';
+import { checkOptions, createOn } from './create.ts';
 import { isPage } from './model/context.ts';
 import { exchangePolicy } from './model/frame-policy.ts';
 import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
+import { explainInsecurePage } from './ui/insecure-notice.ts';
+import { shieldDialogs } from './ui/shield.ts';
 
 export interface InstallOptions extends BluetoothOptions {
-  /** `fallback`, the default, leaves a native `navigator.bluetooth` alone. `always` replaces it. */
-  mode?: 'fallback' | 'always';
+  /**
+   * What becomes of a native `navigator.bluetooth`. `fallback`, the default, leaves it alone; `auto` replaces it
+   * if it has no adapter; `always` replaces it.
+   */
+  mode?: 'fallback' | 'auto' | 'always';
   /** Installs on plain http pages too. */
   allowInsecure?: boolean;
 }
 
 /** Defines `navigator.bluetooth` and its interfaces. Where it does not, it says why and returns nothing. */
 export function install(options: InstallOptions): GattwayBluetooth | undefined {
+  checkOptions(options);
   const { mode = 'fallback', allowInsecure } = options;
   if (!isPage) throw new TypeError('install() needs a page. Elsewhere, use createBluetooth().');
-  if (mode !== 'fallback' && mode !== 'always')
-    throw new TypeError("Gattway's mode must be 'fallback' or 'always'.");
+  if (!['fallback', 'auto', 'always'].includes(mode))
+    throw new TypeError("Gattway's mode must be 'fallback', 'auto' or 'always'.");
 
   const present = navigator.bluetooth as unknown as GattwayBluetooth | undefined;
   if (present?.gattway) {
@@ -27,7 +34,7 @@ export function install(options: InstallOptions): GattwayBluetooth | undefined {
   }
   if (present && mode === 'fallback') {
     console.info(
-      'Gattway left this browser\'s own Web Bluetooth in place. Set data-mode="always" to replace it.',
+      'Gattway left this browser\'s own Web Bluetooth in place. Set data-mode="always" to replace it, or "auto" to do so where it has no adapter.',
     );
     return undefined;
   }
@@ -36,10 +43,18 @@ export function install(options: InstallOptions): GattwayBluetooth | undefined {
     console.warn(
       'Gattway was not installed, because this page is not secure. Use https, or set data-allow-insecure.',
     );
+    shieldDialogs();
+    explainInsecurePage();
     return undefined;
   }
 
   const bluetooth = createOn(webPlatform, options);
+  if (!present || mode === 'always') return define(bluetooth);
+  preferNative(present, bluetooth, () => define(bluetooth));
+  return present;
+}
+
+function define(bluetooth: GattwayBluetooth): GattwayBluetooth {
   exchangePolicy();
   INTERFACES.forEach(expose);
   const members = {
@@ -55,5 +70,6 @@ export function install(options: InstallOptions): GattwayBluetooth | undefined {
 }
 
 function expose(value: { name: string }): void {
-  Object.defineProperty(window, value.name, { value, writable: true, configurable: true });
+  // This fails, and does not throw, where the page has declared the name for itself.
+  Reflect.defineProperty(window, value.name, { value, writable: true, configurable: true });
 }

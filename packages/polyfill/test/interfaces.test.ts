@@ -101,6 +101,9 @@ test('createBluetooth names a bad option', () => {
   for (const url of [undefined, '', 'pi.local:8790', 'ftp://pi.local']) {
     expect(() => createBluetooth({ url, token: 'unused' })).toThrow("The gateway's URL must start with");
   }
+  for (const options of [undefined, null, 'http://127.0.0.1', new URL('http://127.0.0.1')]) {
+    expect(() => createBluetooth(options)).toThrow('{ url, token }');
+  }
   expect(() => createBluetooth({ url: 'http://127.0.0.1' })).toThrow('token must be a string');
   const bad = { heartbeatMs: 0, connectTimeoutMs: '500', chooseTimeoutMs: NaN, choose: 'Lamp', pair: true };
   for (const [name, value] of Object.entries(bad)) {

@@ -1,3 +1,4 @@
+import { HOST_TAG } from './shield.ts';
 import { STYLES } from './styles.ts';
 
 /** Strings become text nodes, so that nothing a device says is ever parsed as markup. */
@@ -43,7 +44,7 @@ export function showDialog(parts: DialogParts): () => void {
     ...parts.content,
     element('footer', {}, ...parts.footer),
   );
-  const host = document.createElement('gattway-dialog');
+  const host = document.createElement(HOST_TAG);
   const root = host.attachShadow({ mode: 'open' });
   root.append(dialog);
   if ('adoptedStyleSheets' in Document.prototype) {
@@ -55,10 +56,8 @@ export function showDialog(parts: DialogParts): () => void {
     root.append(element('style', {}, STYLES));
   }
 
-  // The page's shortcuts and click-away handlers never see a browser's own prompts either.
-  for (const type of ['keydown', 'keyup', 'keypress', 'click', 'pointerdown', 'mousedown', 'touchstart']) {
-    dialog.addEventListener(type, (event) => event.stopPropagation(), { passive: true });
-  }
+  // A locked pointer sends every click to the element that holds it. iOS has no such lock.
+  document.exitPointerLock?.();
   dialog.onclose = () => parts.onDismiss();
   // Beside the body, which a page may hide or render anew.
   document.documentElement.append(host);
