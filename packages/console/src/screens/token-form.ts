@@ -92,6 +92,9 @@ function showToken({ token, expiresAt, origins }: CreatedToken): void {
     html`
       ${notice('plain', html`<b>Expires ${fromNow(expiresAt)}</b> (${dateAndTime(expiresAt)}). It is shown this once, and anyone who can read your page can use it.`)}
       ${copyable('Script tag', scriptTag(`data-token="${token}"`, origins))}
+      <p class="muted">
+        With <code>data-mode="auto"</code> instead, visitors whose browser has Bluetooth use their own.
+      </p>
       ${isMixed ? notice('warn', 'An https page needs this server on https too. Safari refuses anything else.') : nothing}
       <div class="beside">
         ${qrCode(link)}
