@@ -1,6 +1,7 @@
 // Runs in the guest, and does what the tests ask over the console.
 import { machineCalls } from './machine.ts';
 import { blockUntilResumed } from './pause.ts';
+import { peripheralCalls } from './peripheral.ts';
 import { radioCalls } from './radios.ts';
 import { openWire } from './wire.ts';
 
@@ -14,6 +15,7 @@ const send = openWire(process.stdin, process.stdout, async ({ id, call, args }) 
 const emit = (event, ...args) => send({ event, args });
 const calls = {
   ...machineCalls(emit),
+  ...peripheralCalls(emit),
   ...radioCalls(emit),
   pause(call, ...args) {
     blockUntilResumed(() => emit('paused'));

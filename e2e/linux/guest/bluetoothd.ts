@@ -2,8 +2,8 @@ import { expect, vi } from 'vitest';
 
 const POWERED = ['string:org.bluez.Adapter1', 'string:Powered'];
 
-export function startBluetoothd(guest) {
-  return guest.start('nice', '-n', '-20', '/usr/libexec/bluetooth/bluetoothd', '--nodetach');
+export function startBluetoothd(guest, ...flags) {
+  return guest.start('nice', '-n', '-20', '/usr/libexec/bluetooth/bluetoothd', '--nodetach', ...flags);
 }
 
 /** Calls bluetoothd as another program on the machine would. Resolves with the reply or the error, as text. */
