@@ -31,13 +31,18 @@ export function userChannelBonds(guest, browser) {
     await user.disconnect('Lock');
     await expect.poll(() => gateway.api('GET', '/v1/gateways/local/links')).toEqual([]);
     const [bond] = await gateway.api('GET', '/v1/bonds');
-    expect(bond).toMatchObject({ name: 'Lock', tenant: 'acme', firstAddress: expect.stringMatching(PRIVATE_ADDRESS) });
+    expect(bond).toMatchObject({
+      name: 'Lock',
+      tenant: 'acme',
+      firstAddress: expect.stringMatching(PRIVATE_ADDRESS),
+    });
 
     await server.stop('SIGKILL');
     await rotate(bond.firstAddress);
     await serve(gateway, adapter);
     await user.page.reload();
-    const restore = 'navigator.bluetooth.getDevices().then((all) => all.map((it) => (devices[it.name] = it).id))';
+    const restore =
+      'navigator.bluetooth.getDevices().then((all) => all.map((it) => (devices[it.name] = it).id))';
     expect(await user.page.evaluate(restore)).toEqual([id]);
     // Nobody answers a prompt, so one would fail the read.
     expect(await user.read('Lock')).toBe(42);
@@ -45,7 +50,12 @@ export function userChannelBonds(guest, browser) {
   }
 
   test('a page opens a passkey lock again, unprompted, after a restart and a change of its address', async () => {
-    const definition = { name: 'Lock', privacy: true, pairing: { method: 'passkey' }, advertising: { interval: 200 } };
+    const definition = {
+      name: 'Lock',
+      privacy: true,
+      pairing: { method: 'passkey' },
+      advertising: { interval: 200 },
+    };
     const simulator = createSimulator({ devices: [gadget({ security: 'authenticated' }, definition)] });
     const [lock] = simulator.devices;
     const adapter = await guest.plug(simulator);
@@ -62,7 +72,8 @@ export function userChannelBonds(guest, browser) {
   });
 
   test('the same holds when the lock is bluetoothd with privacy on', async () => {
-    const listAdapters = async () => (await guest.run('ls', '/sys/kernel/debug/bluetooth')).match(/hci\d+/g) ?? [];
+    const listAdapters = async () =>
+      (await guest.run('ls', '/sys/kernel/debug/bluetooth')).match(/hci\d+/g) ?? [];
     const btvirt = guest.start('btvirt', '-L', '-l2');
     onTestFinished(async () => {
       await btvirt.stop();
@@ -70,7 +81,8 @@ export function userChannelBonds(guest, browser) {
     });
     await expect.poll(listAdapters).toHaveLength(2);
     const [central, lock] = await listAdapters();
-    const addressOf = async (kind) => (await guest.run('cat', `/sys/kernel/debug/bluetooth/${lock}/${kind}`)).slice(0, 17);
+    const addressOf = async (kind) =>
+      (await guest.run('cat', `/sys/kernel/debug/bluetooth/${lock}/${kind}`)).slice(0, 17);
 
     await guest.call('write', '/tmp/privacy/main.conf', Buffer.from('[General]\nPrivacy = device\n'));
     const bluetoothd = startBluetoothd(guest, '--configfile=/tmp/privacy/main.conf');

@@ -12,14 +12,20 @@ const objectsOf = (name) => ({
       Flags: ['as', ['encrypt-authenticated-read']],
     },
   ],
-  '/advertisement': ['LEAdvertisement1', { Type: ['s', 'peripheral'], LocalName: ['s', name], Discoverable: ['b', true] }],
+  '/advertisement': [
+    'LEAdvertisement1',
+    { Type: ['s', 'peripheral'], LocalName: ['s', name], Discoverable: ['b', true] },
+  ],
 });
 
 /** Makes one of bluetoothd's adapters a lock, whose one value demands a passkey that the lock displays. */
 export function peripheralCalls(emit) {
   let bus, adapterPath;
   const call = (path, name, member, signature, ...body) =>
-    bus.call({ destination: 'org.bluez', path, interface: `org.bluez.${name}`, member, signature, body }, DEADLINE_MS);
+    bus.call(
+      { destination: 'org.bluez', path, interface: `org.bluez.${name}`, member, signature, body },
+      DEADLINE_MS,
+    );
 
   function answer(message, objects, key) {
     const { member, path, body } = message;
@@ -40,13 +46,18 @@ export function peripheralCalls(emit) {
       adapterPath = `/org/bluez/${adapter}`;
       bus.onCall = (message) => answer(message, objectsOf(name), key);
       const daemon = 'org.freedesktop.DBus';
-      await bus.call({ destination: daemon, path: '/org/freedesktop/DBus', interface: daemon, member: 'Hello' }, DEADLINE_MS);
+      await bus.call(
+        { destination: daemon, path: '/org/freedesktop/DBus', interface: daemon, member: 'Hello' },
+        DEADLINE_MS,
+      );
       await call('/org/bluez', 'AgentManager1', 'RegisterAgent', 'os', '/agent', 'DisplayOnly');
       await call('/org/bluez', 'AgentManager1', 'RequestDefaultAgent', 'o', '/agent');
       await call(adapterPath, 'GattManager1', 'RegisterApplication', 'oa{sv}', '/app', []);
     },
-    advertise: () => call(adapterPath, 'LEAdvertisingManager1', 'RegisterAdvertisement', 'oa{sv}', '/advertisement', []),
-    stopAdvertising: () => call(adapterPath, 'LEAdvertisingManager1', 'UnregisterAdvertisement', 'o', '/advertisement'),
+    advertise: () =>
+      call(adapterPath, 'LEAdvertisingManager1', 'RegisterAdvertisement', 'oa{sv}', '/advertisement', []),
+    stopAdvertising: () =>
+      call(adapterPath, 'LEAdvertisingManager1', 'UnregisterAdvertisement', 'o', '/advertisement'),
     stopPeripheral: () => bus?.close('the test has ended'),
   };
 }
