@@ -1,7 +1,7 @@
 // What the controller and the devices know of each other.
 import type { Address } from './address.ts';
 
-export type Phy = '1M' | '2M';
+export type Phy = '1M' | '2M' | 'coded';
 
 export const LINK_LAYER_ANSWERS = ['accept', 'unsupported', 'refuse', 'drop'] as const;
 
@@ -25,6 +25,8 @@ export interface AdvertisingPackets {
   data: Buffer;
   /** Absent when the device does not answer scan requests. */
   scanResponse: Buffer | undefined;
+  /** The PHY of extended advertising. Legacy advertising has none. */
+  extendedOn?: '1M' | 'coded';
   rssi: number;
   /** Milliseconds to the next advertisement. */
   interval: number;

@@ -23,7 +23,9 @@ export const LeEvent = {
   remoteFeatures: 0x04,
   parameterRequest: 0x06,
   dataLengthChange: 0x07,
+  enhancedConnectionComplete: 0x0a,
   phyUpdate: 0x0c,
+  extendedAdvertisingReport: 0x0d,
 } as const;
 
 export const Status = {

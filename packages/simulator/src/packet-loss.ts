@@ -13,6 +13,11 @@ const LE_EVENT_KINDS = {
   'connection-update-complete': LeEvent.connectionUpdate,
   'advertising-report': LeEvent.advertisingReport,
 };
+/** These are of the same kind as their legacy form. */
+const LEGACY_FORMS: Record<number, number> = {
+  [LeEvent.enhancedConnectionComplete]: LeEvent.connectionComplete,
+  [LeEvent.extendedAdvertisingReport]: LeEvent.advertisingReport,
+};
 const OTHER_KINDS = ['other-event', 'command', 'data-to-controller', 'data-to-host'] as const;
 const KINDS = [...Object.keys(EVENT_KINDS), ...Object.keys(LE_EVENT_KINDS), ...OTHER_KINDS];
 
@@ -66,7 +71,10 @@ export class PacketLosses {
 function describe(bytes: Buffer, direction: Direction): HciPacket {
   if (bytes[0] === PacketType.acl) return { kind: `data-${direction}`, bytes };
   if (bytes[0] === PacketType.command) return { kind: 'command', opcode: bytes.readUInt16LE(1), bytes };
-  const kind = bytes[1] === HciEvent.le ? kindOf(LE_EVENT_KINDS, bytes[3]) : kindOf(EVENT_KINDS, bytes[1]);
+  const kind =
+    bytes[1] === HciEvent.le
+      ? kindOf(LE_EVENT_KINDS, LEGACY_FORMS[bytes[3] ?? 0] ?? bytes[3])
+      : kindOf(EVENT_KINDS, bytes[1]);
   if (kind === 'command-complete') return { kind, opcode: bytes.readUInt16LE(4), bytes };
   if (kind === 'command-status') return { kind, opcode: bytes.readUInt16LE(5), bytes };
   return { kind, bytes };

@@ -20,7 +20,7 @@ test.each([
   [undefined, '0100000000000000', '000000', [27, 0, 8], 1, 1],
   ['pi3', '1f00000000000000', '300000', [27, 0, 15], 1, 1],
   ['pi4', '3f00000800000000', 'f00108', [251, 0, 8], 0, 1],
-  ['dongle', '3f01000000000000', 'f00178', [251, 0, 8], 0, 0],
+  ['dongle', '3f19000000000000', 'f00178', [251, 0, 8], 0, 0],
 ])(
   'the profile %s has the commands of its features',
   async (profile, features, listed, buffers, length, phy) => {
@@ -70,7 +70,7 @@ test.each([
 test('a device may lack long packets, and refuse an interval', async () => {
   const { host, device, link } = await connected({ dataLength: 'unsupported', connectionUpdate: 'refuse' });
   await host.command(0x2016, le16(link));
-  expect([...(await host.leEvent(4)).subarray(4, 6)]).toEqual([0x1f, 0x01]);
+  expect([...(await host.leEvent(4)).subarray(4, 6)]).toEqual([0x1f, 0x19]);
   await host.command(...REQUESTS.dataLength(link));
   await host.command(...REQUESTS.connectionUpdate(link));
   expect((await host.leEvent(3))[1]).toBe(0x3b);

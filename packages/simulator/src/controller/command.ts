@@ -2,14 +2,16 @@
 import type { Field } from '../bytes.ts';
 import { Status } from '../hci.ts';
 import type { Link } from './link.ts';
-import type { ControllerState } from './state.ts';
+import type { CommandForm, ControllerState } from './state.ts';
 
 /** A status, alone or followed by the return parameters. */
 export type Outcome = number | [status: number, ...returned: Field[]];
 
 export interface Command {
   /** The length of its parameters. */
-  size: number;
+  size: number | ((parameters: Buffer) => number);
+  /** Of a command that has both a legacy and an extended form. */
+  form?: CommandForm;
   /** Its octet and bit in the table of supported commands. */
   listed?: [octet: number, bit: number];
   /** The LE feature without which a controller does not know it. */

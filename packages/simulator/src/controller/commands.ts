@@ -1,12 +1,12 @@
 import { createCipheriv, randomBytes } from 'node:crypto';
 import { addressKey, decodeAddress, encodeAddress } from '../address.ts';
 import { hex, pack, u16 } from '../bytes.ts';
-import { HciEvent, LeEvent, RESET_OPCODE, Status } from '../hci.ts';
+import { HciEvent, RESET_OPCODE, Status } from '../hci.ts';
 import { applies, type Command, onLink, type Outcome, returns } from './command.ts';
-import { decodeLinkParameters, LINK_COMMANDS } from './link-commands.ts';
+import { LINK_COMMANDS } from './link-commands.ts';
 import type { Link } from './link.ts';
-import type { ScanTiming } from './listening.ts';
 import { encodeFeatures, hasFeature } from './profiles.ts';
+import { SCAN_COMMANDS } from './scan-commands.ts';
 import type { ControllerState } from './state.ts';
 
 const READ_BUFFER_SIZE = 0x1005;
@@ -50,15 +50,16 @@ const COMMANDS: Record<number, Command> = {
   0x2003: { size: 0, listed: [25, 2], run: ({ settings }) => returns(encodeFeatures(settings.leFeatures)) },
   0x2005: { size: 6, listed: [25, 4], run: setRandomAddress },
   // Linux sets advertising up at power-on, even as a central. Only switching it on is refused.
-  0x2006: { size: 15, listed: [25, 5], run: () => Status.success },
-  0x2007: { size: 0, listed: [25, 6], run: () => returns(0) },
-  0x2008: { size: 32, listed: [25, 7], run: () => Status.success },
-  0x2009: { size: 32, listed: [26, 0], run: () => Status.success },
-  0x200a: { size: 1, listed: [26, 1], run: (_, [enable]) => (enable ? Status.disallowed : Status.success) },
-  0x200b: { size: 7, listed: [26, 2], run: setScanParameters },
-  0x200c: { size: 2, listed: [26, 3], run: applies(setScanEnable) },
-  0x200d: { size: 25, listed: [26, 4], deferred: true, run: createConnection },
-  0x200e: { size: 0, listed: [26, 5], run: cancelConnection, after: reportCancelled },
+  0x2006: { form: 'legacy', size: 15, listed: [25, 5], run: () => Status.success },
+  0x2007: { form: 'legacy', size: 0, listed: [25, 6], run: () => returns(0) },
+  0x2008: { form: 'legacy', size: 32, listed: [25, 7], run: () => Status.success },
+  0x2009: { form: 'legacy', size: 32, listed: [26, 0], run: () => Status.success },
+  0x200a: {
+    form: 'legacy',
+    size: 1,
+    listed: [26, 1],
+    run: (_, [enable]) => (enable ? Status.disallowed : Status.success),
+  },
   0x200f: { size: 0, listed: [26, 6], run: ({ settings }) => returns(settings.acceptListSize) },
   0x2010: { size: 0, listed: [26, 7], run: onAcceptList((list) => list.clear()) },
   0x2011: { size: 7, listed: [27, 0], run: onAcceptList(addToAcceptList) },
@@ -67,25 +68,39 @@ const COMMANDS: Record<number, Command> = {
   0x2018: { size: 0, listed: [27, 7], run: () => returns(randomBytes(8)) },
   0x2019: { size: 28, listed: [28, 0], deferred: true, run: onLink(enableEncryption) },
   0x201c: { size: 0, listed: [28, 3], run: () => returns(LE_STATES) },
+  ...SCAN_COMMANDS,
   ...LINK_COMMANDS,
 };
 
 export function runCommand(controller: ControllerState, opcode: number, parameters: Buffer): void {
   const command = isSupported(controller, opcode) ? COMMANDS[opcode] : undefined;
-  let outcome: Outcome = Status.unknownCommand;
-  if (command?.size === parameters.length) {
-    outcome = command.run(controller, parameters);
-  } else if (command) {
-    controller.reportViolation(
-      `Command ${hex(opcode)} takes ${command.size} bytes, not ${parameters.length}`,
-    );
-    outcome = Status.invalidParameters;
-  }
+  const outcome = command ? outcomeOf(controller, opcode, command, parameters) : Status.unknownCommand;
   const [status, ...returned] = typeof outcome === 'number' ? [outcome] : outcome;
   const credits = 1;
   if (command?.deferred) controller.port.event(HciEvent.commandStatus, status, credits, u16(opcode));
   else controller.port.event(HciEvent.commandComplete, credits, u16(opcode), status, ...returned);
   if (status === Status.success) command?.after?.(controller);
+}
+
+function outcomeOf(
+  controller: ControllerState,
+  opcode: number,
+  command: Command,
+  parameters: Buffer,
+): Outcome {
+  const size = typeof command.size === 'number' ? command.size : command.size(parameters);
+  if (size !== parameters.length) {
+    controller.reportViolation(`Command ${hex(opcode)} takes ${size} bytes, not ${parameters.length}`);
+    return Status.invalidParameters;
+  }
+  controller.form ??= command.form;
+  if (command.form && command.form !== controller.form) {
+    controller.reportViolation(
+      `The ${command.form} command ${hex(opcode)} was mixed with ${controller.form} ones`,
+    );
+    return Status.disallowed;
+  }
+  return command.run(controller, parameters);
 }
 
 function isSupported({ settings }: ControllerState, opcode: number): boolean {
@@ -135,27 +150,6 @@ function setRandomAddress(controller: ControllerState, address: Buffer): Outcome
   return Status.success;
 }
 
-function decodeScanTiming(bytes: Buffer): ScanTiming | undefined {
-  const [interval, window] = [bytes.readUInt16LE(0), bytes.readUInt16LE(2)];
-  if (window < 4 || window > interval || interval > 0x4000) return undefined;
-  return { interval: interval * 0.625, window: window * 0.625 };
-}
-
-function setScanParameters({ scanner }: ControllerState, parameters: Buffer): Outcome {
-  if (scanner.enabled) return Status.disallowed;
-  const timing = decodeScanTiming(parameters.subarray(1));
-  if (parameters.readUInt8(0) > 1 || !timing) return Status.invalidParameters;
-  scanner.timing = timing;
-  scanner.active = parameters[0] === 1;
-  scanner.acceptListOnly = (parameters.readUInt8(6) & 1) === 1;
-  return Status.success;
-}
-
-function setScanEnable({ scanner }: ControllerState, [enable, filterDuplicates]: Buffer): void {
-  if (enable) scanner.start(filterDuplicates === 1);
-  else scanner.stop();
-}
-
 function addToAcceptList(list: Set<string>, address: Buffer, size: number): number {
   if (list.size >= size) return Status.memoryFull;
   list.add(addressKey(decodeAddress(address)));
@@ -164,29 +158,6 @@ function addToAcceptList(list: Set<string>, address: Buffer, size: number): numb
 
 function removeFromAcceptList(list: Set<string>, address: Buffer): void {
   list.delete(addressKey(decodeAddress(address)));
-}
-
-function createConnection(controller: ControllerState, bytes: Buffer): Outcome {
-  if (controller.attempt) return Status.disallowed;
-  const target = bytes[4] ? undefined : decodeAddress(bytes.subarray(5));
-  const ownAddress = bytes.readUInt8(12) & 1 ? controller.randomAddress : controller.settings.address;
-  const parameters = decodeLinkParameters(bytes.subarray(13));
-  const timing = decodeScanTiming(bytes);
-  if (!ownAddress || !parameters || !timing) return Status.invalidParameters;
-  if (target && controller.isLinkedTo(target)) return Status.connectionExists;
-  if (controller.links.size >= controller.settings.maxLinks) return Status.connectionLimit;
-  controller.attempt = { target, ownAddress, parameters, timing };
-  return Status.success;
-}
-
-function cancelConnection(controller: ControllerState): Outcome {
-  if (!controller.attempt) return Status.disallowed;
-  controller.attempt = undefined;
-  return Status.success;
-}
-
-function reportCancelled({ port }: ControllerState): void {
-  port.leEvent(LeEvent.connectionComplete, Status.unknownConnection, Buffer.alloc(17));
 }
 
 function disconnect(link: Link, reason: Buffer): Outcome {

@@ -1,17 +1,17 @@
 import { type Address, addressKey, encodeAddress } from '../address.ts';
 import type { AdvertisingPackets, Peripheral } from '../air.ts';
-import { hex, u16 } from '../bytes.ts';
+import { hex, pack, u16 } from '../bytes.ts';
 import { HciEvent, LeEvent, PacketType, RESET_OPCODE, Status } from '../hci.ts';
 import { AdvertisingEvents } from './advertising-events.ts';
 import { runCommand } from './commands.ts';
 import { HostPort } from './host-port.ts';
 import { Link, type LinkOwner } from './link.ts';
-import type { Listening } from './listening.ts';
+import { canHear, type Listening } from './listening.ts';
 import { SHORTEST } from './packet-time.ts';
 import { DEFAULT_TIMING, Scanner } from './scanner.ts';
 import { Scheduler } from './scheduler.ts';
 import type { Settings } from './settings.ts';
-import type { Attempt, ControllerState } from './state.ts';
+import type { Attempt, CommandForm, ControllerState } from './state.ts';
 
 const FIRST_HANDLE = 0x40;
 
@@ -33,6 +33,7 @@ export class Controller implements ControllerState, LinkOwner {
   readonly links = new Map<number, Link>();
   readonly acceptList = new Set<string>();
   readonly #scheduler: Scheduler | undefined;
+  form: CommandForm | undefined;
   randomAddress: Address | undefined;
   suggestedLength = SHORTEST;
   readonly #surroundings: Surroundings;
@@ -75,6 +76,7 @@ export class Controller implements ControllerState, LinkOwner {
   reset(): void {
     this.#crashed = false;
     this.attempt = undefined;
+    this.form = undefined;
     this.randomAddress = undefined;
     this.suggestedLength = SHORTEST;
     this.acceptList.clear();
@@ -95,6 +97,10 @@ export class Controller implements ControllerState, LinkOwner {
 
   reportViolation(message: string): void {
     this.#surroundings.reportViolation(message);
+  }
+
+  reportCancelled(): void {
+    this.#reportConnection(Status.unknownConnection, Buffer.alloc(10), Buffer.alloc(6));
   }
 
   linkClosed(link: Link): void {
@@ -159,16 +165,25 @@ export class Controller implements ControllerState, LinkOwner {
     const { scanning, connecting } = this.#surroundings;
     if (this.#surroundings.isSilent()) return;
     const { attempt } = this;
-    if (attempt && connecting.covers(time) && packets.connectable && this.#wants(attempt, peripheral)) {
-      this.#connect(attempt, peripheral);
-    } else if (scanning.covers(time)) this.scanner.hear(peripheral.identity, packets);
+    if (
+      attempt &&
+      connecting.covers(time, packets) &&
+      this.#wants(attempt, peripheral) &&
+      this.#isInvited(attempt, packets)
+    ) {
+      this.#connect(attempt, peripheral, packets);
+    } else if (scanning.covers(time, packets)) this.scanner.hear(peripheral.identity, packets);
   }
 
   #connectAtOnce(attempt: Attempt): void {
-    const peripheral = [...this.#surroundings.peripherals].find(
-      (each) => this.#wants(attempt, each) && each.currentAdvertisement()?.connectable,
-    );
-    if (peripheral) this.#connect(attempt, peripheral);
+    for (const peripheral of this.#surroundings.peripherals) {
+      const packets = this.#wants(attempt, peripheral) && peripheral.currentAdvertisement();
+      if (packets && this.#isInvited(attempt, packets)) return this.#connect(attempt, peripheral, packets);
+    }
+  }
+
+  #isInvited({ timing }: Attempt, packets: AdvertisingPackets): boolean {
+    return packets.connectable && canHear(timing, this.form === 'extended', packets);
   }
 
   #wants({ target }: Attempt, { identity }: Peripheral): boolean {
@@ -176,24 +191,32 @@ export class Controller implements ControllerState, LinkOwner {
     return (target ? addressKey(target) === key : this.acceptList.has(key)) && !this.isLinkedTo(identity);
   }
 
-  #connect({ ownAddress, parameters }: Attempt, peripheral: Peripheral): void {
+  #connect(
+    { ownAddress, parameters }: Attempt,
+    peripheral: Peripheral,
+    { extendedOn }: AdvertisingPackets,
+  ): void {
     this.attempt = undefined;
     // Real controllers reuse the lowest free handle, which hosts must cope with.
     let handle = FIRST_HANDLE;
     while (this.links.has(handle)) handle++;
     const link = new Link(this, handle, peripheral, ownAddress, parameters);
+    link.control.phy = extendedOn ?? '1M';
     this.links.set(handle, link);
     this.#scheduler?.add(link);
-    const [centralRole, clockAccuracy] = [0, 0];
-    this.port.leEvent(
-      LeEvent.connectionComplete,
-      Status.success,
-      u16(handle),
-      centralRole,
-      encodeAddress(peripheral.identity),
-      link.control.encodedParameters,
-      clockAccuracy,
-    );
+    const centralRole = 0;
+    const peer = pack(u16(handle), centralRole, encodeAddress(peripheral.identity));
+    this.#reportConnection(Status.success, peer, link.control.encodedParameters);
     link.establish();
+  }
+
+  /** An extended attempt ends in the enhanced event, if the host has unmasked it. */
+  #reportConnection(status: number, peer: Buffer, parameters: Buffer): void {
+    const [code, privateAddresses] =
+      this.form === 'extended' && this.port.reports(LeEvent.enhancedConnectionComplete)
+        ? [LeEvent.enhancedConnectionComplete, Buffer.alloc(12)]
+        : [LeEvent.connectionComplete, Buffer.alloc(0)];
+    const clockAccuracy = 0;
+    this.port.leEvent(code, status, peer, privateAddresses, parameters, clockAccuracy);
   }
 }

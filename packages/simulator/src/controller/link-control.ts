@@ -12,7 +12,7 @@ const UPDATE_EVENTS = 7;
 /** A request goes out in one connection event, and its response comes in the next. */
 const REQUEST_EVENTS = 2;
 
-export const PHY_CODES = { '1M': 1, '2M': 2 } as const;
+export const PHY_CODES = { '1M': 1, '2M': 2, coded: 3 } as const;
 
 /** Times are in milliseconds. */
 export interface LinkParameters {

@@ -1,7 +1,21 @@
+import type { AdvertisingPackets } from '../air.ts';
+
 /** In milliseconds. A controller listens for `window` at the start of each `interval`. */
 export interface ScanTiming {
   interval: number;
   window: number;
+  /** How much of the window's end is spent on the Coded PHY. */
+  codedWindow?: number;
+}
+
+/** Whether the advertising is of a kind, and on a PHY, that is listened for at all. */
+export function canHear(
+  { window, codedWindow = 0 }: ScanTiming,
+  isExtended: boolean,
+  { extendedOn }: AdvertisingPackets,
+): boolean {
+  if (extendedOn && !isExtended) return false;
+  return extendedOn === 'coded' ? codedWindow > 0 : codedWindow < window;
 }
 
 /** In milliseconds, since the simulator was made. */
@@ -35,9 +49,11 @@ export class Listening {
     this.#current = undefined;
   }
 
-  covers(time: number): boolean {
+  covers(time: number, { extendedOn }: AdvertisingPackets): boolean {
     if (!this.#current) return false;
-    const { since, interval, window } = this.#current;
-    return time >= since && (time - since) % interval < window;
+    const { since, interval, window, codedWindow = 0 } = this.#current;
+    const phase = (time - since) % interval;
+    const isOnCoded = phase >= window - codedWindow;
+    return time >= since && phase < window && isOnCoded === (extendedOn === 'coded');
   }
 }

@@ -16,6 +16,8 @@ const INTER_FRAME_SPACE_US = 150;
 /** The access address, the header and the CRC. */
 const FRAMING_BYTES = 9;
 const MIC_BYTES = 4;
+/** With eight symbols to a bit, which reaches furthest. */
+const CODED_US = { empty: 720, perByte: 64 };
 /** L2CAP's header, and the opcode and handle of a write or a notification. */
 const VALUE_HEADER_BYTES = 7;
 
@@ -25,8 +27,10 @@ export interface Coding {
 }
 
 function packetMicroseconds(payload: number, { phy, encrypted }: Coding): number {
+  const bytes = payload + (encrypted && payload > 0 ? MIC_BYTES : 0);
+  if (phy === 'coded') return CODED_US.empty + bytes * CODED_US.perByte;
   const [preamble, perByte] = phy === '2M' ? [2, 4] : [1, 8];
-  return (preamble + FRAMING_BYTES + payload + (encrypted && payload > 0 ? MIC_BYTES : 0)) * perByte;
+  return (preamble + FRAMING_BYTES + bytes) * perByte;
 }
 
 /** Milliseconds for the central's packet and the device's. A side with no data sends an empty one. */
@@ -39,7 +43,7 @@ export function exchangeTime(sent: number, received: number, coding: Coding): nu
 
 /** The longest payload that keeps both bounds. The bound on time always counts a MIC. */
 export function longestPayload({ octets, time }: DataLength, phy: Phy): number {
-  while (packetMicroseconds(octets, { phy, encrypted: true }) > time) octets--;
+  while (octets > SHORTEST.octets && packetMicroseconds(octets, { phy, encrypted: true }) > time) octets--;
   return octets;
 }
 

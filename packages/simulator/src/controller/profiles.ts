@@ -1,5 +1,11 @@
 /** Bits of the LE feature mask. */
-export const LeFeature = { encryption: 0, parameterRequest: 1, dataLength: 5, phy2M: 8 } as const;
+export const LeFeature = {
+  encryption: 0,
+  parameterRequest: 1,
+  dataLength: 5,
+  phy2M: 8,
+  extendedAdvertising: 12,
+} as const;
 
 export interface Profile {
   /** The Core specification's version, as HCI numbers it. */
@@ -14,8 +20,7 @@ export type ProfileName = 'pi3' | 'pi4' | 'dongle';
 export const PROFILES: Record<ProfileName, Profile> = {
   pi3: { version: 7, leFeatures: 0x1fn, aclBuffers: 15, aclLength: 27 },
   pi4: { version: 9, leFeatures: 0x0800_003fn, aclBuffers: 8, aclLength: 251 },
-  // A real dongle also has the Coded PHY and extended advertising, which are not simulated.
-  dongle: { version: 10, leFeatures: 0x013fn, aclBuffers: 8, aclLength: 251 },
+  dongle: { version: 10, leFeatures: 0x193fn, aclBuffers: 8, aclLength: 251 },
 };
 
 /** The controller without a profile: Bluetooth 4.2, with encryption alone. */

@@ -1,11 +1,10 @@
-import { type Address, addressKey, encodeAddress, numberedAddress } from '../address.ts';
+import { type Address, addressKey, numberedAddress } from '../address.ts';
 import type { AdvertisingPackets, Peripheral } from '../air.ts';
 import { pack, u32 } from '../bytes.ts';
-import { LeEvent } from '../hci.ts';
+import { extendedReports, type Heard, legacyReport } from './advertising-reports.ts';
 import type { HostPort } from './host-port.ts';
-import type { Listening, ScanTiming } from './listening.ts';
+import { canHear, type Listening, type ScanTiming } from './listening.ts';
 
-const ReportType = { connectable: 0, scannable: 2, nonConnectable: 3, scanResponse: 4 } as const;
 const DUPLICATE_FILTER_SIZE = 1024;
 const FLOOD_PER_TURN = 100;
 const FLOOD_FAMILY = 0xf1;
@@ -25,6 +24,7 @@ export class Scanner {
   readonly #listening: Listening;
   readonly #peripherals: ReadonlySet<Peripheral>;
   readonly #acceptList: ReadonlySet<string>;
+  #isExtended = false;
   #seen: Set<string> | undefined;
   #floods: { left: number; sent: number; done: (sent: number) => void }[] = [];
   readonly #timers = new Map<Peripheral, NodeJS.Timeout>();
@@ -42,7 +42,8 @@ export class Scanner {
     this.#acceptList = acceptList;
   }
 
-  start(filterDuplicates: boolean): void {
+  start(filterDuplicates: boolean, isExtended: boolean): void {
+    this.#isExtended = isExtended;
     this.enabled = true;
     this.#listening.start(this.timing);
     this.#seen = filterDuplicates ? new Set() : undefined;
@@ -83,27 +84,35 @@ export class Scanner {
     for (let i = 0; i < FLOOD_PER_TURN && flood.left > 0; i++, flood.left--, flood.sent++) {
       const serial = strangersHeard++;
       const data = pack(2, 0x01, 0x06, 7, 0xff, 0xff, 0xff, u32(serial));
-      this.#report(ReportType.connectable, numberedAddress(FLOOD_FAMILY, serial), data, -90);
+      const packets = {
+        connectable: true,
+        data,
+        scanResponse: Buffer.alloc(0),
+        rssi: -90,
+        interval: Infinity,
+      };
+      this.#report({ address: numberedAddress(FLOOD_FAMILY, serial), packets, isScanResponse: false });
     }
     if (flood.left === 0) this.#floods.shift()?.done(flood.sent);
     this.#port.wake();
   }
 
-  hear(address: Address, { connectable, data, scanResponse, rssi }: AdvertisingPackets): void {
-    if (this.#port.congested) return;
-    const beacon = scanResponse ? ReportType.scannable : ReportType.nonConnectable;
-    this.#report(connectable ? ReportType.connectable : beacon, address, data, rssi);
-    if (this.active && scanResponse) this.#report(ReportType.scanResponse, address, scanResponse, rssi);
+  hear(address: Address, packets: AdvertisingPackets): void {
+    if (this.#port.congested || !canHear(this.timing, this.#isExtended, packets)) return;
+    this.#report({ address, packets, isScanResponse: false });
+    if (this.active && packets.scanResponse) this.#report({ address, packets, isScanResponse: true });
   }
 
-  #report(type: number, address: Address, data: Buffer, rssi: number): void {
+  #report(heard: Heard): void {
+    const { address, packets, isScanResponse } = heard;
     if (this.acceptListOnly && !this.#acceptList.has(addressKey(address))) return;
     if (this.#seen) {
-      const key = `${type} ${addressKey(address)}`;
+      const key = `${isScanResponse} ${packets.connectable} ${addressKey(address)}`;
       if (this.#seen.has(key)) return;
       if (this.#seen.size >= DUPLICATE_FILTER_SIZE) this.#seen.clear();
       this.#seen.add(key);
     }
-    this.#port.leEvent(LeEvent.advertisingReport, 1, type, encodeAddress(address), data.length, data, rssi);
+    const events = this.#isExtended ? extendedReports(heard) : [legacyReport(heard)];
+    for (const event of events) this.#port.leEvent(...event);
   }
 }

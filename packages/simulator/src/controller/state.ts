@@ -7,6 +7,8 @@ import type { DataLength } from './packet-time.ts';
 import type { Scanner } from './scanner.ts';
 import type { Settings } from './settings.ts';
 
+export type CommandForm = 'legacy' | 'extended';
+
 export interface Attempt {
   /** Without it, any device on the accept list. */
   target: Address | undefined;
@@ -23,9 +25,12 @@ export interface ControllerState {
   readonly links: ReadonlyMap<number, Link>;
   readonly acceptList: Set<string>;
   attempt: Attempt | undefined;
+  /** The first command that has a form settles it until the next reset (Core Vol 4, Part E, 3.1.1). */
+  form: CommandForm | undefined;
   randomAddress: Address | undefined;
   suggestedLength: DataLength;
   reset(): void;
+  reportCancelled(): void;
   isLinkedTo(address: Address): boolean;
   reportViolation(message: string): void;
 }

@@ -44,6 +44,8 @@ export interface Advertising {
   interval?: number;
   /** Default true. */
   connectable?: boolean;
+  /** Extended advertising, of up to 1,650 bytes. With `'coded'`, it is on the Coded PHY. Default false. */
+  extended?: boolean | 'coded';
   /** Sent as given, well formed or not, in place of the content above. */
   raw?: { data: Bytes; scanResponse?: Bytes };
 }
