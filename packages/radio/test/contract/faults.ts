@@ -114,12 +114,16 @@ export function faultsContract({ start, linked }) {
   });
 
   test('a flood of strangers is reported, and leaves a link working', async () => {
-    const { radio, simulator, link, handle } = await linked(gadget(), { deadlines: { scanResponse: 10 } });
+    // The watchdog would restart the silent scan, which ends a flood, or await an answer from behind the flood.
+    const deadlines = { scanResponse: 10, watchdog: 600_000 };
+    const { radio, simulator, link, handle } = await linked(gadget(), { deadlines });
     let reports = 0;
     radio.scan(() => reports++);
     await expect.poll(() => simulator.scanning).toBe(true);
     const [sent, value] = await Promise.all([simulator.floodAdvertisements(5000), link.read(handle)]);
     expect([sent, hexOf(value)]).toEqual([5000, '2a']);
-    await expect.poll(() => reports).toBe(5000);
+    await expect
+      .poll(() => ({ reports, ...radio.status }))
+      .toMatchObject({ reports: 5000, state: 'ready', links: 1 });
   });
 }
