@@ -11,6 +11,10 @@ export interface RadioOptions {
   connectTimeoutMs?: number;
   /** The percentage of the air that a connection attempt takes after its first moments. Default 50. */
   connectAirShare?: number;
+  /** Scans and connects on the Coded PHY too, for long range. Opening fails if the adapter lacks it. */
+  codedPhy?: boolean;
+  /** Scans and connects as Bluetooth 4 does, for an adapter whose extended scan is broken. */
+  legacyScan?: boolean;
   /** A file to record HCI packets in, as btsnoop. */
   hciTrace?: string;
 }

@@ -19,6 +19,8 @@ export interface ServerFlags extends HubFlags {
   maxSessions?: number;
   connectTimeout?: number;
   connectAirShare?: number;
+  codedPhy?: boolean;
+  legacyScan?: boolean;
   hciTrace?: string;
 }
 

@@ -29,13 +29,15 @@ export async function prepareServer(
   teardown: Teardown,
 ): Promise<ServerOptions & { log: Logger }> {
   const options = await commonOptions(flags);
-  const { maxLinks, hciTrace, connectTimeout, connectAirShare } = flags;
+  const { maxLinks, hciTrace, connectTimeout, connectAirShare, codedPhy, legacyScan } = flags;
   const radio = await createRadio(flags.radio, {
     log: options.log,
     maxLinks,
     hciTrace,
     connectTimeoutMs: connectTimeout,
     connectAirShare,
+    codedPhy,
+    legacyScan,
   });
   teardown.add(() => radio.close());
   return { ...options, radio, maxSessions: flags.maxSessions, graceMs: flags.grace };

@@ -21,6 +21,11 @@ export async function openRadio(source: RadioSource, options: RadioOptions = {})
   if (bluez && options.hciTrace) {
     throw new UnavailableError('On bluez, the kernel speaks HCI. For a trace, run `sudo btmon -w FILE`.');
   }
+  if (bluez && (settings.codedPhy || settings.legacyScan)) {
+    throw new UnavailableError(
+      'On bluez, the kernel chooses how to scan. Leave out --coded-phy and --legacy-scan.',
+    );
+  }
   if (bluez) return openBluez(bluez[1], settings);
   const h4 = resolveSource(source, settings.log);
   if (options.hciTrace) settings.trace = await HciTrace.open(options.hciTrace, settings.log);

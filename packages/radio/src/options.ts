@@ -47,6 +47,10 @@ export interface RadioOptions {
   connectAirShare?: number;
   /** Offers a bond whenever a device pairs, and not only where the device demands one or a user was prompted. */
   alwaysBond?: boolean;
+  /** Scans and connects on the Coded PHY as well as on 1M. */
+  codedPhy?: boolean;
+  /** Holds a controller that has the extended commands to the legacy ones. */
+  legacyScan?: boolean;
   deadlines?: Partial<Deadlines>;
   /** A file to record HCI packets in. */
   hciTrace?: string;
@@ -66,6 +70,8 @@ export interface Settings {
   maxLinks: number;
   connectAirShare: number;
   alwaysBond: boolean;
+  codedPhy: boolean;
+  legacyScan: boolean;
   deadlines: Deadlines;
   keys: KeyRing;
   keepsBonds: boolean;
@@ -101,11 +107,20 @@ export function withDefaults(options: RadioOptions): Settings {
       `connectAirShare must be a whole percentage from 10 to 100, not ${connectAirShare}.`,
     );
   }
+  const { codedPhy = false, legacyScan = false } = options;
+  if (typeof codedPhy !== 'boolean' || typeof legacyScan !== 'boolean') {
+    throw new TypeError('codedPhy and legacyScan must be true or false.');
+  }
+  if (codedPhy && legacyScan) {
+    throw new TypeError('A legacy scan cannot use the Coded PHY. Leave out --coded-phy or --legacy-scan.');
+  }
   return {
     log,
     maxLinks,
     connectAirShare,
     alwaysBond,
+    codedPhy,
+    legacyScan,
     deadlines: { ...DEADLINES, ...deadlines },
     keys: new KeyRing(),
     keepsBonds: options.keepsBonds ?? true,

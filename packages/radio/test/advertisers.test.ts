@@ -4,10 +4,17 @@ import { parseAdvertisingData } from '../src/host/advertising-data.ts';
 import { bytes } from './support/helpers.ts';
 
 const DEVICE = { address: '00:00:00:00:00:01', addressType: 'public' };
+const advertisement = (data, rssi = -50, device = DEVICE) => ({
+  device,
+  connectable: true,
+  scannable: true,
+  data,
+  rssi,
+});
 
 test('two companies, a 32-bit service, service data, power and appearance are all kept', () => {
-  const advertisement = bytes('04ff 4c00 01 04ff 1910 02 0505 78563412 0319 4103 0303 a100');
-  expect(parseAdvertisingData(advertisement, bytes('020a f8 0416 0f18 2a'))).toEqual({
+  const data = bytes('04ff 4c00 01 04ff 1910 02 0505 78563412 0319 4103 0303 a100');
+  expect(parseAdvertisingData(data, bytes('020a f8 0416 0f18 2a'))).toEqual({
     manufacturerData: [
       { company: 0x004c, data: Uint8Array.of(1) },
       { company: 0x1019, data: Uint8Array.of(2) },
@@ -29,7 +36,7 @@ test('a complete name wins over a shortened one, in either order', () => {
 
 test('an advertisement is reported even if no scan response comes', async () => {
   const heard = [];
-  new Advertisers(10, (it) => heard.push(it)).hear(DEVICE, 0, bytes('0209 41'), 127);
+  new Advertisers(10, (it) => heard.push(it)).hear(advertisement(bytes('0209 41'), 127));
   await expect.poll(() => heard).toMatchObject([{ name: 'A', connectable: true }]);
   expect(heard[0]).not.toHaveProperty('rssi');
 });
@@ -38,8 +45,8 @@ test('each repeat is reported once, with the scan response merged in', () => {
   const heard = [];
   const advertisers = new Advertisers(60_000, ({ name }) => heard.push(name));
   for (let repeat = 0; repeat < 3; repeat++) {
-    advertisers.hear(DEVICE, 0, bytes('020106'), -50);
-    advertisers.hear(DEVICE, 4, bytes('0209 41'), -50);
+    advertisers.hear(advertisement(bytes('020106')));
+    advertisers.hear({ ...advertisement(bytes('0209 41')), isScanResponse: true });
   }
   advertisers.flush();
   expect(heard).toEqual(['A', 'A', 'A']);
@@ -50,7 +57,7 @@ test('100,000 addresses are all reported, and few are remembered', () => {
   const advertisers = new Advertisers(60_000, () => reports++);
   const data = bytes('020106');
   for (let index = 0; index < 100_000; index++) {
-    advertisers.hear({ address: String(index), addressType: 'random' }, 0, data, -50);
+    advertisers.hear(advertisement(data, -50, { address: String(index), addressType: 'random' }));
   }
   expect(reports).toBeGreaterThanOrEqual(100_000 - 256);
   advertisers.flush();

@@ -82,6 +82,10 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
         wholeNumber(10, 100),
       ),
     )
+    .addOption(option('--coded-phy', 'also scan and connect on the Coded PHY, for long range'))
+    .addOption(
+      option('--legacy-scan', 'scan and connect as Bluetooth 4 does, if the extended scan is broken'),
+    )
     .addOption(option('--hci-trace <file>', 'record the traffic with the controller, for btmon or Wireshark'))
     .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
 }

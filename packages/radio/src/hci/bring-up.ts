@@ -14,10 +14,9 @@ export async function bringUp(controller: Controller): Promise<void> {
   await reset(controller);
   capabilities.version = await read(controller, Opcode.readLocalVersion);
   if (capabilities.predatesLowEnergy) {
-    const message = 'The adapter has no Bluetooth Low Energy. Use one for Bluetooth 4.0 or later.';
-    controller.abandon(message);
-    throw new UnavailableError(message, 'unsupported');
+    refuse(controller, 'The adapter has no Bluetooth Low Energy. Use one for Bluetooth 4.0 or later.');
   }
+  capabilities.isHeldToLegacy = controller.settings.legacyScan;
   capabilities.commands = await read(controller, Opcode.readSupportedCommands);
   capabilities.leFeatures = await read(controller, Opcode.readLeFeatures);
   await controller.setEventMasks();
@@ -34,8 +33,19 @@ export async function bringUp(controller: Controller): Promise<void> {
       `${controller.loss} Check that it is powered, speaks H4, and has no other host.`,
     );
   }
+  if (controller.settings.codedPhy && !(capabilities.isExtended && capabilities.hasFeature('codedPhy'))) {
+    refuse(
+      controller,
+      'The adapter cannot scan on the Coded PHY. Use a Bluetooth 5 dongle that can, or leave out --coded-phy.',
+    );
+  }
   controller.markReady();
   controller.settings.log.info({ ...capabilities.describe(), buffers }, 'The controller is ready');
+}
+
+function refuse(controller: Controller, message: string): never {
+  controller.abandon(message);
+  throw new UnavailableError(message, 'unsupported');
 }
 
 async function reset(controller: Controller): Promise<void> {

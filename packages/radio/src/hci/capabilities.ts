@@ -25,6 +25,9 @@ const EVENTS_OF_FEATURES = [
   ['phy2M', LeEventCode.phyUpdateComplete],
   ['codedPhy', LeEventCode.phyUpdateComplete],
 ] as const;
+const EXTENDED_EVENTS = [LeEventCode.enhancedConnectionComplete, LeEventCode.extendedAdvertisingReport];
+/** LE Set Extended Scan Parameters and Enable, and LE Extended Create Connection. */
+const EXTENDED_COMMANDS = { octet: 37, bits: [5, 6, 7] };
 /** The octets of the longest packet, and its microseconds on the 1M PHY. */
 const LONGEST_PACKET = [251, 2120] as const;
 
@@ -66,6 +69,14 @@ export class Capabilities {
   commands: Buffer = Buffer.alloc(0);
   /** The return parameters of LE Read Maximum Data Length. */
   maxDataLength: Buffer = Buffer.alloc(0);
+  isHeldToLegacy = false;
+
+  /** Whether scans and connection attempts use the extended commands. */
+  get isExtended(): boolean {
+    const { octet, bits } = EXTENDED_COMMANDS;
+    const hasCommands = bits.every((bit) => this.hasCommand(octet, bit));
+    return hasCommands && this.mayUse('extendedAdvertising') && !this.isHeldToLegacy;
+  }
 
   /** The octets and microseconds of the longest packet to ask for. */
   get longestPacket(): number[] {
@@ -77,8 +88,9 @@ export class Capabilities {
 
   get leEventMask(): Buffer {
     const events = EVENTS_OF_FEATURES.filter(([feature]) => this.hasFeature(feature));
+    const codes = [...events.map(([, code]) => code), ...(this.isExtended ? EXTENDED_EVENTS : [])];
     return words(
-      events.reduce((mask, [, code]) => mask | (1 << (code - 1)), DEFAULT_LE_EVENTS),
+      codes.reduce((mask, code) => mask | (1 << (code - 1)), DEFAULT_LE_EVENTS),
       0,
       0,
       0,
@@ -113,6 +125,7 @@ export class Capabilities {
     const features = {
       leFeatures: (Object.keys(LeFeature) as (keyof typeof LeFeature)[]).filter((it) => this.hasFeature(it)),
       leFeatureBytes: this.leFeatures.toString('hex'),
+      scan: this.isExtended ? 'extended' : 'legacy',
     };
     if (version.length < 8) return { maker: 'Unknown', ...features };
     const company = version.readUInt16LE(4);

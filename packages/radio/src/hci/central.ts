@@ -4,7 +4,7 @@ import { AcceptList } from './accept-list.ts';
 import { Status } from './codes.ts';
 import { Connection } from './connection.ts';
 import type { Controller } from './controller.ts';
-import { createConnection, type ScanTiming } from './create-connection.ts';
+import { createConnection, type ScanTiming } from './scan-commands.ts';
 import { suggestDataLength } from './packet-format.ts';
 import type { Timing } from './parameters.ts';
 import { StrayLinks } from './stray-links.ts';

@@ -54,6 +54,7 @@ export const LeEventCode = {
   dataLengthChange: 0x07,
   enhancedConnectionComplete: 0x0a,
   phyUpdateComplete: 0x0c,
+  extendedAdvertisingReport: 0x0d,
 } as const;
 
 export const Opcode = {
@@ -86,7 +87,11 @@ export const Opcode = {
   setDataLength: 0x2022,
   writeDefaultDataLength: 0x2024,
   readMaxDataLength: 0x202f,
+  readPhy: 0x2030,
   setPhy: 0x2032,
+  setExtendedScanParameters: 0x2041,
+  setExtendedScanEnable: 0x2042,
+  extendedCreateConnection: 0x2043,
 } as const;
 
 /** A command's parameters, where each has 16 bits. */

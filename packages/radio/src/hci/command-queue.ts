@@ -33,6 +33,7 @@ const ON_LINK: number[] = [
   Opcode.acceptParameters,
   Opcode.refuseParameters,
   Opcode.setDataLength,
+  Opcode.readPhy,
   Opcode.setPhy,
 ];
 /** Links can do without these, so a controller may ignore them, as Bumble does the first. */
@@ -41,13 +42,16 @@ const OPTIONAL: number[] = [
   Opcode.setDataLength,
   Opcode.writeDefaultDataLength,
   Opcode.readMaxDataLength,
+  Opcode.readPhy,
   Opcode.setPhy,
 ];
 /** The status with which a controller refuses a repeated command because the first took effect. */
 const ALREADY_DONE: Record<number, number> = {
   [Opcode.disconnect]: Status.disallowed,
   [Opcode.setScanEnable]: Status.disallowed,
+  [Opcode.setExtendedScanEnable]: Status.disallowed,
   [Opcode.createConnection]: Status.disallowed,
+  [Opcode.extendedCreateConnection]: Status.disallowed,
   [Opcode.addToAcceptList]: Status.invalidParameters,
   [Opcode.removeFromAcceptList]: Status.invalidParameters,
   [Opcode.updateConnection]: Status.disallowed,

@@ -1,15 +1,16 @@
 import type { Duplex } from 'node:stream';
 import { messageOf } from '../errors.ts';
 import type { DeviceAddress } from '../interface.ts';
+import { Listeners } from '../listeners.ts';
 import type { HciCommands } from '../noble/internals.ts';
 import { NobleSeam } from '../noble/seam.ts';
 import type { Settings } from '../options.ts';
 import { deferred } from '../waiting.ts';
 import { AclBuffers } from './acl-buffers.ts';
 import { Capabilities } from './capabilities.ts';
-import { addressBytes, EventCode, LeEventCode, Opcode, Status } from './codes.ts';
+import { addressBytes, EventCode, LeEventCode, Opcode, ReportType, Status } from './codes.ts';
 import { CommandQueue, type Reply } from './command-queue.ts';
-import { asLegacyEvents } from './extended-reports.ts';
+import { type AdvertisingReport, ExtendedReports } from './extended-reports.ts';
 import { FragileDevices } from './fragile-devices.ts';
 import { commandPacket, H4Reader, PacketType } from './h4.ts';
 
@@ -39,6 +40,7 @@ export class Controller {
   readonly noble = new NobleSeam((handle) => this.observers.get(handle)?.lostData());
   /** By handle. */
   readonly observers = new Map<number, LinkObserver>();
+  readonly reports = new Listeners<AdvertisingReport>();
   readonly capabilities = new Capabilities();
   readonly fragile = new FragileDevices();
   readonly buffers = new AclBuffers((packet) => this.#write(packet));
@@ -49,6 +51,7 @@ export class Controller {
   readonly #stream: Duplex;
   readonly #commands: CommandQueue;
   readonly #reader = new H4Reader();
+  readonly #extendedReports = new ExtendedReports();
   readonly #ending = deferred<string>();
   #up = false;
 
@@ -61,6 +64,16 @@ export class Controller {
       () => this.abandon('The controller does not answer.'),
     );
     this.noble.events.on('aclDataPkt', (handle, cid, frame) => this.observers.get(handle)?.heard(cid, frame));
+    this.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
+      this.reports.emit({
+        device: { address, addressType },
+        connectable: type === ReportType.connectable || type === ReportType.directed,
+        scannable: type === ReportType.connectable || type === ReportType.scannable,
+        isScanResponse: type === ReportType.scanResponse,
+        data,
+        rssi,
+      });
+    });
     stream.on('data', (chunk: Buffer) => this.#receive(chunk));
     stream.on('error', (error) => this.abandon(`The connection to the controller failed: ${error.message}.`));
     for (const event of ['end', 'close']) stream.on(event, () => this.abandon('The controller has gone.'));
@@ -186,11 +199,17 @@ export class Controller {
     const offset = HANDLE_OFFSETS[code];
     if (offset) return this.observers.get(packet.readUInt16LE(offset))?.leEvent(code, packet.subarray(4));
     if (CONNECTION_EVENTS.includes(code)) this.#onConnectionComplete(packet);
-    for (const event of asLegacyEvents(packet)) this.noble.receive(event);
+    if (code !== LeEventCode.extendedAdvertisingReport) return this.noble.receive(packet);
+    // Some controllers answer even a legacy scan with these.
+    for (const report of this.#extendedReports.read(packet.subarray(4))) this.reports.emit(report);
   }
 
   #onConnectionComplete(packet: Buffer): void {
-    this.#commands.tookEffect([Opcode.createConnection, Opcode.cancelConnection]);
+    this.#commands.tookEffect([
+      Opcode.createConnection,
+      Opcode.extendedCreateConnection,
+      Opcode.cancelConnection,
+    ]);
     if (packet[4] !== Status.success) return;
     // The end of the last link with this handle may have gone unheard.
     this.#commands.linkEnded(packet.readUInt16LE(5));

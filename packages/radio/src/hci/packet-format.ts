@@ -37,8 +37,20 @@ export class PacketFormat {
     if (capabilities.mayUse('dataLength') && !fragile.has(address, 'data length')) {
       void this.#ask('data length', Opcode.setDataLength, words(...capabilities.longestPacket));
     }
-    if (capabilities.mayUse('phy2M') && !fragile.has(address, 'PHY')) {
-      void this.#ask('PHY', Opcode.setPhy, PREFER_2M);
+    void this.#upgradePhy(address);
+  }
+
+  /** A link that began on the Coded PHY stays there, since its device may be out of any other's range. */
+  async #upgradePhy(address: string): Promise<void> {
+    const controller = this.#controller;
+    if (controller.settings.codedPhy) {
+      const { status, returned } = await controller.request(Opcode.readPhy, words(this.#handle));
+      if (status !== Status.success) return;
+      this.phy = PHYS[returned[2] ?? 0] ?? this.phy;
+      if (this.phy === 'coded') return;
+    }
+    if (controller.capabilities.mayUse('phy2M') && !controller.fragile.has(address, 'PHY')) {
+      await this.#ask('PHY', Opcode.setPhy, PREFER_2M);
     }
   }
 

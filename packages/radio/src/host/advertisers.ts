@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { ReportType } from '../hci/codes.ts';
+import { type AdvertisingReport, copyOf } from '../hci/extended-reports.ts';
 import type { Advertisement, DeviceAddress } from '../interface.ts';
 import { parseAdvertisingData } from './advertising-data.ts';
 
@@ -9,6 +9,7 @@ const MAX_HELD = 256;
 /** A device that has been silent for this long may have changed its scan response. */
 const MEMORY_MS = 30_000;
 
+/** A device's legacy advertising, or one of its extended sets. */
 interface Advertiser extends DeviceAddress {
   advertisement?: Buffer;
   scanResponse?: Buffer;
@@ -22,6 +23,8 @@ export class Advertisers {
   readonly #holdMs: number;
   readonly #report: (advertisement: Advertisement) => void;
   readonly #known = new LRUCache<string, Advertiser>({ max: MAX_REMEMBERED });
+  /** By device, since one that a single set invites to is connectable whatever its other sets say. */
+  readonly #invitations = new LRUCache<string, { set?: number; heardAt: number }>({ max: MAX_REMEMBERED });
   /** Newcomers, whose first report waits a moment: their name is often in the scan response. */
   readonly #held = new Set<Advertiser>();
   #timer: NodeJS.Timeout | undefined;
@@ -37,29 +40,33 @@ export class Advertisers {
 
   /** Whether the device has lately invited connections. */
   isInviting(device: DeviceAddress): boolean {
-    return this.#recall(device)?.connectable ?? false;
+    return recent(this.#invitations.get(keyOf(device))) !== undefined;
   }
 
   /** Until it is heard again, the device is not taken to be there. */
   doubt(device: DeviceAddress): void {
-    this.#known.delete(keyOf(device));
+    this.#invitations.delete(keyOf(device));
   }
 
-  hear(device: DeviceAddress, type: number, data: Buffer, rssi: number): void {
-    const advertiser = this.#recall(device) ?? { ...device, connectable: false, rssi, heardAt: 0 };
+  hear({ device, set, connectable, scannable, isScanResponse, data, rssi }: AdvertisingReport): void {
+    const deviceKey = keyOf(device);
+    const key = `${deviceKey}/${set}`;
+    const heardAt = performance.now();
+    const advertiser = recent(this.#known.get(key)) ?? { ...device, connectable: false, rssi, heardAt };
     advertiser.rssi = rssi;
-    advertiser.heardAt = performance.now();
-    this.#known.set(keyOf(device), advertiser);
+    advertiser.heardAt = heardAt;
+    this.#known.set(key, advertiser);
 
-    if (type === ReportType.scanResponse) {
+    if (isScanResponse) {
       if (advertiser.scanResponse?.equals(data)) return;
       advertiser.scanResponse = copyOf(data);
       return this.#announce(advertiser);
     }
     const isNew = !advertiser.advertisement && !advertiser.scanResponse;
     if (!advertiser.advertisement?.equals(data)) advertiser.advertisement = copyOf(data);
-    advertiser.connectable = type === ReportType.connectable || type === ReportType.directed;
-    const scannable = type === ReportType.connectable || type === ReportType.scannable;
+    if (connectable) this.#invitations.set(deviceKey, { set, heardAt });
+    else if (this.#invitations.get(deviceKey)?.set === set) this.#invitations.delete(deviceKey);
+    advertiser.connectable = this.isInviting(device);
     if (isNew && scannable) this.#hold(advertiser);
     else this.#announce(advertiser);
   }
@@ -69,11 +76,6 @@ export class Advertisers {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     for (const advertiser of this.#held) this.#announce(advertiser);
-  }
-
-  #recall(device: DeviceAddress): Advertiser | undefined {
-    const advertiser = this.#known.get(keyOf(device));
-    return advertiser && performance.now() - advertiser.heardAt < MEMORY_MS ? advertiser : undefined;
   }
 
   #hold(advertiser: Advertiser): void {
@@ -95,9 +97,6 @@ function keyOf({ address, addressType }: DeviceAddress): string {
   return `${address}/${addressType}`;
 }
 
-/** Outside Buffer's pool, so that 31 bytes keep no larger block alive. */
-function copyOf(data: Buffer): Buffer {
-  const copy = Buffer.alloc(data.length);
-  data.copy(copy);
-  return copy;
+function recent<Heard extends { heardAt: number }>(heard: Heard | undefined): Heard | undefined {
+  return heard && performance.now() - heard.heardAt < MEMORY_MS ? heard : undefined;
 }

@@ -1,4 +1,4 @@
-import type { ScanTiming } from '../hci/create-connection.ts';
+import type { ScanTiming } from '../hci/scan-commands.ts';
 
 const UNIT_MS = 0.625;
 /**

@@ -1,10 +1,10 @@
 import { describeStatus, Status } from '../hci/codes.ts';
 import type { Controller } from '../hci/controller.ts';
+import { setScanEnabled, setScanParameters } from '../hci/scan-commands.ts';
 import { scanTiming } from './scan-timing.ts';
 
 /** The last quarter is for links and Wi-Fi. */
 const TIMING = scanTiming(75);
-const OWN_ADDRESS_TYPE_OFFSET = 9;
 
 /** The one owner of a controller's scan state. */
 export class Scanner {
@@ -50,7 +50,7 @@ export class Scanner {
     clearTimeout(this.#retry);
     while (!controller.loss && this.#scanning !== (this.isWanted() && !this.#paused && !this.#stale)) {
       if (this.#scanning) {
-        await controller.command((hci) => hci.setScanEnabled(false, false));
+        await setScanEnabled(controller, false);
         this.#scanning = this.#stale = false;
       } else if (!(await this.#start())) break;
     }
@@ -59,15 +59,13 @@ export class Scanner {
 
   async #start(): Promise<boolean> {
     const controller = this.#controller;
-    await controller.command(
-      (hci) => hci.setScanParameters(TIMING.interval, TIMING.window),
-      (packet) => (packet[OWN_ADDRESS_TYPE_OFFSET] = controller.ownAddressType),
-    );
-    const status = await controller.command((hci) => hci.setScanEnabled(true, false));
+    await setScanParameters(controller, TIMING);
+    const status = await setScanEnabled(controller, true);
     this.#scanning = status === Status.success;
     if (!this.#scanning && !controller.loss) {
       const { log, deadlines } = controller.settings;
-      log.warn({ status: describeStatus(status) }, 'The controller refuses to scan; trying again');
+      const hint = controller.capabilities.isExtended && { hint: 'If this goes on, try --legacy-scan.' };
+      log.warn({ status: describeStatus(status), ...hint }, 'The controller refuses to scan; trying again');
       this.#retry = setTimeout(() => void this.update(), deadlines.watchdog);
     }
     return this.#scanning;

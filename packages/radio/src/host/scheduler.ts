@@ -13,7 +13,7 @@ import type { Advertisers } from './advertisers.ts';
 import { AdvertisingIntervals } from './advertising-intervals.ts';
 import { setStaticAddress } from '../hci/bring-up.ts';
 import { CANCELLED, Central } from '../hci/central.ts';
-import { describeStatus, ReportType, Status } from '../hci/codes.ts';
+import { describeStatus, Status } from '../hci/codes.ts';
 import type { Connection } from '../hci/connection.ts';
 import type { Controller } from '../hci/controller.ts';
 import type { PresentAddresses } from './present-addresses.ts';
@@ -53,10 +53,9 @@ export class Scheduler implements Driver {
     this.#scanner = new Scanner(controller, () => isScanWanted() || addresses.isWatched);
     const intervals = new AdvertisingIntervals();
     this.#turns = new Turns(central, this.#scanner, advertisers, intervals, controller.settings);
-    controller.noble.events.on('leAdvertisingReport', (_status, type, address, addressType, data, rssi) => {
-      if (type === ReportType.connectable || type === ReportType.directed)
-        intervals.hear({ address, addressType });
-      advertisers.hear({ address, addressType }, type, data, rssi);
+    controller.reports.add((report) => {
+      if (report.connectable && !report.isScanResponse) intervals.hear(report.device);
+      advertisers.hear(report);
     });
     watch(controller, central, this.#scanner);
     this.ended = controller.lost.then(async (reason) => {

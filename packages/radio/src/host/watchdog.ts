@@ -50,7 +50,7 @@ export function watch(controller: Controller, central: Central, scanner: Scanner
     void controller.lost.then(() => timer.cancel());
   }
 
-  controller.noble.events.on('leAdvertisingReport', () => (heardAdvertising = true));
+  controller.reports.add(() => (heardAdvertising = true));
   repeat(watchdog, question);
   repeat(flowPeriod, checkFlow);
 }

@@ -3,6 +3,9 @@ import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattwa
 import { GattwayError } from '@gattway/protocol';
 import type { DeviceSurvey, Heard } from './device-survey.ts';
 
+/** Of each kind in one sighting, so that a listing of long advertisements stays within the 16 MiB that a hub takes. */
+const MAX_SIGHTING_BYTES = 2048;
+
 /** How much of a gateway someone may see and touch. */
 export interface Visibility {
   hasTenant(tenantId: string): boolean;
@@ -65,13 +68,18 @@ export function gatewayOperations(
   };
 }
 
+function newestOf<Entry extends { data: Uint8Array }>(entries: Entry[]): Entry[] {
+  let bytes = 0;
+  return entries.filter(({ data }) => (bytes += data.length) <= MAX_SIGHTING_BYTES);
+}
+
 function sightingOf({ advertisement, ageMs }: Heard): ResultOf<'air'>[number] {
   const { nameIsShortened, manufacturerData, serviceData, ...rest } = advertisement;
   const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
   return {
     ...rest,
-    manufacturerData: manufacturerData.map(({ company, data }) => ({ company, data: hex(data) })),
-    serviceData: serviceData.map(({ service, data }) => ({ service, data: hex(data) })),
+    manufacturerData: newestOf(manufacturerData).map(({ company, data }) => ({ company, data: hex(data) })),
+    serviceData: newestOf(serviceData).map(({ service, data }) => ({ service, data: hex(data) })),
     ageMs,
   };
 }
