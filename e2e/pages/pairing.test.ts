@@ -3,7 +3,6 @@ import { launchChromium } from '../support/chromium.ts';
 import { gattway } from '../support/command.ts';
 import { openGadgetPage } from '../support/gadget-page.ts';
 import { PASSKEY, startLockStack } from '../../fixtures/locks.ts';
-import { startStack } from '../../fixtures/stack.ts';
 
 let browser;
 beforeAll(async () => void (browser = await launchChromium()));
@@ -35,7 +34,7 @@ test('the dialog shows the number to compare, and goes with the connection', asy
   const stack = await startLockStack('compare');
   const user = await userOf(stack);
   const read = user.read('Lock');
-  await user.dialog.getByText(PASSKEY).waitFor();
+  await user.dialog.getByText(await stack.shown).waitFor();
   stack.gateway.release(stack.address);
   expect(await read).toMatch(/Error/);
   await user.dialog.waitFor({ state: 'detached' });
@@ -44,13 +43,9 @@ test('the dialog shows the number to compare, and goes with the connection', asy
 test('the operator lists and removes bonds by command', async () => {
   const stack = await startLockStack('enter');
   const bond = (...args) => gattway('bond', ...args, '--data-dir', stack.dataDir);
-  stack.keys.add(stack.address);
-  expect(JSON.parse(await bond('list', '--json'))).toEqual([{ address: stack.address, name: 'Lock' }]);
+  await stack.bondOutside();
+  expect(JSON.parse(await bond('list', '--json'))).toEqual([{ address: stack.address }]);
   await bond('delete', stack.address.toUpperCase());
-  expect(stack.keys.size).toBe(0);
+  expect(await stack.radio.bonds.list()).toEqual([]);
   await expect(stack.admin.bonds.delete({ address: stack.address })).rejects.toThrow('There is no bond with');
-});
-
-test('on a radio without bonds, the operator is told which one has them', async () => {
-  await expect((await startStack()).admin.bonds.list()).rejects.toThrow('--radio bluez');
 });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { PASSKEY, startLockStack } from '../../../fixtures/locks.ts';
 import { RawClient } from '../../../fixtures/raw-client.ts';
+import { gadget } from '../../radio/test/contract/rig.ts';
 
 /** Starts a read, and waits for the prompt that it causes. */
 async function prompted(client) {
@@ -16,10 +17,17 @@ async function bond(stack, tenant = 'acme') {
   await client.call('pairing.answer', { ...names, accept: true, passkey: PASSKEY });
   expect(await read).toEqual({ value: 'Kg==' });
   await client.call('gatt.disconnect', { connection: names.connection });
+  await expect.poll(() => stack.lock.connected).toBe(false);
+  return client;
+}
+
+async function forgetAll(client) {
+  for (const { id } of await client.call('device.list')) await client.call('device.forget', { device: id });
 }
 
 const connectAs = async (stack, tenant) => (await stack.client({ tenant })).connectTo('Lock');
 const ELSEWHERE = { reason: 'BondedElsewhere', message: expect.stringContaining('gattway bond delete') };
+const LOST = { reason: 'PairingFailed', message: expect.stringContaining('forget()') };
 
 describe('a prompt', () => {
   test('goes to the client whose operation caused it, and no other can answer it', async () => {
@@ -27,7 +35,7 @@ describe('a prompt', () => {
     const [bystander, actor] = [await stack.client(), await stack.client()];
     const { connection } = await bystander.connectTo('Lock');
     const { read, names, details } = await prompted(actor);
-    expect(details).toEqual({ method: 'compare', passkey: PASSKEY, expiresInMs: 60_000 });
+    expect(details).toEqual({ method: 'compare', passkey: await stack.shown, expiresInMs: 20_000 });
 
     const answerAs = (client, params) => client.call('pairing.answer', { ...names, accept: true, ...params });
     await expect(answerAs(bystander)).rejects.toMatchObject({ reason: 'UnknownConnection' });
@@ -70,7 +78,7 @@ describe('a prompt', () => {
     const lock = await other.connectTo('Lock');
     await prompted(actor);
     actor.notify('session.close');
-    await other.call('gatt.write', { ...lock.at(0xff01), value: Uint8Array.of(1) });
+    expect(await other.call('gatt.read', lock.at(0xff02))).toEqual({ value: 'Bw==' });
     expect(other.all('pairing.prompt')).toEqual([]);
   });
 
@@ -84,7 +92,7 @@ describe('a prompt', () => {
     const second = await RawClient.start(stack.url, await stack.token(), { hello: { ...hello, resume } });
     expect(await second.notified('pairing.prompt')).toMatchObject(names);
     await second.call('pairing.answer', { ...names, accept: true, passkey: PASSKEY });
-    await expect.poll(() => stack.keys.size).toBe(1);
+    await expect.poll(() => stack.admin.bonds.list()).toHaveLength(1);
   });
 });
 
@@ -108,6 +116,52 @@ describe('a bond', () => {
     await expect(connectAs(stack, 'acme')).rejects.toMatchObject(ELSEWHERE);
   });
 
+  test('outlasts forget() while its key works, and is given up by no other tenant once it is lost', async () => {
+    const stack = await startLockStack('enter');
+    await stack.admin.tenants.create({ name: 'rival', devices: 'all' });
+    const [owner, rival] = [await bond(stack), await stack.client({ tenant: 'rival' })];
+    await forgetAll(owner);
+    stack.lock.forgetBond();
+    await expect(owner.connectTo('Lock')).rejects.toMatchObject(LOST);
+    await expect(rival.connectTo('Lock')).rejects.toMatchObject(ELSEWHERE);
+    await forgetAll(rival);
+    expect(await stack.admin.bonds.list()).toMatchObject([{ tenant: 'acme' }]);
+    await forgetAll(owner);
+    expect(await stack.admin.bonds.list()).toEqual([]);
+  });
+
+  test.each([
+    ['another tenant', 'rival', ELSEWHERE],
+    ['its own tenant', 'acme', LOST],
+  ])('is not replaced by a device that claims its identity to %s', async (_title, tenant, refusal) => {
+    const stack = await startLockStack('enter', { privacy: true });
+    await stack.admin.tenants.create({ name: 'rival', devices: 'all' });
+    const owner = await bond(stack);
+    const pairing = { bonding: 'required' };
+    const definition = { name: 'Impostor', address: stack.address, privacy: true, pairing };
+    stack.simulator.remove(stack.lock);
+    const impostor = stack.simulator.add(gadget({ security: 'encrypted' }, definition));
+    const client = await stack.client({ tenant });
+    const read = client.call('gatt.read', (await client.connectTo('Impostor')).at(0xff01));
+    await expect(read).rejects.toMatchObject(refusal);
+    await expect.poll(() => impostor.connected).toBe(false);
+    await forgetAll(client);
+    expect(await stack.admin.bonds.list()).toMatchObject([{ name: 'Lock', tenant: 'acme' }]);
+
+    // It may be the lock itself after a reset, but only the lock's tenant can have found that out.
+    await forgetAll(owner);
+    expect(await stack.admin.bonds.list()).toHaveLength(tenant === 'acme' ? 0 : 1);
+  });
+
+  test('that was taken for lost outlasts forget() once its device has shown the key', async () => {
+    const stack = await startLockStack('enter');
+    const owner = await bond(stack);
+    stack.gateway.bonds.noteLostKey(stack.address);
+    await owner.connectTo('Lock');
+    await forgetAll(owner);
+    expect(await stack.admin.bonds.list()).toHaveLength(1);
+  });
+
   test("does not pass to a new tenant of a deleted one's name", async () => {
     const stack = await startLockStack('enter');
     await bond(stack);
@@ -121,8 +175,8 @@ describe('a bond', () => {
     await bond(stack);
     await stack.radio.bonds.remove(stack.address);
     expect(await stack.admin.bonds.list()).toEqual([]);
-    stack.keys.add(stack.address);
-    expect(await stack.admin.bonds.list()).toEqual([{ address: stack.address, name: 'Lock' }]);
+    await stack.bondOutside();
+    expect(await stack.admin.bonds.list()).toEqual([{ address: stack.address }]);
     await expect(connectAs(stack, 'acme')).rejects.toMatchObject(ELSEWHERE);
   });
 });

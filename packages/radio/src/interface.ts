@@ -73,7 +73,7 @@ export interface PairingListener {
   ask(prompt: PairingPrompt, signal: AbortSignal): Promise<PairingAnswer>;
   /** Pairing on this link has left a bond. */
   bonded(address: string): void;
-  /** A device that passes for this bond's does not have its key. The bond stays until it is removed. */
+  /** A device that passes for this bond's lacks its key. `checkBond` has passed, and the bond stays. */
   keyLost?(address: string): void;
 }
 

@@ -201,7 +201,7 @@ describe('the admin API', () => {
 
     const locks = await startLockStack('enter');
     operator = apiClient(locks, (await locks.admin.keys.create({ kind: 'operator' })).key);
-    locks.keys.add(locks.address);
+    await locks.bondOutside();
     await call('deleteBond', (await call('listBonds'))[0]);
     expect(await call('listBonds')).toEqual([]);
 

@@ -14,6 +14,8 @@ export class BondOwners {
   readonly #store: BondStore;
   readonly #log: Logger;
   readonly #stopWatching: Unsubscribe;
+  /** The addresses of the bonds whose devices have failed to show the key to the bond's own tenant. */
+  readonly #lost = new Set<string>();
   #lastChange: Promise<void> = Promise.resolve();
 
   constructor(bonds: Bonds, store: BondStore, log: Logger) {
@@ -36,8 +38,26 @@ export class BondOwners {
 
   record(address: string, owner: BondOwner, name: string | undefined): void {
     const { ring } = this.#bonds;
+    this.#lost.delete(address);
     if (ring) ring.describe(address, { owner, name });
     else this.#change(() => this.#store.save(address, owner));
+  }
+
+  /** Called only once `check` has passed. */
+  noteLostKey(address: string): void {
+    this.#lost.add(address);
+  }
+
+  /** The device has the key after all, so what lacked it was another. */
+  noteLink(address: string): void {
+    this.#lost.delete(address);
+  }
+
+  /** Removes a tenant's own bond, but only if the key is lost: the tenant's other users rely on one that works. */
+  async removeIfLost(address: string, tenantId: string): Promise<void> {
+    if (!this.#lost.has(address) || (await this.#owners()).get(address)?.tenantId !== tenantId) return;
+    this.#log.info({ address, tenantId }, 'A tenant has given up a bond whose device had lost the key');
+    await this.remove(address);
   }
 
   async list(): Promise<BondSummary[]> {
@@ -46,6 +66,7 @@ export class BondOwners {
   }
 
   async remove(address: string): Promise<void> {
+    this.#lost.delete(address);
     await this.#bonds.remove(address);
     this.review();
     await this.#lastChange;

@@ -61,6 +61,10 @@ export class LinkPool {
     return link !== undefined && link.tenantId !== tenantId;
   }
 
+  async dropLostBond({ tenantId }: Claims, address: string): Promise<void> {
+    await this.#bonds?.removeIfLost(address, tenantId);
+  }
+
   /** The tenant's link to a device, begun if there is none. The caller must join it. */
   acquire(claims: Claims, device: DeviceIdentity): SharedLink {
     if (this.isBusyFor(claims, device.address)) {

@@ -74,6 +74,7 @@ export class SharedLink {
     const { signal } = this.#closing;
     this.opened = options.connect(this.#listener(options.bonds), signal).then((link) => {
       this.#link = link;
+      if (!this.isClosing) options.bonds?.noteLink(this.advertisement.address);
       signal.throwIfAborted();
       if (options.named) void this.#readName(link, options.named);
     });
@@ -187,6 +188,7 @@ export class SharedLink {
       pairing: {
         checkBond: async (address) => bonds?.check(address, tenantId),
         bonded: (address) => bonds?.record(address, { tenantId, tenantName }, this.advertisement.name),
+        keyLost: (address) => bonds?.noteLostKey(address),
         ask: async (prompt, signal) => {
           const actor = this.#lastActor;
           return actor && this.holders.has(actor) ? actor.prompter.ask(prompt, signal) : false;

@@ -21,7 +21,7 @@ const HANDLERS: Handlers = {
   'chooser.close': (access, { chooser }) => access.closeChooser(chooser),
 
   'device.list': ({ devices }) => devices.ids().map((id) => devices.describe(id)),
-  'device.forget': ({ devices }, { device }) => devices.forget(device),
+  'device.forget': (access, { device }) => access.forget(device),
 
   'watch.start': ({ feed }, { device }) => feed.startWatch(device),
   'watch.stop': ({ feed }, { device }) => feed.stopWatch(device),

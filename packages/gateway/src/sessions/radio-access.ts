@@ -83,6 +83,13 @@ export class RadioAccess {
     this.#choosers.delete(id);
   }
 
+  /** This is also how a tenant agrees to pair anew with a device that has lost its key. */
+  async forget(id: string): Promise<void> {
+    const grant = this.devices.find(id);
+    await this.devices.forget(id);
+    if (grant) await this.#context.links.dropLostBond(this.#client.claims, grant.device.address);
+  }
+
   startScan(request: Params<'scan.start'>): void {
     this.#checkFilters(request.filters ?? []);
     this.feed.startScan(request);
