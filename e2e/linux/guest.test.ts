@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
 import { bluezContract, userChannelContract } from './contracts.ts';
+import { extendedAdvertising } from './extended.ts';
 import { awaitAdapter, startBluetoothd } from './guest/bluetoothd.ts';
 import { Guest } from './guest/guest.ts';
 import { openRemoteRadio } from './guest/remote-radio.ts';
@@ -24,6 +25,7 @@ async function restartBluetoothd() {
   await awaitAdapter(guest, 'hci0');
 }
 
+describe("BlueZ's emulated controller", () => extendedAdvertising(guest));
 describe('the user channel', () => userChannelContract(guest));
 describe('the user channel of a busy process', () => userChannelPauses(guest));
 

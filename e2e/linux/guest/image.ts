@@ -9,9 +9,11 @@ const PROJECT = local('../../../');
 
 const PROGRAMS = [
   '/usr/bin/btattach',
+  '/usr/bin/btvirt',
   '/usr/bin/dbus-daemon',
   '/usr/bin/dbus-send',
   '/usr/bin/hciconfig',
+  '/usr/bin/hcitool',
   '/usr/bin/nice',
   '/usr/bin/setpriv',
   '/usr/libexec/bluetooth/bluetoothd',

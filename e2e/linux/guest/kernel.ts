@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
 
-const DRIVERS = ['virtio_pci', 'virtio_console', 'virtio_net', 'hci_uart'];
+const DRIVERS = ['virtio_pci', 'virtio_console', 'virtio_net', 'hci_uart', 'hci_vhci'];
 /** What pairing asks of the kernel. The guest cannot load modules on demand. */
 const CIPHERS = ['ecb', 'cmac', 'ctr', 'sha512_generic', 'drbg', 'algif_hash', 'algif_skcipher'];
 const MODULES = [...CIPHERS, ...DRIVERS];
