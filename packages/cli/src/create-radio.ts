@@ -15,6 +15,8 @@ export interface RadioOptions {
   codedPhy?: boolean;
   /** Scans and connects as Bluetooth 4 does, for an adapter whose extended scan is broken. */
   legacyScan?: boolean;
+  /** Bonds with every device that pairs, and not only where the device demands it or a user was prompted. */
+  alwaysBond?: boolean;
   /** A file to record HCI packets in, as btsnoop. */
   hciTrace?: string;
 }

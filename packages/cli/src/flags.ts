@@ -21,6 +21,7 @@ export interface ServerFlags extends HubFlags {
   connectAirShare?: number;
   codedPhy?: boolean;
   legacyScan?: boolean;
+  alwaysBond?: boolean;
   hciTrace?: string;
 }
 

@@ -36,6 +36,7 @@ export async function prepareServer(
     hciTrace,
     connectTimeoutMs: connectTimeout,
     connectAirShare,
+    alwaysBond: flags.alwaysBond,
     codedPhy,
     legacyScan,
   });

@@ -86,6 +86,7 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
     .addOption(
       option('--legacy-scan', 'scan and connect as Bluetooth 4 does, if the extended scan is broken'),
     )
+    .addOption(option('--always-bond', 'bond with every device that pairs, which keeps it for one tenant'))
     .addOption(option('--hci-trace <file>', 'record the traffic with the controller, for btmon or Wireshark'))
     .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
 }
