@@ -2,7 +2,7 @@ export { createAdmin, type Admin } from './admin/admin.ts';
 export { appSchemas } from './admin/apps.ts';
 export { auditSchemas, type AuditRecord, type ChangeRecord } from './admin/audit.ts';
 export { bondSchemas, type BondRecord } from './admin/bonds.ts';
-export { deviceSchemas, type LinkRecord, type Sighting } from './admin/devices.ts';
+export { deviceSchemas, type ClonedDevice, type LinkRecord, type Sighting } from './admin/devices.ts';
 export { ADMIN_STATUS, AdminError, parseInput } from './admin/errors.ts';
 export { loadAssignments } from './admin/gateway-rows.ts';
 export { gatewaySchemas, type GatewayRecord, type JoinableGateway } from './admin/gateways.ts';

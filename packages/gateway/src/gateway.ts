@@ -3,7 +3,9 @@ import { GattwayError } from '@gattway/protocol';
 import type { Advertisement, Radio, RadioStatus, Unsubscribe } from '@gattway/radio/interface';
 import { explain } from './explain.ts';
 import { GrantCache } from './grants/grant-cache.ts';
+import { identityOf } from './grants/scope.ts';
 import { BondOwners } from './links/bond-owners.ts';
+import { inspect, type Inspection } from './links/inspection.ts';
 import { LinkPool } from './links/link-pool.ts';
 import type { Admission, BondStore, GrantStore, Logger, SessionHandle } from './ports.ts';
 import { SharedScan } from './scanning/shared-scan.ts';
@@ -137,6 +139,17 @@ export class Gateway {
     const link = this.#context.links.find(address);
     link?.close(new GattwayError('Disconnected', 'The operator released the device.'));
     return link !== undefined;
+  }
+
+  /** What the devices that are connected last advertised. */
+  connectedDevices(): Advertisement[] {
+    return this.#context.links.connected;
+  }
+
+  /** Reads a device's table and values for the operator, without pairing. Refuses a device that is held. */
+  async inspect(device: Advertisement): Promise<Inspection> {
+    if (this.#isClosed) throw stopping();
+    return inspect(this.#context.links.acquireForOperator(identityOf(device)));
   }
 
   /** At each advertisement, all that its device has said lately, unfiltered. For the operator. */

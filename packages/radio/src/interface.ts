@@ -67,6 +67,11 @@ export interface LinkListener {
 
 /** A bond's `address` is the device's identity, which need not be the private address that was dialled. */
 export interface PairingListener {
+  /**
+   * The link is never paired or encrypted, and what needs that fails with `PairingFailed`. A back end that
+   * might pair unasked refuses every read with `NotSupported`.
+   */
+  readonly isForbidden?: boolean;
   /** Called before a bonded device is connected. A rejection becomes that of `connect()`. */
   checkBond(address: string): Promise<void>;
   /** Never rejects. `signal` aborts when the prompt is over, whatever ended it. */

@@ -10,6 +10,7 @@ export {
   type AuditRecord,
   type ChangeRecord,
   type BondRecord,
+  type ClonedDevice,
   type LinkRecord,
   type Sighting,
   type GatewayRecord,

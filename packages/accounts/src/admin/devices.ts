@@ -1,11 +1,13 @@
 import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
+import { newId } from '../secrets.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGateways, noSuchGateway } from './gateway-rows.ts';
 import { pageBy, pageOf } from './listing.ts';
 import {
+  type clonedDevice,
   liveLink,
   LOCAL_GATEWAY,
   sighting,
@@ -14,6 +16,9 @@ import {
   type ParamsOf,
   type ResultOf,
 } from './live.ts';
+
+/** Longer than a gateway takes to find a device and give up reading it. */
+const CLONE_MS = 240_000;
 
 const gateway = v.optional(field.name);
 const label = v.optional(v.string());
@@ -28,6 +33,7 @@ export const deviceSchemas = {
 type Input<Name extends keyof typeof deviceSchemas> = v.InferInput<(typeof deviceSchemas)[Name]>;
 export type Sighting = Input<'sighting'>;
 export type LinkRecord = Input<'link'>;
+export type ClonedDevice = v.InferOutput<typeof clonedDevice>;
 
 /** The devices around one gateway, which need not be named if it is the only one. */
 export class Devices {
@@ -60,6 +66,19 @@ export class Devices {
     const { gateway, address } = parseInput(deviceSchemas.one, input);
     if (await askGateway(this.#store, this.#live, gateway, 'release', { address })) return;
     throw new AdminError('NotFound', `Nobody holds ${address}.`);
+  }
+
+  /** Reads a device's advertisement, table and values. It never pairs, and refuses a device that is held. */
+  async clone(input: Input<'one'>): Promise<ClonedDevice> {
+    const { gateway, address } = parseInput(deviceSchemas.one, input);
+    const params = { job: newId(), address };
+    for (const until = performance.now() + CLONE_MS; performance.now() < until;) {
+      const answer = await askGateway(this.#store, this.#live, gateway, 'clone', params);
+      if (answer.state === 'done') return answer.device;
+      if (answer.state === 'failed')
+        throw new AdminError('Conflict', `Cannot clone ${address}. ${answer.cause}`);
+    }
+    throw new AdminError('Offline', `The gateway did not finish reading ${address}.`);
   }
 
   async #labelled<Device extends { address: string; firstAddress?: string }>(

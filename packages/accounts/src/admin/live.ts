@@ -75,6 +75,31 @@ export const liveBond = v.object({
   tenantId: v.optional(text),
 });
 
+const clonedAttribute = v.object({
+  uuid: field.uuid,
+  value: v.optional(v.pipe(hex, v.maxLength(1024))),
+  unread: v.optional(v.picklist(['secured', 'refused', 'unsafe'])),
+});
+
+export const clonedDevice = v.object({
+  sighting,
+  mtu: v.optional(count),
+  services: field.listOf(
+    v.object({
+      uuid: field.uuid,
+      primary: v.boolean(),
+      includes: field.listOf(count),
+      characteristics: field.listOf(
+        v.object({
+          ...clonedAttribute.entries,
+          properties: count,
+          descriptors: field.listOf(clonedAttribute),
+        }),
+      ),
+    }),
+  ),
+});
+
 /** What can be asked of a running gateway, in this process or from afar. */
 export const OPERATIONS = {
   status: { params: nothing, result: gatewayStatus },
@@ -83,6 +108,15 @@ export const OPERATIONS = {
   air: { params: nothing, result: field.listOf(sighting) },
   links: { params: nothing, result: field.listOf(liveLink) },
   release: { params: v.object({ address: field.address }), result: v.boolean() },
+  /** Asked again, with the same `job`, for as long as the state is `reading`. */
+  clone: {
+    params: v.object({ job: text, address: field.address }),
+    result: v.variant('state', [
+      v.object({ state: v.literal('reading') }),
+      v.object({ state: v.literal('failed'), cause: text }),
+      v.object({ state: v.literal('done'), device: clonedDevice }),
+    ]),
+  },
   /** Null where the radio keeps no bonds, or is away. */
   bonds: { params: nothing, result: v.nullable(v.object({ bonds: field.listOf(liveBond) })) },
   removeBond: { params: v.object({ address: field.address }), result: v.null() },

@@ -120,6 +120,19 @@ export function addDeviceCommands(program: Command): void {
     .action(
       adminAction<ListOptions>((admin, { gateway }, address) => admin.devices.release({ gateway, address })),
     );
+
+  device
+    .command('clone <address>')
+    .description('read a device, and print a module that declares it to the simulator')
+    .addOption(gatewayFilter())
+    .action(
+      adminAction<ListOptions>(async (admin, { gateway }, address) => {
+        const cloned = await admin.devices.clone({ gateway, address });
+        const { declarationOf } = await import('../clone/declaration.ts');
+        const { moduleOf } = await import('../clone/source.ts');
+        moduleOf(declarationOf(cloned, remark)).split('\n').forEach(print);
+      }),
+    );
 }
 
 function reportKey(gateway: JoinableGateway, json: boolean | undefined): void {

@@ -5,6 +5,7 @@ import type {
   DeviceAddress,
   Link,
   LinkListener,
+  PairingListener,
   Radio,
 } from '@gattway/radio/interface';
 import type { Claims } from '../claims.ts';
@@ -13,6 +14,12 @@ import type { DeviceIdentity, Logger } from '../ports.ts';
 import type { SharedScan } from '../scanning/shared-scan.ts';
 import type { BondOwners } from './bond-owners.ts';
 import { SharedLink } from './shared-link.ts';
+
+/** Whom a link is for. */
+type Owner = Pick<Claims, 'tenantId' | 'tenantName'> & { quotas: Pick<Claims['quotas'], 'links'> };
+
+/** No tenant has this id or this name. */
+const OPERATOR: Owner = { tenantId: '(operator)', tenantName: '(operator)', quotas: { links: Infinity } };
 
 /** The radio's links, and which tenant has each. */
 export class LinkPool {
@@ -73,7 +80,19 @@ export class LinkPool {
     return this.find(device.address) ?? this.#begin(claims, device);
   }
 
-  #begin({ tenantId, tenantName, quotas }: Claims, device: DeviceIdentity): SharedLink {
+  /** A link that is shared with nobody and never pairs. The caller must close it. */
+  acquireForOperator(device: DeviceIdentity): SharedLink {
+    if (this.find(device.address)) {
+      throw new GattwayError('DeviceBusy', 'It is in use. `gattway device links` shows who holds it.');
+    }
+    return this.#begin(OPERATOR, device, { isForbidden: true });
+  }
+
+  #begin(
+    { tenantId, tenantName, quotas }: Owner,
+    device: DeviceIdentity,
+    pairing?: Pick<PairingListener, 'isForbidden'>,
+  ): SharedLink {
     if (this.held.filter((link) => link.tenantId === tenantId).length >= quotas.links) {
       throw new GattwayError(
         'QuotaExceeded',
@@ -87,7 +106,12 @@ export class LinkPool {
       log: this.#log,
       advertisement: { ...this.#sharedScan.recall(device), rssi: undefined },
       named: this.#sharedScan.needsName(device) ? (name) => this.#sharedScan.rename(device, name) : undefined,
-      connect: (listener, signal) => this.#connect(device, listener, signal),
+      connect: (listener, signal) =>
+        this.#connect(
+          device,
+          { ...listener, pairing: listener.pairing && { ...listener.pairing, ...pairing } },
+          signal,
+        ),
     });
     this.#links.add(link);
     void link.closed.then(() => this.#links.delete(link));

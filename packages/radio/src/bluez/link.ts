@@ -126,6 +126,12 @@ export class BluezLink implements Link {
   }
 
   read(handle: number): Promise<Uint8Array> {
+    // bluetoothd pairs by Just Works, without asking an agent, when a device refuses a read.
+    if (this.#user?.isForbidden) {
+      return Promise.reject(
+        new GattwayError('NotSupported', 'BlueZ cannot read without the risk of pairing.'),
+      );
+    }
     return this.#queue.exclusive(() => this.#values.read(handle));
   }
 

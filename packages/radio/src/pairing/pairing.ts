@@ -47,10 +47,15 @@ export class Pairing {
     this.#connection = connection;
     this.#context = context;
     this.#bond = new LinkBond(connection, context.settings.keys, context.listener);
+    if (context.listener?.isForbidden) {
+      this.#hasFailed = true;
+      this.#finalError = new PairingFailure('this link may not be paired');
+    }
   }
 
   /** Encrypts the link if its device is bonded. A failure ends the link. */
   async resumeBond(): Promise<void> {
+    if (this.#context.listener?.isForbidden) return;
     if (this.level === undefined && this.#bond.stored) await this.#raise();
   }
 

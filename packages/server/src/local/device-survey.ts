@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ResultOf } from '@gattway/accounts';
 import type { Advertisement, Gateway, Unsubscribe } from '@gattway/gateway';
 import { LRUCache } from 'lru-cache';
 
 const MAX_DEVICES = 512;
+/** Of each kind in one sighting, so that a listing of long advertisements stays within the 16 MiB that a hub takes. */
+const MAX_SIGHTING_BYTES = 2048;
 /** A device that has been silent this long is no longer on the air. */
 const SILENCE_MS = 30_000;
 /** The scan goes on this long after the last request. */
@@ -23,6 +26,10 @@ export class DeviceSurvey {
 
   constructor(gateway: Gateway) {
     this.#gateway = gateway;
+  }
+
+  get isRunning(): boolean {
+    return this.#scan !== undefined;
   }
 
   async look(): Promise<Heard[]> {
@@ -46,4 +53,20 @@ export class DeviceSurvey {
     this.#scan = undefined;
     this.#heard.clear();
   }
+}
+
+function newestOf<Entry extends { data: Uint8Array }>(entries: Entry[]): Entry[] {
+  let bytes = 0;
+  return entries.filter(({ data }) => (bytes += data.length) <= MAX_SIGHTING_BYTES);
+}
+
+export function sightingOf({ advertisement, ageMs }: Heard): ResultOf<'air'>[number] {
+  const { nameIsShortened, manufacturerData, serviceData, ...rest } = advertisement;
+  const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
+  return {
+    ...rest,
+    manufacturerData: newestOf(manufacturerData).map(({ company, data }) => ({ company, data: hex(data) })),
+    serviceData: newestOf(serviceData).map(({ service, data }) => ({ service, data: hex(data) })),
+    ageMs,
+  };
 }

@@ -1,10 +1,14 @@
-import { isoTime, VERSION, type Operations, type ResultOf } from '@gattway/accounts';
-import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattway/gateway';
+import { isoTime, VERSION, type Operations } from '@gattway/accounts';
+import {
+  allowsDevice,
+  identityOf,
+  type Advertisement,
+  type DeviceRule,
+  type Gateway,
+} from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import type { DeviceSurvey, Heard } from './device-survey.ts';
-
-/** Of each kind in one sighting, so that a listing of long advertisements stays within the 16 MiB that a hub takes. */
-const MAX_SIGHTING_BYTES = 2048;
+import { DeviceCloning } from './device-cloning.ts';
+import { sightingOf, type DeviceSurvey } from './device-survey.ts';
 
 /** How much of a gateway someone may see and touch. */
 export interface Visibility {
@@ -24,6 +28,8 @@ export function gatewayOperations(
   const links = () => gateway.links().filter(({ tenantId }) => visibility.hasTenant(tenantId));
   const bonds = async () =>
     (await gateway.bonds?.list())?.filter(({ tenantId = '' }) => visibility.hasTenant(tenantId));
+  const isVisible = (device: Advertisement): boolean => allowsDevice(visibility, identityOf(device));
+  const cloning = new DeviceCloning(gateway, survey, isVisible);
   return {
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
@@ -49,12 +55,11 @@ export function gatewayOperations(
       return null;
     },
     air: async () =>
-      (await survey.look())
-        .filter(({ advertisement }) => allowsDevice(visibility, identityOf(advertisement)))
-        .map(sightingOf),
+      (await survey.look()).filter(({ advertisement }) => isVisible(advertisement)).map(sightingOf),
     links: async () => links().map(({ tenantName, ...link }) => ({ ...link, tenant: tenantName })),
     release: async ({ address }) =>
       links().some((link) => link.address === address) && gateway.release(address),
+    clone: ({ job, address }) => cloning.ask(job, address),
     async bonds() {
       const found = gateway.radioStatus.state === 'ready' && (await bonds());
       return found
@@ -65,21 +70,5 @@ export function gatewayOperations(
       if ((await bonds())?.some((bond) => bond.address === address)) await gateway.bonds?.remove(address);
       return null;
     },
-  };
-}
-
-function newestOf<Entry extends { data: Uint8Array }>(entries: Entry[]): Entry[] {
-  let bytes = 0;
-  return entries.filter(({ data }) => (bytes += data.length) <= MAX_SIGHTING_BYTES);
-}
-
-function sightingOf({ advertisement, ageMs }: Heard): ResultOf<'air'>[number] {
-  const { nameIsShortened, manufacturerData, serviceData, ...rest } = advertisement;
-  const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
-  return {
-    ...rest,
-    manufacturerData: newestOf(manufacturerData).map(({ company, data }) => ({ company, data: hex(data) })),
-    serviceData: newestOf(serviceData).map(({ service, data }) => ({ service, data: hex(data) })),
-    ageMs,
   };
 }
