@@ -17,6 +17,7 @@ const MAY_IMPORT = {
   server: ['protocol', 'gateway', 'accounts(/.+)?', 'hub(/.+)?'],
   console: ['protocol', 'polyfill'],
   cli: ['.*'],
+  testing: ['protocol', 'polyfill(/.+)?', 'simulator', 'server', 'cli'],
 };
 
 /**
@@ -62,7 +63,8 @@ const LAYERS = {
     'site.ts rules.ts script-tag.ts',
     'values',
   ],
-  cli: ['main.ts program.ts', 'commands', 'doctor'],
+  cli: ['main.ts program.ts', 'commands', 'clone', 'doctor'],
+  testing: ['playwright.ts index.ts test-gateway.ts', 'page'],
 };
 
 function layerZones([name, declared]) {

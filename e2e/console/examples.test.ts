@@ -1,9 +1,19 @@
-import { describe, expect, it } from 'vitest';
+import { startTestGateway } from 'gattway/testing';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { startGattway } from '../support/command.ts';
-import { answer, choose, fill, follow, press, see, useBrowser } from '../support/console.ts';
-import { startStack } from '../../fixtures/stack.ts';
+import { answer, fill, follow, press, see, useBrowser } from '../support/console.ts';
 
 const open = useBrowser();
+
+/** Opens an example, whose chooser takes the simulated device of this name. */
+async function openExample(path, name) {
+  const gateway = await startTestGateway();
+  onTestFinished(() => gateway.close());
+  const page = await open('about:blank');
+  await gateway.attach(page, { choose: (candidates) => candidates.find((each) => each.name === name) });
+  await page.goto(`${gateway.url}/examples/${path}/`);
+  return { page, device: gateway.simulator.device(name) };
+}
 
 describe('the examples', { timeout: 120_000 }, () => {
   it('are linked by the demo, with the console, and keep the token from one to the next', async () => {
@@ -40,12 +50,10 @@ describe('the examples', { timeout: 120_000 }, () => {
       output: '6e400003-b5a3-f393-e0a9-e50e24dcca9e',
     },
   ])('the terminal splits and joins long lines on $name', async ({ name, input, output }) => {
-    const stack = await startStack();
-    const module = stack.simulator.device(name);
-    const page = await open(`${stack.url}/examples/terminal/#gattway=${await stack.token()}`);
+    const { page, device: module } = await openExample('terminal', name);
     const received = () => page.locator('.received').allTextContents();
     await press(page, 'Choose a module');
-    await choose(page, name);
+    await expect.poll(() => module.characteristic(output).subscribed).toBe(true);
 
     // The euro sign straddles the first two packets.
     const line = `${'x'.repeat(19)}€ <b>${'long '.repeat(40)}`;

@@ -1,4 +1,4 @@
-import { cp, mkdir, mkdtemp, readFile, realpath, rm, symlink, writeFile } from 'node:fs/promises';
+import { cp, mkdir, mkdtemp, readdir, readFile, realpath, rm, symlink, writeFile } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,6 +6,7 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { startProgram } from '../support/command.ts';
+import { addDocumentedTest } from './playwright.ts';
 import { attempt, CHECKOUT, run, USER_ENV } from './shell.ts';
 
 const TSC = ['node', join(CHECKOUT, 'node_modules/typescript/bin/tsc')];
@@ -110,6 +111,7 @@ describe('the package', () => {
       "(await import('gattway/polyfill')).install({ url: '', token: '', mode: 'never' });",
       "(await (await import('gattway/server')).startHub()).admin.tenants.create({ name: 1 });",
       "(await import('gattway/simulator')).createSimulator({ devices: 1 });",
+      "(await (await import('gattway/testing')).startTestGateway()).attach({});",
     ];
     await writeFile(join(fromTarball, 'mistakes.ts'), [...mistakes, 'export {};'].join('\n'));
     const { stdout } = await attempt(fromTarball, [...TSC, ...STRICT, ...BUNDLER, 'mistakes.ts']);
@@ -146,6 +148,26 @@ describe('the package', () => {
     const command = join(prefix, 'node_modules/.bin/gattway');
     await expectDemoToWork(command, fromTarball);
     if (process.platform === 'linux') expect(await examineModule(command)).toMatchObject({ status: 'ok' });
+  });
+
+  it('passes the test of docs/testing.md under Playwright, twice in a row, and leaves no store', async () => {
+    const [project, TMPDIR] = [join(scratch, 'playwright'), join(scratch, 'tmp')];
+    await Promise.all([mkdir(project), mkdir(TMPDIR)]);
+    await writeFile(join(project, 'package.json'), '{ "private": true }');
+    const { devDependencies } = JSON.parse(await readFile(join(CHECKOUT, 'package.json'), 'utf8'));
+    await run(project, [
+      'npm',
+      'install',
+      tarball,
+      `@playwright/test@${devDependencies['@playwright/test']}`,
+    ]);
+    const example = await addDocumentedTest(project);
+    expect(example.trim().split('\n').length).toBeLessThanOrEqual(10);
+    await run(project, [...TSC, ...STRICT, ...BUNDLER, '--types', 'node', 'common.spec.ts']);
+    for (let round = 0; round < 2; round++) {
+      expect(await run(project, ['npx', 'playwright', 'test'], { TMPDIR })).toContain('2 passed');
+    }
+    expect((await readdir(TMPDIR)).filter((name) => name.startsWith('gattway'))).toEqual([]);
   });
 
   it('names no registry in its lock file', async () => {

@@ -43,9 +43,12 @@ export function testAttach(engine, launch) {
     async function start(devices = [lamp('Lamp')]) {
       const gateway = await startTestGateway({ devices });
       const context = await browser.newContext({ ignoreHTTPSErrors: true });
+      const faults = [];
+      context.on('weberror', (thrown) => faults.push(thrown.error().message));
       onTestFinished(async () => {
         await context.close();
         await gateway.close();
+        expect(faults).toEqual([]);
       });
       return { gateway, context, page: await context.newPage(), device: gateway.simulator.devices[0] };
     }
@@ -100,7 +103,7 @@ export function testAttach(engine, launch) {
     });
 
     it("takes the place of a page's own Gattway tag, beside another test's gateway", async () => {
-      const [first, second] = await Promise.all([start([lamp('First')]), start([lamp('Second')])]);
+      const [first, second] = [await start([lamp('First')]), await start([lamp('Second')])];
       const { url, token } = second.gateway;
       const tag = `<script src="${url}/gattway.js" data-token="${token}" data-mode="always"></script>`;
       const site = await startSite({ '/': tag + PAGE });
