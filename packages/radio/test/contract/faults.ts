@@ -122,8 +122,10 @@ export function faultsContract({ start, linked }) {
     await expect.poll(() => simulator.scanning).toBe(true);
     const [sent, value] = await Promise.all([simulator.floodAdvertisements(5000), link.read(handle)]);
     expect([sent, hexOf(value)]).toEqual([5000, '2a']);
-    await expect
-      .poll(() => ({ reports, ...radio.status }))
-      .toMatchObject({ reports: 5000, state: 'ready', links: 1 });
+    // An emulated machine under load takes longer for the whole flood than one wait allows.
+    for (let part = 500; part <= sent; part += 500) {
+      await expect.poll(() => reports).toBeGreaterThanOrEqual(part);
+    }
+    expect({ reports, ...radio.status }).toMatchObject({ reports: 5000, state: 'ready', links: 1 });
   });
 }
