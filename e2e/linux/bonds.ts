@@ -87,7 +87,7 @@ export function userChannelBonds(guest, browser) {
     await guest.call('write', '/tmp/privacy/main.conf', Buffer.from('[General]\nPrivacy = device\n'));
     const bluetoothd = startBluetoothd(guest, '--configfile=/tmp/privacy/main.conf');
     onTestFinished(() => guest.call('stopPeripheral').then(() => bluetoothd.stop()));
-    await awaitAdapter(guest, lock);
+    for (const adapter of [central, lock]) await awaitAdapter(guest, adapter);
     const shown = deferred();
     await guest.call('startPeripheral', guest.listen(shown.resolve), lock, 'Lock');
     await guest.call('advertise');
@@ -96,6 +96,7 @@ export function userChannelBonds(guest, browser) {
       passkey: async () => String(await shown.promise).padStart(6, '0'),
       // The kernel draws a new private address when an adapter is switched on.
       async rotate(earlier) {
+        await awaitAdapter(guest, central);
         await guest.call('stopAdvertising');
         for (const isOn of [false, true]) await switchAdapter(guest, lock, isOn);
         await guest.call('advertise');
