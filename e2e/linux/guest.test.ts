@@ -1,6 +1,7 @@
 // One file, because its suites share one guest.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
+import { userChannelBonds } from './bonds.ts';
 import { bluezContract, userChannelContract } from './contracts.ts';
 import { extendedAdvertising } from './extended.ts';
 import { awaitAdapter, startBluetoothd } from './guest/bluetoothd.ts';
@@ -26,6 +27,7 @@ async function restartBluetoothd() {
 }
 
 describe("BlueZ's emulated controller", () => extendedAdvertising(guest));
+describe('bonds on the user channel', () => userChannelBonds(guest, () => browser));
 describe('the user channel', () => userChannelContract(guest));
 describe('the user channel of a busy process', () => userChannelPauses(guest));
 

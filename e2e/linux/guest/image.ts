@@ -42,7 +42,7 @@ export async function packImage(kernel, folder) {
   add(join(kernel, 'modules'), 'modules');
   add(process.execPath, 'usr/bin/node');
   for (const file of [...PROGRAMS, ...SETTINGS, ...librariesOf([process.execPath, ...PROGRAMS])]) add(file);
-  for (const path of [...withDependencies(UNBUNDLED), 'dist/web'])
+  for (const path of [...withDependencies(UNBUNDLED), 'dist/web', 'dist/sqlite-worker.cjs'])
     add(join(PROJECT, path), join('app', path));
   await bundle(join(root, 'app'));
 
