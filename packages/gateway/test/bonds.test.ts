@@ -99,6 +99,20 @@ describe('a bonded device with private addresses', () => {
     await expect.poll(() => stack.simulator.scanning).toBe(false);
   });
 
+  test('that has lost its key is paired anew after forget(), and followed again', async () => {
+    const { stack, device, client, granted } = await startBonded();
+    device.forgetBond();
+    await expect(read(client, granted)).rejects.toMatchObject({ reason: 'PairingFailed' });
+    await client.call('device.forget', { device: granted.id });
+    await expect.poll(() => stack.admin.bonds.list()).toEqual([]);
+
+    const again = await stack.client(ADA);
+    const lock = await bond(again);
+    await leave(again, lock, device);
+    device.rotateAddress();
+    expect(await read(again, lock.device)).toEqual(OPENED);
+  });
+
   test.for(['first address', 'identity'])('keeps a rule and a label that name its %s', async (kind) => {
     const { stack, device, firstAddress, granted } = await startBonded();
     const address = kind === 'identity' ? device.address : firstAddress;

@@ -33,7 +33,8 @@ export interface AdvertisingPackets {
 }
 
 export interface Peripheral {
-  readonly identity: Address;
+  /** The address that it advertises and connects under. */
+  readonly onAir: Address;
   /** What it sends at this moment: nothing while connected or out of range. */
   currentAdvertisement(): AdvertisingPackets | undefined;
   /** Returns nothing when the link fails to be established. */

@@ -69,8 +69,8 @@ export class AdvertisingEvents {
   }
 
   /** From 0 to below 1. Each device has a sequence of its own, so that adding one changes no other. */
-  #draw({ identity }: Peripheral, schedule: Schedule): number {
-    const hash = createHash('sha256').update(`${this.#air.seed} ${identity.text} ${schedule.draws++}`);
+  #draw({ onAir }: Peripheral, schedule: Schedule): number {
+    const hash = createHash('sha256').update(`${this.#air.seed} ${onAir.text} ${schedule.draws++}`);
     return hash.digest().readUInt32LE() / 2 ** 32;
   }
 }

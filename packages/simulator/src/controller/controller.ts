@@ -116,7 +116,7 @@ export class Controller implements ControllerState, LinkOwner {
 
   isLinkedTo(address: Address): boolean {
     const key = addressKey(address);
-    return [...this.links.values()].some((link) => addressKey(link.peripheral.identity) === key);
+    return [...this.links.values()].some((link) => addressKey(link.peripheral.onAir) === key);
   }
 
   #turn(packets: Buffer[]): void {
@@ -172,7 +172,7 @@ export class Controller implements ControllerState, LinkOwner {
       this.#isInvited(attempt, packets)
     ) {
       this.#connect(attempt, peripheral, packets);
-    } else if (scanning.covers(time, packets)) this.scanner.hear(peripheral.identity, packets);
+    } else if (scanning.covers(time, packets)) this.scanner.hear(peripheral.onAir, packets);
   }
 
   #connectAtOnce(attempt: Attempt): void {
@@ -186,9 +186,9 @@ export class Controller implements ControllerState, LinkOwner {
     return packets.connectable && canHear(timing, this.form === 'extended', packets);
   }
 
-  #wants({ target }: Attempt, { identity }: Peripheral): boolean {
-    const key = addressKey(identity);
-    return (target ? addressKey(target) === key : this.acceptList.has(key)) && !this.isLinkedTo(identity);
+  #wants({ target }: Attempt, { onAir }: Peripheral): boolean {
+    const key = addressKey(onAir);
+    return (target ? addressKey(target) === key : this.acceptList.has(key)) && !this.isLinkedTo(onAir);
   }
 
   #connect(
@@ -205,7 +205,7 @@ export class Controller implements ControllerState, LinkOwner {
     this.links.set(handle, link);
     this.#scheduler?.add(link);
     const centralRole = 0;
-    const peer = pack(u16(handle), centralRole, encodeAddress(peripheral.identity));
+    const peer = pack(u16(handle), centralRole, encodeAddress(peripheral.onAir));
     this.#reportConnection(Status.success, peer, link.control.encodedParameters);
     link.establish();
   }

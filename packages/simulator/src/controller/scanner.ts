@@ -67,7 +67,7 @@ export class Scanner {
       this.#timers.delete(peripheral);
       const packets = peripheral.currentAdvertisement();
       if (!packets) return;
-      this.hear(peripheral.identity, packets);
+      this.hear(peripheral.onAir, packets);
       this.refresh(peripheral, packets.interval);
     };
     this.#timers.set(peripheral, setTimeout(hear, delay));

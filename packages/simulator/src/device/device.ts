@@ -136,12 +136,12 @@ export class Device implements VirtualDevice, Peripheral {
     return this.#stack.address.type;
   }
 
-  get identity(): Address {
+  get onAir(): Address {
     return this.#stack.privacy?.address ?? this.#stack.address;
   }
 
   get advertisedAddress(): string {
-    return this.identity.text;
+    return this.onAir.text;
   }
 
   get connected(): boolean {
