@@ -22,11 +22,12 @@ async function openSession(url, token) {
     for (const message of msgpackCodec.decode(frame))
       events.emit(String(message.id ?? message.method), message);
   });
-  /** Resolves with false if the tenant was over its rate. */
+  /** Resolves with false if the tenant was over its rate or a quota. */
   async function call(method, params) {
     socket.send(msgpackCodec.encode(request(++lastId, method, params)));
     const [{ error }] = await once(events, String(lastId));
-    if (error && error.data?.reason !== 'RateLimited') throw new Error(`${method}: ${error.message}`);
+    if (error && !['RateLimited', 'QuotaExceeded'].includes(error.data?.reason))
+      throw new Error(`${method}: ${error.message}`);
     return !error;
   }
   async function findBeacon() {

@@ -45,6 +45,25 @@ it('bounds the choosers of a session, and refuses an id in use', async () => {
   expect(outcomes.filter((result) => result !== 'accepted')).toEqual(['IdInUse', 'LimitExceeded']);
 });
 
+it("bounds the filters that a tenant's choosers and scans hold together, and counts no other tenant's", async () => {
+  const stack = await startStack({ devices: [] });
+  await stack.admin.tenants.create({ name: 'other', devices: 'all' });
+  const filters = range(256).map(() => ({
+    services: Array(20).fill('0000a000-0000-1000-8000-00805f9b34fb'),
+  }));
+  const clients = await Promise.all(range(3).map(() => stack.client({ scan: true })));
+  const outcomes = [];
+  for (const client of clients) {
+    for (const scan of range(16)) outcomes.push(await outcome(client.call('scan.start', { scan, filters })));
+  }
+  expect([...new Set(outcomes)]).toEqual(['accepted', 'QuotaExceeded']);
+  const open = (client) => outcome(client.call('chooser.open', { chooser: 1, filters }));
+  expect(await open(clients[2])).toBe('QuotaExceeded');
+  expect(await open(await stack.client({ tenant: 'other' }))).toBe('accepted');
+  clients[0].socket.close(1000);
+  await expect.poll(() => open(clients[2])).toBe('accepted');
+});
+
 it('bounds the requests in flight, and still lets the client disconnect', async () => {
   const client = await (await startStack({ devices: [gadget()] })).client();
   const link = await client.connectTo('Gadget');

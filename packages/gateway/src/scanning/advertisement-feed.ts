@@ -1,6 +1,7 @@
 import {
   GattwayError,
   LIMITS,
+  weigh,
   isBlocklistedData,
   type AdvertisementData,
   type GatewayNotificationParams,
@@ -12,7 +13,7 @@ import type { Client } from '../client.ts';
 import { notGranted, type GrantedDevices } from '../grants/granted-devices.ts';
 import { lastingAddress } from '../grants/lasting-address.ts';
 import { allowsDevice, forMatching, grantsService, identityOf } from '../grants/scope.ts';
-import { IdTable } from '../id-table.ts';
+import { IdTable, type FilterBudget } from '../id-table.ts';
 import type { DeviceIdentity, Grant } from '../ports.ts';
 import { matcherOf } from './filter-matcher.ts';
 import type { SharedScan } from './shared-scan.ts';
@@ -34,14 +35,15 @@ export class AdvertisementFeed {
   readonly #client: Client;
   readonly #devices: GrantedDevices;
   readonly #sharedScan: SharedScan;
-  readonly #scans = new IdTable<number, Scan>('scans', LIMITS.scansPerSession);
+  readonly #scans: IdTable<number, Scan>;
   /** Device ids by lasting address. */
   readonly #watches = new IdTable<string, string>('watches', LIMITS.watchesPerSession);
   /** The devices that scans have reported, by address. Made on first use, as most sessions never scan. */
   #scanned: LRUCache<string, { id: string; device: DeviceIdentity }> | undefined;
   #stopListening: Unsubscribe | undefined;
 
-  constructor(client: Client, devices: GrantedDevices, sharedScan: SharedScan) {
+  constructor(client: Client, devices: GrantedDevices, sharedScan: SharedScan, budget: FilterBudget) {
+    this.#scans = new IdTable('scans', LIMITS.scansPerSession, budget);
     this.#client = client;
     this.#devices = devices;
     this.#sharedScan = sharedScan;
@@ -49,10 +51,14 @@ export class AdvertisementFeed {
 
   startScan(request: Params<'scan.start'>): void {
     this.#requireScanning();
-    this.#scans.open(request.scan, () => ({
-      matches: request.filters && matcherOf(request.filters),
-      reported: request.keepRepeatedDevices ? undefined : byDevice(),
-    }));
+    this.#scans.open(
+      request.scan,
+      () => ({
+        matches: request.filters && matcherOf(request.filters),
+        reported: request.keepRepeatedDevices ? undefined : byDevice(),
+      }),
+      weigh(request),
+    );
     this.#listenIfNeeded();
   }
 

@@ -2,6 +2,7 @@ import {
   GattwayError,
   LIMITS,
   isBlocklistedFilter,
+  weigh,
   type ClientNotificationParams,
   type DeviceInfo,
   type Filter,
@@ -13,7 +14,7 @@ import { GrantedDevices, notGranted } from '../grants/granted-devices.ts';
 import { lastingAddress } from '../grants/lasting-address.ts';
 import type { OwnerGrants } from '../grants/owner-grants.ts';
 import { allowsDevice, narrows, narrowsServices } from '../grants/scope.ts';
-import { IdTable } from '../id-table.ts';
+import { IdTable, type FilterBudget } from '../id-table.ts';
 import { Connection } from '../links/connection.ts';
 import type { LinkPool } from '../links/link-pool.ts';
 import type { Grant } from '../ports.ts';
@@ -34,7 +35,7 @@ export class RadioAccess {
   readonly #client: Client;
   readonly #ownerGrants: OwnerGrants;
   readonly #context: ChooserContext & { links: LinkPool };
-  readonly #choosers = new IdTable<number, Chooser>('choosers', LIMITS.choosersPerSession);
+  readonly #choosers: IdTable<number, Chooser>;
   readonly #connections = new IdTable<number, Connection>('connections', LIMITS.connectionsPerSession);
   /** The claims and the grants as the client last heard of them, while they differ from the present ones. */
   #known: Known | undefined;
@@ -50,12 +51,13 @@ export class RadioAccess {
   constructor(
     client: Client,
     ownerGrants: OwnerGrants,
-    shared: Pick<ChooserContext, 'sharedScan' | 'allowance'> & { links: LinkPool },
+    shared: Pick<ChooserContext, 'sharedScan' | 'allowance'> & { links: LinkPool; allowance: FilterBudget },
   ) {
     this.#client = client;
     this.#ownerGrants = ownerGrants;
     this.devices = new GrantedDevices(client, ownerGrants);
-    this.feed = new AdvertisementFeed(client, this.devices, shared.sharedScan);
+    this.feed = new AdvertisementFeed(client, this.devices, shared.sharedScan, shared.allowance);
+    this.#choosers = new IdTable('choosers', LIMITS.choosersPerSession, shared.allowance);
     this.#context = { client, devices: this.devices, ...shared };
     ownerGrants.listeners.add(this.#grantChanged);
   }
@@ -66,7 +68,7 @@ export class RadioAccess {
 
   openChooser(request: Params<'chooser.open'>, afterReply: AfterReply): void {
     this.#checkFilters([...(request.filters ?? []), ...(request.exclusionFilters ?? [])]);
-    this.#choosers.open(request.chooser, () => new Chooser(this.#context, request));
+    this.#choosers.open(request.chooser, () => new Chooser(this.#context, request), weigh(request));
     afterReply(() => this.#choosers.get(request.chooser)?.refresh());
   }
 

@@ -5,6 +5,8 @@ import { TENANT_CANDIDATES } from '../scanning/chooser.ts';
 import { WorkQueue } from '../work-queue.ts';
 
 const RENEWALS_AT_ONCE = 4;
+/** With far more filters in memory, each garbage collection would hold up every tenant. */
+const FILTER_BYTES = 10 * 1024 * 1024;
 /** A burst may spend this many seconds of a tenant's request rate at once. */
 const BURST_SECONDS = 2;
 
@@ -12,7 +14,7 @@ const BURST_SECONDS = 2;
 export class TenantUsage {
   sessions = 0;
   readonly work: WorkQueue;
-  readonly allowance = { candidates: TENANT_CANDIDATES };
+  readonly allowance = { candidates: TENANT_CANDIDATES, filterBytes: FILTER_BYTES };
   readonly #renewals = new CallLimit(RENEWALS_AT_ONCE);
   /** A leaky bucket: each request adds one, and it drains at the tenant's rate. */
   #debt = 0;
