@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AttError, Channel, sensorBeacon } from '@gattway/simulator';
 import { describe, expect, it } from 'vitest';
+import { startTestHub } from '../../fixtures/hub.ts';
 import { startStack } from '../../fixtures/stack.ts';
 import { declarationOf } from '../../packages/cli/src/clone/declaration.ts';
 import { createBluetooth } from '../../packages/polyfill/src/index.ts';
@@ -84,6 +85,20 @@ describe('gattway device clone', () => {
       { properties: ['broadcast', 'read'] },
       { uuid: 'ffa4', security: 'encrypted' },
     ]);
+  });
+
+  it('works through a hub, for the devices that the hub may reach', async () => {
+    const hub = await startTestHub();
+    let connections = 0;
+    const hidden = { name: 'Hidden', address: 'c0:00:00:00:00:01', onConnect: () => connections++ };
+    const devices = [hidden, { name: 'Shared', address: ADDRESS }];
+    const { server } = await hub.join('pi', { devices, hub: { devices: ['name=Shared'] } });
+    const refused = hub.admin.devices.clone({ address: hidden.address }).catch((error) => error);
+    const cloned = await hub.admin.devices.clone({ address: ADDRESS });
+    expect(declarationOf(cloned, expect.unreachable).services).toHaveLength(2);
+    await server.close();
+    expect(await refused).toBeInstanceOf(Error);
+    expect(connections).toBe(0);
   });
 
   it('leaves a device with the tenant that holds it', async () => {

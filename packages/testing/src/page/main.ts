@@ -27,5 +27,7 @@ if (rank > Number(Reflect.get(window, RANK) ?? 0)) {
   Reflect.deleteProperty(Navigator.prototype, 'bluetooth');
   webPlatform.openSocket = async (_, subprotocol) =>
     new RelayedSocket(call, subprotocol) as unknown as WebSocket;
+  // The browser's rules for sockets are never why a relayed one fails.
+  webPlatform.explainRefusal = undefined;
   install({ ...options, choose: CHOOSE[choice], mode: 'always', allowInsecure: true });
 }
