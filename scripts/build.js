@@ -63,6 +63,7 @@ const builds = await Promise.all([
   }),
   build({
     ...common,
+    ...ownGlobals,
     entryPoints: ['packages/testing/src/page/main.ts'],
     outfile: 'dist/testing-page.js',
     format: 'iife',

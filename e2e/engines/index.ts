@@ -4,6 +4,7 @@ import { testChooser } from './chooser.ts';
 import { testContexts } from './contexts.ts';
 import { testDevices } from './devices.ts';
 import { testLibraries } from './libraries.ts';
+import { testNeighbours } from './neighbours.ts';
 import { testScriptTag } from './script-tag.ts';
 import { Tab } from './tab.ts';
 
@@ -28,5 +29,6 @@ export function testEngine(engine) {
   describe('the chooser', () => testChooser(tab));
   describe('contexts', () => testContexts(tab));
   describe('the script tag', () => testScriptTag(tab));
+  describe("among a page's own code", () => testNeighbours(tab));
   describe('unmodified libraries', () => testLibraries(tab));
 }

@@ -37,6 +37,11 @@ export function testScriptTag(tab) {
     expect(await tab.run(() => [isSecureContext, 'bluetooth' in navigator])).toEqual([false, false]);
     expect(await tab.run(() => BluetoothUUID.getService('heart_rate'))).toMatch(/^0000180d/);
     expect(await tab.run(() => logged)).toEqual([expect.stringContaining('data-allow-insecure')]);
+    await tab.onClick(() => outcome(requestLamp));
+    await tab.pollDialogText().toContain('this page is not secure');
+    await tab.pick('Close');
+    await tab.onClick(() => outcome(requestLamp));
+    expect(await tab.run(() => window.inDialog('dialog').length)).toBe(0);
 
     await tab.goto(insecurely(await site(tag({ 'allow-insecure': '' }))));
     await expectToWork();
@@ -71,12 +76,52 @@ export function testScriptTag(tab) {
     expect(await tab.run(() => logged)).toEqual([expect.stringContaining('data-mode="always"')]);
   });
 
+  const ASK_EARLY = '<script>early = navigator.bluetooth; available = early.getAvailability()</script>';
+
+  it('in auto mode uses the gateway where the browser has no adapter, even for the first calls', async () => {
+    const { site, tag } = await startScene();
+    await tab.goto(await site(tag({ mode: 'auto' }) + ASK_EARLY + tag({ mode: 'auto', token: 'other' })));
+    expect(await tab.run(() => window.available)).toBe(true);
+    await expectToWork();
+    await tab.onClick(() =>
+      window.early.requestDevice({ acceptAllDevices: true }).then((it) => it === window.device),
+    );
+    expect(await tab.choose('Lamp')).toBe(true);
+  });
+
+  if (tab.engine === 'chromium') {
+    it('explains a refusal of Local Network Access', async () => {
+      const { site, tag, relay } = await startScene();
+      const headers = { 'content-security-policy': 'treat-as-public-address' };
+      await tab.goto(await site(tag({ src: '/gattway.js' }), { routes: ownCopy(), headers }));
+      await tab.onClick(() => outcome(requestLamp));
+      await tab.pollDialogText().toContain('access to the local network');
+      expect(relay.bytes.up).toBe(0);
+    });
+  }
+
+  it('takes a data-gateway without a scheme', async () => {
+    const { site, tag, relay } = await startScene();
+    await tab.goto(await site(tag({ gateway: new URL(relay.url).host })));
+    await expectToWork();
+  });
+
   it("fetches data-token-url with the page's cookies", async () => {
     const { site, tag, token } = await startScene();
     const routes = { '/token': ({ headers }) => (headers.cookie?.includes('user=ada') ? token : undefined) };
     const headers = { 'set-cookie': 'user=ada; HttpOnly' };
     await tab.goto(await site(tag({ token: undefined, 'token-url': '/token' }), { routes, headers }));
     await expectToWork();
+  });
+
+  it("a tag's onerror can explain a script that is blocked as mixed content", async () => {
+    const { site, tag, stack } = await startScene();
+    const blocked = tag({ src: `${insecurely(stack.url)}/gattway.js` }).replace(
+      '>',
+      ' onerror="told = true">',
+    );
+    await tab.goto(await site(blocked, { tls: selfSigned() }));
+    await tab.poll(() => window.told).toBe(true);
   });
 
   it('explains why an https page cannot use a ws:// gateway', async () => {

@@ -2,6 +2,7 @@
 //   goto(url)       waits for the load event
 //   run(source)     resolves with the JSON value of an expression, awaited in the page
 //   clickAt(x, y)   a real click, which activates the page
+//   scrollAt(x, y)  turns the wheel
 //   press(key)      Enter, Escape or ArrowDown
 //   closeTab()      and goes on in a new one
 //   quit()
@@ -45,6 +46,7 @@ async function driveChromium() {
     goto: (url) => page.goto(url),
     run: (source) => page.evaluate(source),
     clickAt: (x, y) => page.mouse.click(x, y),
+    scrollAt: (x, y) => page.mouse.move(x, y).then(() => page.mouse.wheel(0, 100)),
     // These two are Chromium's alone.
     preferColors: (colorScheme) => page.emulateMedia({ colorScheme }),
     tapAt: (x, y) => page.touchscreen.tap(x, y),

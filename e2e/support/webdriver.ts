@@ -28,10 +28,14 @@ export function pageMethods(evaluate, perform) {
   return {
     async run(source) {
       const { value, error } = JSON.parse(
-        await evaluate(`(async () => (${source}))().then(
-          (value) => JSON.stringify({ value }),
-          (error) => JSON.stringify({ error: String(error) }),
-        )`),
+        // Not `then`, which zone.js makes return a promise that a driver does not know.
+        await evaluate(`(async () => {
+          try {
+            return JSON.stringify({ value: await (${source}) });
+          } catch (error) {
+            return JSON.stringify({ error: String(error) });
+          }
+        })()`),
       );
       if (error) throw new Error(error);
       return value;
@@ -42,6 +46,8 @@ export function pageMethods(evaluate, perform) {
         { type: 'pointerDown', button: 0 },
         { type: 'pointerUp', button: 0 },
       ]),
+    scrollAt: (x, y) =>
+      act('wheel', [{ type: 'scroll', x: Math.round(x), y: Math.round(y), deltaX: 0, deltaY: 100 }]),
     press: (key) =>
       act(
         'key',
