@@ -3,6 +3,8 @@ import { startServer } from '@gattway/server';
 import { expect, it, onTestFinished } from 'vitest';
 import { scratchDirectory } from '../../fixtures/stack.ts';
 import { ScriptedRadio } from '../wpt/scripted-radio.ts';
+import { testChooserList } from './chooser-list.ts';
+import { testDeadEnds } from './dead-ends.ts';
 import { lamp, openScene, startScene } from './scene.ts';
 
 const HOSTILE_CSS = `<style>
@@ -17,12 +19,15 @@ export function testChooser(tab) {
   const askForName = () => tab.onClick(() => requestLamp().then(({ name }) => name));
   const askForOutcome = () => tab.onClick(() => outcome(requestLamp));
 
+  testChooserList(tab);
+  testDeadEnds(tab);
+
   it('works by keyboard alone, and gives the focus back', async () => {
     await openScene(tab, { devices: [lamp('Desk'), lamp('Hall')] });
     await tab.run(() => document.querySelector('#act').focus());
     await askForName();
     await tab.pollOptions().toHaveLength(2);
-    const second = await tab.run(() => inDialog('[role=option]')[1].ariaLabel);
+    const second = await tab.run(() => inDialog('.name')[1].textContent);
     await tab.press('ArrowDown', 'ArrowDown', 'Enter');
     expect(await tab.result()).toBe(second);
     expect(await tab.run(() => [inDialog('dialog').length, document.activeElement.id])).toEqual([0, 'act']);
@@ -52,15 +57,16 @@ export function testChooser(tab) {
   it('fills as devices are heard, with their signal, and tells alike names apart', async () => {
     const heardAt = (rssi) => ({ ...lamp(), advertising: { ...lamp().advertising, rssi } });
     const rows = () =>
-      inDialog('[role=option]').map((row) => [row.textContent, row.querySelectorAll('.lit').length]);
+      inDialog('[role=option]').map((row) => [row.ariaLabel, row.querySelectorAll('.lit').length]);
     const { stack } = await openScene(tab, { devices: [heardAt(-50)] });
     await askForName();
-    await tab.poll(rows).toEqual([['Lamp−50 dBm', 4]]);
+    await tab.poll(rows).toEqual([['Lamp', 4]]);
     stack.simulator.add(heardAt(-90));
     await tab.poll(rows).toEqual([
-      [expect.stringMatching(/^LampID \w{4}−50 dBm$/), 4],
-      [expect.stringMatching(/^LampID \w{4}−90 dBm$/), 1],
+      [expect.stringMatching(/^Lamp ID \w{6}$/), 4],
+      [expect.stringMatching(/^Lamp ID \w{6}$/), 1],
     ]);
+    expect(new Set((await tab.run(rows)).map(([name]) => name)).size).toBe(2);
   });
 
   it('Cancel and Escape reject, and grant nothing', async () => {

@@ -45,7 +45,7 @@ export class Tab {
 
   /** The names of the devices that the chooser lists. */
   pollOptions() {
-    return this.poll(() => inDialog('[role=option]').map((option) => option.ariaLabel));
+    return this.poll(() => inDialog('.name').map((name) => name.textContent));
   }
 
   pollDialogText() {
@@ -55,9 +55,7 @@ export class Tab {
   /** Clicks, or taps, the dialog's option or button with this name. */
   async pick(name, gesture = 'clickAt') {
     const locate = (name) => {
-      const found = inDialog('[role=option], button').find(
-        (each) => (each.ariaLabel ?? each.textContent) === name,
-      );
+      const found = inDialog('.name, button').find((each) => each.textContent === name);
       return found && window.centreOf(found);
     };
     let point;

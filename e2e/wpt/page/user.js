@@ -18,9 +18,9 @@
     const prompt = String(prompts.push(root) - 1);
     while (root.isConnected) {
       if (root.querySelector('.problem')) return answer({ prompt, accept: false });
-      const devices = [...root.querySelectorAll('[role=option]')].map(({ id, ariaLabel }) => ({
-        id,
-        name: ariaLabel,
+      const devices = [...root.querySelectorAll('[role=option]')].map((row) => ({
+        id: row.id,
+        name: row.querySelector('.name').textContent,
       }));
       if (devices.length > 0) {
         if (listeners.size === 0) return answer({ prompt, accept: true, device: devices[0].id });

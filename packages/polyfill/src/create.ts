@@ -6,8 +6,9 @@ import { INTERNAL } from './idl/interface.ts';
 import { automaticChoice } from './model/automatic-choice.ts';
 import { isPage } from './model/context.ts';
 import { dialectOf } from './model/dialect.ts';
-import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
+import type { BluetoothOptions, GattwayBluetooth, PairingRequest } from './types.ts';
 import { openChooserDialog } from './ui/chooser-dialog.ts';
+import { readLook } from './ui/look.ts';
 import { askToPair } from './ui/pairing-dialog.ts';
 import { askToScan } from './ui/scan-prompt.ts';
 import { shieldDialogs } from './ui/shield.ts';
@@ -22,14 +23,15 @@ export function checkOptions(options: unknown): void {
 export function createOn(platform: Platform, options: BluetoothOptions): GattwayBluetooth {
   checkOptions(options);
   if (isPage) shieldDialogs();
-  const { pair = isPage ? askToPair : undefined } = options;
+  const look = isPage ? readLook(options) : undefined;
+  const { pair = look && ((request: PairingRequest) => askToPair(look, request)) } = options;
   const client = new Client(readSettings({ ...options, pair }, platform));
   const prompts: Prompts =
-    isPage && !options.choose
+    look && !options.choose
       ? {
           areInteractive: true,
-          openChooser: (actions) => openChooserDialog(client.gatewayHost, actions),
-          askToScan: () => askToScan(client.gatewayHost),
+          openChooser: (actions) => openChooserDialog(look, client.gatewayHost, actions),
+          askToScan: () => askToScan(look, client.gatewayHost, client.session().access?.gateway),
         }
       : { areInteractive: false, openChooser: automaticChoice(options) };
   // @types/web-bluetooth says `undefined` wherever the specification, and so the polyfill, says `null`.

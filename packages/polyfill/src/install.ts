@@ -7,6 +7,7 @@ import { isPage } from './model/context.ts';
 import { exchangePolicy } from './model/frame-policy.ts';
 import type { BluetoothOptions, GattwayBluetooth } from './types.ts';
 import { explainInsecurePage } from './ui/insecure-notice.ts';
+import { readLook } from './ui/look.ts';
 import { shieldDialogs } from './ui/shield.ts';
 
 export interface InstallOptions extends BluetoothOptions {
@@ -44,7 +45,7 @@ export function install(options: InstallOptions): GattwayBluetooth | undefined {
       'Gattway was not installed, because this page is not secure. Use https, or set data-allow-insecure.',
     );
     shieldDialogs();
-    explainInsecurePage();
+    explainInsecurePage(readLook(options));
     return undefined;
   }
 

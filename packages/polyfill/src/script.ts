@@ -1,41 +1,46 @@
 // The classic script, /gattway.js: installs the polyfill as its own tag's attributes say.
+import { followLinks } from './client/link-token.ts';
+import { toSocketUrl } from './client/settings.ts';
 import { tokenFromUrl } from './client/token.ts';
 import { install, type InstallOptions } from './install.ts';
+import type { GattwayBluetooth, TokenSource } from './types.ts';
 
-const FRAGMENT_KEY = 'gattway=';
-const STORAGE_KEY = 'gattway.token';
+/** A link's token comes before the tag's own. A fresh link starts a new session, as a reload would. */
+function withLinks(options: InstallOptions): TokenSource {
+  const { token } = options;
+  const fromLink = followLinks(toSocketUrl(options.url), () => {
+    const bluetooth = navigator.bluetooth as GattwayBluetooth | undefined;
+    if (!bluetooth?.gattway) return;
+    bluetooth.gattway.close();
+    bluetooth.getAvailability().catch(() => undefined);
+  });
+  return async () => (await fromLink()) || (typeof token === 'string' ? token : token());
+}
 
-/** Takes the token out of the address, and keeps it for this tab so that a reload still works. */
-function takeFragmentToken(): string | undefined {
-  const parts = location.hash.slice(1).split('&');
-  const part = parts.find((each) => each.startsWith(FRAGMENT_KEY));
-  const token = new URLSearchParams(part).get('gattway') ?? undefined;
-  if (part) {
-    const address = new URL(location.href);
-    address.hash = parts.filter((each) => each !== part).join('&');
-    history.replaceState(history.state, '', address);
-  }
+function readTexts(json = '{}'): InstallOptions['texts'] {
   try {
-    if (token) sessionStorage.setItem(STORAGE_KEY, token);
-    return sessionStorage.getItem(STORAGE_KEY) ?? undefined;
+    return JSON.parse(json) as object;
   } catch {
-    return token;
+    // The dialogs warn of texts that are not an object.
+    return json as never;
   }
 }
 
 function readOptions({ dataset, src }: HTMLScriptElement): InstallOptions {
-  const { gateway, token, tokenUrl, tokenFrom, mode, allowInsecure, compat } = dataset;
+  const { gateway, token, tokenUrl, tokenFrom, mode, allowInsecure, compat, texts, accent } = dataset;
   if (tokenFrom !== undefined && tokenFrom !== 'fragment') {
     throw new TypeError('Gattway\'s data-token-from can only be "fragment".');
   }
-  const fromFragment = tokenFrom && takeFragmentToken();
-  return {
+  const options: InstallOptions = {
     url: gateway || new URL(src, location.href).origin,
-    token: fromFragment || (tokenUrl ? tokenFromUrl(tokenUrl) : (token ?? '')),
+    token: tokenUrl ? tokenFromUrl(tokenUrl) : (token ?? ''),
     mode: mode as InstallOptions['mode'],
     compat: compat as InstallOptions['compat'],
     allowInsecure: allowInsecure !== undefined && allowInsecure !== 'false',
+    texts: readTexts(texts),
+    accent,
   };
+  return tokenFrom ? { ...options, token: withLinks(options) } : options;
 }
 
 const script = document.currentScript;

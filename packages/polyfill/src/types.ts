@@ -1,4 +1,5 @@
 /// <reference types="web-bluetooth" preserve="true" />
+import type { TextName } from './texts.ts';
 
 /** A function is called at the start of each session, and again before its token expires. */
 export type TokenSource = string | (() => string | Promise<string>);
@@ -12,6 +13,8 @@ export interface Candidate {
   rssi?: number;
   /** Another tenant is connected to it. */
   busy: boolean;
+  /** True if the user has chosen it before. */
+  known?: boolean;
 }
 
 /** One of the candidates or its id; `undefined` to wait for more; `null` to cancel. */
@@ -40,6 +43,10 @@ export interface BluetoothOptions {
   compat?: 'blueapp';
   /** Stands in for the pairing dialog. Outside a page, pairing is declined without it. */
   pair?: (request: PairingRequest) => PairingAnswer | Promise<PairingAnswer>;
+  /** Replaces texts of the dialogs. */
+  texts?: Partial<Record<TextName, string>>;
+  /** A CSS colour for the dialogs' buttons and highlights. */
+  accent?: string;
   /** How long `requestDevice()` looks for a device when there is no dialog. Default 30 s. */
   chooseTimeoutMs?: number;
   /** How long a token source, or a socket and its hello, may take. Default 10 s. */

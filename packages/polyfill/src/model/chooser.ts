@@ -1,6 +1,7 @@
 import {
   LIMITS,
   isBlocklistedFilter,
+  type Access,
   type DeviceInfo,
   type GattwayError,
   type RadioState,
@@ -19,6 +20,8 @@ export interface ChooserState {
   /** In the order in which they were first heard. */
   candidates: Candidate[];
   problem: Problem | undefined;
+  /** What the token allows, once the gateway has said. */
+  access: Access | undefined;
   isConnected: boolean;
   /** More devices match than the gateway can list. */
   isFull: boolean;
@@ -155,9 +158,14 @@ class Chooser implements ChooserActions {
     // Nothing that a user could wait for mends this one.
     if (problem === 'unsupported') return this.cancel();
     const isConnected = this.#open?.session.state === 'connected';
+    const candidates = this.#candidates;
     this.#view.update({
-      candidates: [...this.#candidates.values()],
+      // A thousand devices send two thousand signals a second, and the dialog reads only a few of the states.
+      get candidates() {
+        return [...candidates.values()];
+      },
       problem,
+      access: this.#open?.session.access,
       isConnected,
       isFull: this.#isFull,
     });

@@ -1,63 +1,88 @@
-import type { ChooserActions, ChooserState, ChooserView, Problem } from '../model/chooser.ts';
+import type { ChooserActions, ChooserState, ChooserView } from '../model/chooser.ts';
 import { DeviceList } from './device-list.ts';
 import { button, element, setText, showDialog } from './dialog.ts';
+import { whereabouts, type Look } from './look.ts';
+import type { TextName } from '../texts.ts';
 
 /** Signal strengths change many times a second, faster than anyone reads. */
 const REDRAW_MS = 100;
+/** A longer list gets a search field. */
+const SHORT_LIST = 6;
 
-function describe(problem: Problem | undefined): [heading: string, advice: string] {
-  if (!problem) return ['No devices found yet', 'Make sure that yours is switched on and near the gateway.'];
-  if (problem === 'off')
-    return ['Bluetooth is off on the gateway', 'Devices appear here once it is back on.'];
-  if (typeof problem === 'string') {
-    return ['The gateway has no Bluetooth adapter', 'Devices appear here once one is plugged in.'];
-  }
-  return [problem.isTokenRefusal ? 'Access was refused' : 'The gateway is unavailable', problem.message];
+/** Why no device can be chosen, however long the user looks. */
+function deadEnd({ problem, access }: ChooserState): TextName | undefined {
+  if (!problem) return access?.devices === 'none' ? 'noDevices' : undefined;
+  if (typeof problem === 'string') return problem === 'off' ? 'off' : 'absent';
+  if (problem.reason === 'TokenExpired') return 'expired';
+  if (problem.reason === 'TokenMalformed') return 'noToken';
+  return problem.isTokenRefusal ? 'refused' : 'offline';
 }
 
-export function openChooserDialog(gateway: string, actions: ChooserActions): ChooserView {
-  const confirm = (): void => {
-    if (list.selected !== undefined) actions.choose(list.selected);
-  };
-  const connect = button('Connect', confirm, 'primary');
-  const list = new DeviceList(() => (connect.disabled = list.selected === undefined), confirm);
-  const [heading, advice] = [element('strong'), element('span')];
-  const notice = element('div', { class: 'notice', 'aria-live': 'polite' }, heading, advice);
+export function openChooserDialog(look: Look, host: string, actions: ChooserActions): ChooserView {
+  const { text } = look;
+  const confirm = (): void => list.selected && actions.choose(list.selected.candidate.id);
+  const connect = button(text('connect'), confirm, 'primary');
+  const list = new DeviceList(look, () => (connect.disabled = !list.selected), confirm);
+  const [heading, advice, cause] = [element('strong'), element('span'), element('small')];
+  const notice = element('div', { class: 'notice', 'aria-live': 'polite' }, heading, advice, cause);
+  const search = element('input', { type: 'search', hidden: '', autocomplete: 'off', spellcheck: 'false' });
+  const subtitle = new Text();
   const status = element('span', { class: 'status', role: 'status' });
+  let latest: ChooserState;
+  let isDrawn = false;
+  let pause: ReturnType<typeof setTimeout> | undefined;
+
   connect.disabled = true;
+  search.oninput = draw;
+  search.onkeydown = (event) => {
+    if (event.isComposing || !/^(Enter|ArrowDown|PageDown)$/.test(event.key) || !list.shown[0]) return;
+    list.listbox.focus();
+    list.press(event);
+  };
 
   const remove = showDialog({
-    wish: 'connect to a Bluetooth device',
-    subtitle: `Through the gateway at ${gateway}`,
-    content: [element('div', { class: 'devices' }, list.listbox, notice)],
-    footer: [status, button('Cancel', () => actions.cancel()), connect],
+    look,
+    title: text('title'),
+    subtitle,
+    // The search field is below the list, so that no row moves when it appears.
+    content: [
+      element('div', { class: 'devices' }, element('div', { class: 'list' }, list.listbox, notice), search),
+    ],
+    footer: [status, button(text('cancel'), () => actions.cancel()), connect],
     onDismiss: () => actions.cancel(),
   });
 
-  function draw({ candidates, problem, isConnected, isFull }: ChooserState): void {
-    const listed = problem ? [] : candidates;
-    const [headingText, adviceText] =
-      listed.length > 0 || !(problem || isConnected) ? ['', ''] : describe(problem);
-    list.update(listed);
-    setText(heading, headingText);
-    setText(advice, adviceText);
-    notice.classList.toggle('problem', problem !== undefined);
-    const scanning = isFull ? 'Too many devices to list all' : 'Scanning…';
-    setText(status, problem ? '' : isConnected ? scanning : 'Reaching the gateway…');
+  function draw(): void {
+    const { problem, access, isConnected, isFull } = latest;
+    const end = deadEnd(latest);
+    const candidates = end ? [] : latest.candidates;
+    const count = candidates.length;
+    list.update(candidates, search.value);
+
+    const empty = text('empty') + (access?.devices === 'some' ? ` ${text('limited')}` : '');
+    const vacancy = count > 0 ? text('noMatch') : isConnected ? empty : '';
+    const [first = '', ...rest] = (end ? text(end) : list.shown[0] ? '' : vacancy).split('\n');
+    setText(heading, first);
+    setText(advice, rest.join(' '));
+    setText(cause, typeof problem === 'object' ? problem.message : '');
+    notice.classList.toggle('problem', !!end);
+    connect.hidden = !!end;
+    search.hidden = !!end || (search.hidden && count <= SHORT_LIST);
+    search.placeholder = text('search', { count });
+    setText(subtitle, whereabouts(look, host, access?.gateway));
+    setText(status, end ? '' : text(!isConnected ? 'reaching' : isFull ? 'full' : 'scanning'));
   }
 
-  let undrawn: ChooserState | undefined;
-  let pause: ReturnType<typeof setTimeout> | undefined;
-
   function drawLatest(): void {
-    pause = undrawn && setTimeout(drawLatest, REDRAW_MS);
-    if (undrawn) draw(undrawn);
-    undrawn = undefined;
+    pause = isDrawn ? undefined : setTimeout(drawLatest, REDRAW_MS);
+    if (!isDrawn) draw();
+    isDrawn = true;
   }
 
   return {
     update(state) {
-      undrawn = state;
+      latest = state;
+      isDrawn = false;
       if (!pause) drawLatest();
     },
     close() {

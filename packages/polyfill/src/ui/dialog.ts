@@ -1,3 +1,4 @@
+import type { Look } from './look.ts';
 import { HOST_TAG } from './shield.ts';
 import { STYLES } from './styles.ts';
 
@@ -25,9 +26,9 @@ export function button(label: string, onClick: () => void, className = ''): HTML
 }
 
 export interface DialogParts {
-  /** Completes "example.com wants to …". */
-  wish: string;
-  subtitle: string;
+  look: Look;
+  title: string;
+  subtitle: Node | string;
   content: Node[];
   footer: Node[];
   /** Escape, or the system's back gesture. */
@@ -36,14 +37,16 @@ export interface DialogParts {
 
 /** Shows a modal dialog that the page's styles cannot reach. Returns the function that removes it. */
 export function showDialog(parts: DialogParts): () => void {
-  const title = element('h2', { id: 'title' }, `${location.host || 'This page'} wants to ${parts.wish}`);
+  const title = element('h2', { id: 'title' }, parts.title);
+  const { text, accent } = parts.look;
   const dialog = element(
     'dialog',
-    { 'aria-labelledby': 'title', 'aria-describedby': 'subtitle', lang: 'en', dir: 'ltr' },
+    { 'aria-labelledby': 'title', 'aria-describedby': 'subtitle', lang: text('lang'), dir: 'ltr' },
     element('header', {}, title, element('p', { id: 'subtitle' }, parts.subtitle)),
     ...parts.content,
     element('footer', {}, ...parts.footer),
   );
+  if (accent) dialog.style.setProperty('--accent', accent);
   const host = document.createElement(HOST_TAG);
   const root = host.attachShadow({ mode: 'open' });
   root.append(dialog);

@@ -1,14 +1,15 @@
 import { button, element, showDialog } from './dialog.ts';
+import type { Look } from './look.ts';
 
 /** Tells the user, once, why there is no Bluetooth, when the page reaches for it on their gesture. */
-export function explainInsecurePage(): void {
+export function explainInsecurePage(look: Look): void {
   const inherited = Object.getPrototypeOf(Navigator.prototype) as object;
   // A getter would make `'bluetooth' in navigator` true, and so mislead the page's feature test.
   const watcher = new Proxy(Object.create(inherited) as object, {
     get(target, name, receiver): unknown {
       if (name === 'bluetooth' && (navigator.userActivation as UserActivation | undefined)?.isActive) {
         Object.setPrototypeOf(Navigator.prototype, inherited);
-        showNotice();
+        showNotice(look);
       }
       return Reflect.get(target, name, receiver);
     },
@@ -16,13 +17,14 @@ export function explainInsecurePage(): void {
   Object.setPrototypeOf(Navigator.prototype, watcher);
 }
 
-function showNotice(): void {
-  const advice = "Open it with https://, or ask the site's owner to set data-allow-insecure.";
+function showNotice(look: Look): void {
+  const { text } = look;
   const close = showDialog({
-    wish: 'use Bluetooth',
-    subtitle: 'It cannot, because this page is not secure.',
-    content: [element('p', { class: 'text' }, advice)],
-    footer: [button('Close', () => close(), 'primary')],
+    look,
+    title: text('insecureTitle'),
+    subtitle: text('insecure'),
+    content: [element('p', { class: 'text' }, text('insecureAdvice'))],
+    footer: [button(text('close'), () => close(), 'primary')],
     onDismiss: () => close(),
   });
 }

@@ -1,18 +1,12 @@
 import type { PairingRequest } from '../types.ts';
 import { button, element, showDialog } from './dialog.ts';
+import type { Look } from './look.ts';
 
-const INSTRUCTIONS = {
-  enter: "Enter the device's passkey.",
-  compare: 'Check that the device shows this number.',
-  display: 'Type this passkey on the device.',
-};
-
-export function askToPair({
-  device,
-  method,
-  passkey = '',
-  signal,
-}: PairingRequest): Promise<string | boolean> {
+export function askToPair(
+  look: Look,
+  { device, method, passkey = '', signal }: PairingRequest,
+): Promise<string | boolean> {
+  const { text } = look;
   return new Promise((resolve) => {
     const answer = (value: string | boolean): void => {
       close();
@@ -21,13 +15,13 @@ export function askToPair({
     const cancel = (): void => answer(false);
     const input = element('input', {
       class: 'passkey',
-      'aria-label': 'Passkey',
+      'aria-label': text('passkey'),
       inputmode: 'numeric',
       autocomplete: 'off',
       maxlength: '6',
     });
     const isEntry = method === 'enter';
-    const pair = button('Pair', () => answer(!isEntry || input.value), 'primary');
+    const pair = button(text('pair'), () => answer(!isEntry || input.value), 'primary');
     pair.disabled = isEntry;
     input.oninput = () => (pair.disabled = !/^\d+$/.test(input.value));
     input.onkeydown = (event) => {
@@ -37,10 +31,11 @@ export function askToPair({
       pair.click();
     };
     const close = showDialog({
-      wish: `pair with ${device.name ?? 'a device'}`,
-      subtitle: INSTRUCTIONS[method],
+      look,
+      title: text('pairTitle', { device: device.name ?? text('nameless') }),
+      subtitle: text(method),
       content: [isEntry ? input : element('p', { class: 'passkey' }, passkey)],
-      footer: [button('Cancel', cancel), ...(method === 'display' ? [] : [pair])],
+      footer: [button(text('cancel'), cancel), ...(method === 'display' ? [] : [pair])],
       onDismiss: cancel,
     });
     signal.addEventListener('abort', cancel);

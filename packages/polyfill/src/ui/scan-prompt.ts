@@ -1,18 +1,23 @@
 import { button, element, showDialog } from './dialog.ts';
+import { whereabouts, type Look } from './look.ts';
 
 /** Resolves with the user's answer, or with nothing if they dismiss the prompt. */
-export function askToScan(gateway: string): Promise<boolean | undefined> {
+export function askToScan(look: Look, host: string, gateway?: string): Promise<boolean | undefined> {
+  const { text } = look;
   return new Promise((resolve) => {
     const answer = (isAllowed?: boolean): void => {
       close();
       resolve(isAllowed);
     };
-    const explanation = 'It will see the names and broadcast data of devices near the gateway.';
     const close = showDialog({
-      wish: 'scan for Bluetooth devices',
-      subtitle: `Through the gateway at ${gateway}`,
-      content: [element('p', { class: 'text' }, explanation)],
-      footer: [button('Block', () => answer(false)), button('Allow', () => answer(true), 'primary')],
+      look,
+      title: text('scanTitle'),
+      subtitle: whereabouts(look, host, gateway),
+      content: [element('p', { class: 'text' }, text('scan'))],
+      footer: [
+        button(text('block'), () => answer(false)),
+        button(text('allow'), () => answer(true), 'primary'),
+      ],
       onDismiss: answer,
     });
   });

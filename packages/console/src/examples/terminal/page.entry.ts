@@ -1,4 +1,5 @@
-// An ordinary Web Bluetooth page. All it knows of Gattway is the script tag in its HTML.
+// An ordinary Web Bluetooth page. All that this file needs of Gattway is the script tag in its HTML.
+import '../access.ts';
 import { element, show } from '../page.ts';
 
 const nordic = (id: number): string => `6e40000${id}-b5a3-f393-e0a9-e50e24dcca9e`;
