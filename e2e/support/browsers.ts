@@ -3,7 +3,7 @@
 //   run(source)     resolves with the JSON value of an expression, awaited in the page
 //   clickAt(x, y)   a real click, which activates the page
 //   scrollAt(x, y)  turns the wheel
-//   press(key)      Enter, Escape or ArrowDown
+//   press(key)      a character, Enter, Escape, ArrowDown, PageUp or PageDown
 //   closeTab()      and goes on in a new one
 //   quit()
 import { findOnPath, launchChromium } from './chromium.ts';

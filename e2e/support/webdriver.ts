@@ -5,7 +5,7 @@ import { once } from 'node:events';
 export const START_MS = 45_000;
 export const COMMAND_MS = 40_000;
 
-const KEYS = { Enter: '\uE006', Escape: '\uE00C', ArrowDown: '\uE015' };
+const KEYS = { Enter: '\uE006', Escape: '\uE00C', ArrowDown: '\uE015', PageUp: '\uE00E', PageDown: '\uE00F' };
 
 /** Starts a program in a group of its own, so that `stop()`, or the end of this process, ends all of it. */
 export function startGroup(command, args, options) {
@@ -51,7 +51,7 @@ export function pageMethods(evaluate, perform) {
     press: (key) =>
       act(
         'key',
-        ['keyDown', 'keyUp'].map((type) => ({ type, value: KEYS[key] })),
+        ['keyDown', 'keyUp'].map((type) => ({ type, value: KEYS[key] ?? key })),
       ),
   };
 }
