@@ -13,7 +13,7 @@ import { launchWebKit } from './webkit.ts';
 /** A name for loopback that browsers do not count as secure. */
 export const INSECURE_HOST = 'insecure.test';
 
-const findFirefox = () => process.env.GATTWAY_FIREFOX ?? findOnPath(['firefox-esr', 'firefox']);
+export const findFirefox = () => process.env.GATTWAY_FIREFOX ?? findOnPath(['firefox-esr', 'firefox']);
 
 export const ENGINES = {
   chromium: {

@@ -48,7 +48,8 @@ export function testAttach(engine, launch) {
       onTestFinished(async () => {
         await context.close();
         await gateway.close();
-        expect(faults).toEqual([]);
+        // Firefox reports that a strict policy blocks its own request for an icon.
+        expect(faults.filter((fault) => !fault.includes('/favicon.ico'))).toEqual([]);
       });
       return { gateway, context, page: await context.newPage(), device: gateway.simulator.devices[0] };
     }

@@ -1,9 +1,7 @@
 import { firefox } from 'playwright';
 import { describe } from 'vitest';
-import { findOnPath } from '../support/chromium.ts';
+import { findFirefox } from '../support/browsers.ts';
 import { testAttach } from './attach.ts';
-
-const findFirefox = () => process.env.GATTWAY_FIREFOX ?? findOnPath(['firefox-esr', 'firefox']);
 
 // This channel drives a stock Firefox, over WebDriver BiDi.
 describe.runIf(findFirefox())('where Firefox is installed', () => {

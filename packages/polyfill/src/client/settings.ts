@@ -55,7 +55,8 @@ function withScheme(address: string): string {
 export function toSocketUrl(address: string | URL): string {
   try {
     const absolute = withScheme(String(address || 'none:').trim());
-    const { protocol, host, pathname } = new URL(absolute, globalThis.location?.href);
+    // In Firefox, the first document of a frame has an empty address.
+    const { protocol, host, pathname } = new URL(absolute, globalThis.location?.href || undefined);
     const path = pathname.replace(/\/+$/, '');
     if (/^(http|ws)s?:$/.test(protocol)) {
       return `${protocol.replace('http', 'ws')}//${host}${path.endsWith(RPC_PATH) ? path : path + RPC_PATH}`;
