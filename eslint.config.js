@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   accounts: ['protocol', 'gateway'],
   hub: ['protocol', 'gateway', 'accounts(/.+)?'],
   server: ['protocol', 'gateway', 'accounts(/.+)?', 'hub(/.+)?'],
-  console: ['protocol', 'polyfill'],
+  console: ['protocol', 'polyfill(/link-token)?'],
   cli: ['.*'],
   testing: ['protocol', 'polyfill(/.+)?', 'simulator', 'server', 'cli'],
 };
@@ -56,6 +56,7 @@ const LAYERS = {
   console: [
     'console.entry.ts shell.ts',
     'examples',
+    'nearby',
     'screens',
     'devices',
     'explorer',
@@ -63,7 +64,7 @@ const LAYERS = {
     'site.ts rules.ts script-tag.ts',
     'values',
   ],
-  cli: ['main.ts program.ts', 'commands', 'clone', 'doctor'],
+  cli: ['main.ts program.ts', 'commands', 'demo.ts', 'share', 'clone', 'doctor', 'hub.ts serve.ts', 'tunnel'],
   testing: ['playwright.ts index.ts test-gateway.ts', 'page'],
 };
 

@@ -6,8 +6,9 @@ import type { ServerFlags } from './flags.ts';
 import { startServer } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
 import { signInUrl } from './operator-link.ts';
-import { print } from './output.ts';
-import { announce, prepareServer } from './serve.ts';
+import { announce, print, printSection } from './output.ts';
+import { prepareServer } from './serve.ts';
+import { scriptTag } from './share/script-tag.ts';
 
 const TENANT = 'demo';
 const TTL = '24h';
@@ -33,8 +34,10 @@ export async function demo(flags: ServerFlags): Promise<void> {
     announce(server);
     print('');
     print('Open a link to try the virtual devices. Press Ctrl-C to stop.');
-    for (const { name, path } of EXAMPLES) printLink(name, `${publicUrl}/examples/${path}/#gattway=${token}`);
-    printLink('The console, signed in (this link works once)', signInUrl(publicUrl, link));
+    for (const { name, path } of EXAMPLES)
+      printSection(name, `${publicUrl}/examples/${path}/#gattway=${token}`);
+    printSection('For a page of your own', scriptTag(publicUrl, token));
+    printSection('The console, signed in (this link works once)', signInUrl(publicUrl, link));
   });
 }
 
@@ -52,10 +55,4 @@ async function prepareTenant(admin: Admin, publicUrl: string): Promise<void> {
   for (const { name, path } of EXAMPLES) {
     await admin.apps.create({ tenant: TENANT, name, url: `${publicUrl}/examples/${path}/`, scan: true });
   }
-}
-
-function printLink(title: string, url: string): void {
-  print('');
-  print(`${title}:`);
-  print(url);
 }

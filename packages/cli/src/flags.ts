@@ -33,6 +33,15 @@ export interface UplinkFlags {
   hubAllowInsecure?: boolean;
 }
 
+export const TUNNELS = ['cloudflare', 'tailscale'] as const;
+export type TunnelName = (typeof TUNNELS)[number];
+
 export interface ServeFlags extends ServerFlags, UplinkFlags {
   radio: string;
+  tunnel?: TunnelName;
+}
+
+export interface ShareFlags extends ServeFlags {
+  device?: string[];
+  ttl: number;
 }

@@ -2,7 +2,8 @@ import type { HubFlags } from './flags.ts';
 import { startHub } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
 import { welcomeOperator } from './operator-link.ts';
-import { announce, commonOptions } from './serve.ts';
+import { announce } from './output.ts';
+import { commonOptions } from './serve.ts';
 
 export async function hub(flags: HubFlags): Promise<void> {
   await runUntilSignal(flags, async (teardown) => {

@@ -11,9 +11,10 @@ const STOP_DEADLINE_MS = 10_000;
 /** Runs `start`, waits for a signal to stop, and undoes what was started. */
 export async function runUntilSignal(
   { tlsCert, isInteractive = [0, 1, 2].some(isatty) }: HubFlags & { isInteractive?: boolean },
-  start: (teardown: Teardown) => Promise<void>,
+  start: (teardown: Teardown, stopping: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const teardown = new Teardown();
+  const stopping = new AbortController();
   // Without a certificate to read again, SIGHUP means that the terminal has gone. A service has no terminal: it
   // gets the signal from a reload or a log rotation, and its manager would not start it again.
   const signals = ['SIGINT', 'SIGTERM'];
@@ -23,13 +24,14 @@ export async function runUntilSignal(
   const signalled = new Promise<void>((resolve) => {
     for (const signal of signals) process.on(signal, resolve);
   }).then(() => {
+    stopping.abort();
     setTimeout(() => {
       remark('error: Stopping took too long.');
       process.exit(1);
     }, STOP_DEADLINE_MS).unref();
   });
   try {
-    await start(teardown);
+    await start(teardown, stopping.signal);
     await signalled;
   } finally {
     await teardown.run();

@@ -15,6 +15,16 @@ export function print(line: string): void {
   process.stdout.write(`${printable(line)}\n`);
 }
 
+/** The ready line. */
+export function announce(server: { url: string }): void {
+  print(`Listening on ${server.url}`);
+}
+
+/** The text has a line to itself, so that it is easy to copy. */
+export function printSection(title: string, text: string): void {
+  for (const line of ['', `${title}:`, text]) print(line);
+}
+
 /** A remark for people, which scripts do not capture. */
 export function remark(line: string): void {
   process.stderr.write(`${printable(line)}\n`);

@@ -6,20 +6,23 @@ import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
 import { welcomeOperator } from './operator-link.ts';
-import { print } from './output.ts';
 import { readTls } from './tls.ts';
+import { publish, withTunnel } from './tunnel/publish.ts';
 import { readUplinkOptions } from './uplink-options.ts';
 
 const MAX_UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
-export async function serve(flags: ServeFlags): Promise<void> {
-  await runUntilSignal(flags, async (teardown) => {
+export async function serve(given: ServeFlags): Promise<void> {
+  const flags = withTunnel(given);
+  await runUntilSignal(flags, async (teardown, stopping) => {
     const hub = await readUplinkOptions(flags);
     const options = await prepareServer(flags, teardown);
     const server = await startServer({ ...options, hub });
-    tend(server, flags, teardown, options.log);
-    announce(server);
-    await welcomeOperator(server, options.log);
+    const { log } = options;
+    tend(server, flags, teardown, log);
+    await publish(server, flags, { teardown, stopping, log }, (publicUrl) =>
+      welcomeOperator({ admin: server.admin, publicUrl }, log),
+    );
   });
 }
 
@@ -57,10 +60,6 @@ export async function commonOptions(flags: HubFlags): Promise<CommonOptions & { 
     trustedProxies: flags.trustedProxy,
     auditRetentionMs: flags.auditRetention,
   };
-}
-
-export function announce(server: { url: string }): void {
-  print(`Listening on ${server.url}`);
 }
 
 function createLogger(level: string): Logger {

@@ -1,9 +1,26 @@
 import { DEFAULT_HOST, DEFAULT_PORT } from '@gattway/server/listening';
 import { Option, type Command } from 'commander';
 import type { StoreFlags } from '../admin-action.ts';
-import { duration, httpUrl, jsonOption, option, repeatable, wholeNumber } from '../options.ts';
+import { TUNNELS, type ShareFlags } from '../flags.ts';
+import { duration, httpUrl, jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';
+
+const DAY_MS = 86_400_000;
 
 export function addServerCommands(program: Command): void {
+  const sharing = program.command('share').description('run a gateway, and print a link to it for a phone');
+  withServeOptions(takingSeveral(sharing, 'device'), 'warn', '0.0.0.0')
+    .addOption(repeatable('--device <rule>', 'share only the devices that match'))
+    .addOption(
+      option('--ttl <duration>', 'how long the link works', duration('1s', '10y')).default(DAY_MS, '1d'),
+    )
+    .action(async (_, command: Command) => {
+      const flags = command.optsWithGlobals<ShareFlags>();
+      // A tunnel's link does not use the LAN.
+      if (flags.tunnel && command.getOptionValueSource('host') === 'default') flags.host = DEFAULT_HOST;
+      const { share } = await import('../share/index.ts');
+      await share(flags);
+    });
+
   withServeOptions(program.command('serve').description('run a gateway')).action(
     async (_, command: Command) => {
       const { serve } = await import('../serve.ts');
@@ -35,11 +52,12 @@ export function addServerCommands(program: Command): void {
     });
 }
 
-function withServeOptions(command: Command): Command {
-  return withGatewayOptions(command, 'info')
+function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
+  return withGatewayOptions(command, logLevel, host)
     .addOption(
       option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'),
     )
+    .addOption(option('--tunnel <name>', 'put the gateway on the internet, with https').choices(TUNNELS))
     .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
     .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
     .addOption(new Option('--hub-key <key>').hideHelp().argParser(refuseKeyArgument))
@@ -54,8 +72,8 @@ function refuseKeyArgument(): never {
   );
 }
 
-function withGatewayOptions(command: Command, logLevel: string): Command {
-  return withServerOptions(command, logLevel)
+function withGatewayOptions(command: Command, logLevel: string, host?: string): Command {
+  return withServerOptions(command, logLevel, host)
     .hook('preAction', () => {
       const { database, nats } = command.optsWithGlobals<StoreFlags>();
       if (database ?? nats) throw new Error('Only a hub takes --database and --nats.');
@@ -91,9 +109,9 @@ function withGatewayOptions(command: Command, logLevel: string): Command {
     .addOption(option('--max-sessions <count>', 'client sessions of all tenants together', wholeNumber(1)));
 }
 
-function withServerOptions(command: Command, logLevel: string): Command {
+function withServerOptions(command: Command, logLevel: string, host = DEFAULT_HOST): Command {
   return command
-    .addOption(option('--host <host>', 'the address to listen on; 0.0.0.0 for all').default(DEFAULT_HOST))
+    .addOption(option('--host <host>', 'the address to listen on; 0.0.0.0 for all').default(host))
     .addOption(
       option('--port <port>', `the port; 0 picks one (default: ${DEFAULT_PORT})`, wholeNumber(0, 65535)),
     )
