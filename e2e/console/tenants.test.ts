@@ -95,6 +95,7 @@ it.each(Object.keys(SERVERS))(
       subject: 'x',
       label: 'x',
       tenants: [],
+      devices: [],
     };
     const targets = { id: ids, tenant: [OTHER], gateway: [gateway], address: ['c0:47:57:00:00:01'] };
     const requests = [];

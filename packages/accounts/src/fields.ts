@@ -5,9 +5,10 @@ import {
   ADDRESS_HINT,
   parseAddress,
   parseDuration,
-  parseOrigin,
-  parseRule,
+  parseExactRule,
+  parseRules,
   parseService,
+  parseTypedOrigin,
   ruleHint,
   UUID_HINT,
 } from './notation.ts';
@@ -17,15 +18,18 @@ import {
 const MAX_ENTRIES = 1024;
 const CENTURY_MS = 100 * 365 * 86_400_000;
 
+function cannotRead(text: string, hint: string): string {
+  return `Cannot read "${text.slice(0, 80)}". Expected ${hint}`;
+}
+
 function read<Input extends string | number, Output>(
   parse: (input: Input) => Output | undefined,
-  hint: string | ((input: Input) => string),
+  hint: string,
 ): v.RawTransformAction<Input, Output> {
   return v.rawTransform(({ dataset: { value }, addIssue, NEVER }) => {
     const parsed = parse(value);
     if (parsed !== undefined) return parsed;
-    const expected = typeof hint === 'string' ? hint : hint(value);
-    addIssue({ message: `Cannot read "${String(value).slice(0, 80)}". Expected ${expected}` });
+    addIssue({ message: cannotRead(String(value), hint) });
     return NEVER;
   });
 }
@@ -67,7 +71,7 @@ export const uuid = v.pipe(
 );
 export const origin = v.pipe(
   v.string(),
-  read(parseOrigin, 'an origin such as https://app.example.com, with no path or wildcard'),
+  read(parseTypedOrigin, 'an origin such as https://app.example.com, with no path or wildcard'),
 );
 
 /** In milliseconds, once read. */
@@ -88,11 +92,36 @@ export const ruleObject = v.union([
   v.strictObject({ company: v.number() }),
 ]);
 
-export const rule: v.GenericSchema<string | DeviceRule, DeviceRule> = v.pipe(
-  v.union([v.string(), ruleObject], 'Expected a rule such as "prefix=Polar" or {"prefix": "Polar"}'),
-  v.transform((input) => (typeof input === 'string' ? input : Object.entries(input).flat().join('='))),
-  read(parseRule, ruleHint),
-);
+type Rules = v.GenericSchema<(string | DeviceRule)[], DeviceRule[]>;
+
+/** An object is always exact, so a rule that is read from the API and sent back stays the same. */
+function rulesReadBy(parseText: (text: string) => DeviceRule[] | undefined): Rules {
+  const textOf = (rule: string | DeviceRule): string =>
+    typeof rule === 'string' ? rule : Object.entries(rule).flat().join('=');
+  const rule = v.pipe(
+    v.union([v.string(), ruleObject], 'Expected a rule such as "prefix=Polar" or {"prefix": "Polar"}'),
+    v.rawTransform(({ dataset: { value }, addIssue, NEVER }) => {
+      const text = textOf(value);
+      const parsed = typeof value === 'string' ? parseText(text) : exactly(text);
+      if (!parsed) addIssue({ message: cannotRead(text, ruleHint(text)) });
+      return parsed ?? NEVER;
+    }),
+  );
+  return v.pipe(
+    listOf(rule),
+    v.transform((lists) => lists.flat()),
+    v.maxLength(MAX_ENTRIES, `Expected at most ${MAX_ENTRIES} entries`),
+  );
+}
+
+function exactly(text: string): DeviceRule[] | undefined {
+  const rule = parseExactRule(text);
+  return rule && [rule];
+}
+
+export const rules = rulesReadBy(parseRules);
+/** Trimming a name in a token that is already signed would change what the token allows. */
+export const signedRules = rulesReadBy((text) => exactly(text) ?? parseRules(text));
 
 /** Says in one line what is wrong, and where. */
 export function describeIssue(issue: v.BaseIssue<unknown>): string {

@@ -4,7 +4,7 @@ export { auditSchemas, type AuditRecord, type ChangeRecord } from './admin/audit
 export { bondSchemas, type BondRecord } from './admin/bonds.ts';
 export { deviceSchemas, type ClonedDevice, type LinkRecord, type Sighting } from './admin/devices.ts';
 export { ADMIN_STATUS, AdminError, parseInput } from './admin/errors.ts';
-export { loadAssignments } from './admin/gateway-rows.ts';
+export { findRoutes, loadAssignments } from './admin/gateway-rows.ts';
 export { gatewaySchemas, type GatewayRecord, type JoinableGateway } from './admin/gateways.ts';
 export { grantSchemas, type GrantRecord } from './admin/grants.ts';
 export { keySchemas, type CreatedKey, type Key, type Keys } from './admin/keys.ts';

@@ -1,5 +1,5 @@
 import type { DeviceRule } from '@gattway/gateway';
-import { LIMITS, parseUuid, SERVICE_NAMES } from '@gattway/protocol';
+import { LIMITS, nameOfUuid, parseUuid, SERVICE_NAMES, uuidAlias } from '@gattway/protocol';
 
 // Reads values as people type them. Each function gives `undefined` for text that it cannot read.
 
@@ -19,6 +19,12 @@ export function parseOrigin(text: string): string | undefined {
   const { protocol, host, username, pathname, search, hash } = new URL(text.trim());
   const isBare = !username && !search && !hash && /^\/*$/.test(pathname);
   return host && isBare && !host.includes('*') ? `${protocol}//${host}` : undefined;
+}
+
+/** Also reads `localhost:5173`. Any other host could be meant with http or with https. */
+export function parseTypedOrigin(text: string): string | undefined {
+  const isLoopback = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?\/?$/i.test(text.trim());
+  return parseOrigin(isLoopback ? `http://${text.trim()}` : text);
 }
 
 const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000, y: 31_536_000_000 };
@@ -60,15 +66,73 @@ const RULE_KINDS = new Map([
   ['company', { parse: parseCompany, hint: 'a company id such as 0x004c or 76' }],
 ]);
 
+const MAX_RULE_LENGTH = 1024;
+const BLANK_ENDS = /^[\s\0\u200b\u200e\u200f\u2060]+|[\s\0\u200b\u200e\u200f\u2060]+$/g;
+const ODD_SPACE = /\r\n|[\t\n\r\u00a0\u2007\u202f]/g;
+const QUOTED = /^(?:"(.*)"|'(.*)'|[“„](.*)[”“]|‘(.*)’)$/s;
+/** A word must follow, since `Sensor #3` and `Room # 3` are names. A closing quote shows that it is in a value. */
+const COMMENT = /\s#\s+\p{L}{2}.*(?<!["'”’])$/su;
+
+/** Removes a comment, and the blanks at both ends. */
+function trim(text: string): string {
+  return text.replace(BLANK_ENDS, '').replace(COMMENT, '').replace(BLANK_ENDS, '');
+}
+
+function insideQuotes(text: string): string | undefined {
+  return QUOTED.exec(text)?.slice(1).join('');
+}
+
+/** Removes a comment, blanks and quotes from around a line. */
+export function tidy(line: string): string {
+  const text = trim(line);
+  return insideQuotes(text) ?? text;
+}
+
 function splitRule(text: string): [kind: string, value: string] {
   const [kind = '', ...value] = text.split('=');
   return [kind.trim().toLowerCase(), value.join('=')];
 }
 
-export function parseRule(text: string): DeviceRule | undefined {
-  const [kind, value] = splitRule(text);
+function ruleOf(kind: string, value: string): DeviceRule | undefined {
   const parsed = RULE_KINDS.get(kind)?.parse(value);
   return parsed === undefined ? undefined : ({ [kind]: parsed } as DeviceRule);
+}
+
+/** Reads `kind=value`, and takes every character of a name as it is. */
+export function parseExactRule(text: string): DeviceRule | undefined {
+  return ruleOf(...splitRule(text));
+}
+
+/** An address or a service needs no kind. A short number that no service has could be a company, or a name. */
+function parseBareRule(text: string): DeviceRule | undefined {
+  const service = parseService(text);
+  if (service === undefined) return ruleOf('address', text);
+  return text.trim().length >= 32 || nameOfUuid(SERVICE_NAMES, service) ? { service } : undefined;
+}
+
+/**
+ * Reads a rule as it was typed or pasted. Commas part several addresses, services or companies. They never begin
+ * a rule of another kind, so a value that a program puts after `name=` cannot add one.
+ */
+export function parseRules(typed: string): DeviceRule[] | undefined {
+  if (typed.length > MAX_RULE_LENGTH) return undefined;
+  const text = tidy(typed);
+  const [word, value] = splitRule(text);
+  const kind = word.replace(/^name[-_ ]?prefix$/, 'prefix');
+  const quoted = insideQuotes(trim(value));
+  const plain = trim(value).replace(ODD_SPACE, ' ');
+  let rules;
+  if (!text.includes('=')) rules = text.split(',').map(parseBareRule);
+  else if (kind !== 'name' && kind !== 'prefix') {
+    rules = (quoted ?? plain).split(',').map((each) => ruleOf(kind, each));
+  } else if (quoted === undefined && plain.includes('\0')) return undefined;
+  else rules = [ruleOf(kind, quoted ?? plain)];
+  return rules.every((rule) => rule !== undefined) ? rules : undefined;
+}
+
+/** Parts `prefix=Polar,prefix=Wahoo`, but not `name=Smith, John` or what is in quotes. */
+export function separateRules(text: string): string[] {
+  return text.split(/,\s*(?=(?:address|name|(?:name)?prefix|service|company)=(?:[^"]*"[^"]*")*[^"]*$)/i);
 }
 
 /** What to type instead of a rule that cannot be read. */
@@ -78,7 +142,24 @@ export function ruleHint(text: string): string {
   return hint ? `${kind}= and ${hint}` : 'a rule: address=…, name=…, prefix=…, service=… or company=…';
 }
 
+function formatService(uuid: string): string {
+  return (
+    nameOfUuid(SERVICE_NAMES, uuid) ??
+    (uuidAlias(uuid) === undefined ? uuid : uuid.slice(0, 8).replace(/^0000/, ''))
+  );
+}
+
+/** Gives text that `parseRules` reads as the same rule. */
 export function formatRule(rule: DeviceRule): string {
   if ('company' in rule) return `company=0x${rule.company.toString(16).padStart(4, '0')}`;
-  return Object.entries(rule).flat().join('=');
+  if ('service' in rule) return `service=${formatService(rule.service)}`;
+  const [kind, value] = Object.entries(rule).flat();
+  const text = `${kind}=${value}`;
+  const isPlain = Object.values(parseRules(text)?.[0] ?? {})[0] === value && separateRules(text).length === 1;
+  return isPlain ? text : `${kind}="${value}"`;
+}
+
+/** What a tenant, or a hub, may reach. */
+export function formatDevices(devices: DeviceRule[] | 'all'): string {
+  return devices === 'all' ? 'all' : devices.map(formatRule).join(', ') || 'none';
 }

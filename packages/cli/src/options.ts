@@ -1,5 +1,6 @@
-import { parseDuration } from '@gattway/accounts/notation';
+import { parseDuration, separateRules, tidy } from '@gattway/accounts/notation';
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { remark } from './output.ts';
 
 type Parser = (text: string) => unknown;
 
@@ -8,21 +9,39 @@ function variableOf(option: Option): string {
   return `GATTWAY_${option.name().toUpperCase().replaceAll('-', '_')}`;
 }
 
+/** Takes its choices in any case. */
+class CaselessOption extends Option {
+  override choices(values: readonly string[]): this {
+    const check = super.choices(values).parseArg;
+    return this.argParser((text: string, earlier: unknown) => check?.(text.trim().toLowerCase(), earlier));
+  }
+}
+
 /** An option that its GATTWAY_* variable can also give. */
 export function option(flags: string, description: string, parse?: Parser): Option {
-  const made = new Option(flags, description);
+  const made = new CaselessOption(flags, description);
   const variable = variableOf(made);
   // Compose files and unit files leave a variable empty to mean that it is not set.
   if (process.env[variable] === '') delete process.env[variable];
   // Kubernetes gives every pod this variable for a Service named gattway. It is not the port to listen on.
   if (variable === 'GATTWAY_PORT' && /^(tcp|udp|sctp):\/\//.test(process.env[variable] ?? ''))
     delete process.env[variable];
-  return parse ? made.env(variable).argParser(parse) : made.env(variable);
+  made.env(variable);
+  if (!flags.endsWith('<duration>')) return parse ? made.argParser(parse) : made;
+  return made.argParser((text) => {
+    if (/^[\d. ]+M$/.test(text.trim())) {
+      remark(`warning: ${made.long} ${text} is read as minutes. For months, give days, such as 30d.`);
+    }
+    return parse ? parse(text) : text;
+  });
 }
 
 /** An option that may be given several times, or as a comma-separated list in its variable. */
 export function repeatable(flags: string, description: string): Option {
-  const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+  const collect = (text: string, earlier: string[] = []): string[] => [
+    ...earlier,
+    ...(flags.endsWith('<rule>') ? separateRules(text) : [text]),
+  ];
   return option(flags, `${description}; may be repeated`).argParser(collect);
 }
 
@@ -53,9 +72,34 @@ export function applyEnvironment(command: Command): void {
         throw new Error(`${variable} must be true or false.`);
       command.setOptionValueWithSource(name, /^(1|true|yes|on)$/i.test(text), 'env');
     } else if (Array.isArray(command.getOptionValue(name))) {
-      command.setOptionValueWithSource(name, text.split(/\s*,\s*/).filter(Boolean), 'env');
+      command.setOptionValueWithSource(name, splitList(text), 'env');
     }
   }
+}
+
+/** systemd leaves a comment in a variable, and Docker the quotes too. */
+function splitList(text: string): string[] {
+  const isEachQuoted = /["']\s*,\s*["']/.test(text);
+  return (isEachQuoted ? text : tidy(text)).split(/\s*,\s*/).filter(Boolean);
+}
+
+/** Reads `--host HOST:PORT` as `--host` and `--port`. */
+export function applyHostPort(command: Command): void {
+  const { host = '', port } = command.opts<{ host?: string; port?: number }>();
+  const [, name, digits] = /^([^:]+|\[.+\]):(\d+)$/.exec(host.trim()) ?? [];
+  if (name === undefined) return;
+  if (Number(digits) > 0xffff) throw new Error(`--host ${host}: Expected a port from 0 to 65535.`);
+  if (port !== undefined && port !== Number(digits)) {
+    throw new Error(`--host ${host} and --port ${port} name different ports.`);
+  }
+  const source = command.getOptionValueSource('host') ?? 'cli';
+  command.setOptionValueWithSource('host', name.replace(/^\[|\]$/g, ''), source);
+  command.setOptionValueWithSource('port', Number(digits), source);
+}
+
+/** The kind of a radio may be in any case. A path keeps its own. */
+export function radioName(text: string): string {
+  return text.trim().replace(/^[a-z]+/i, (kind) => kind.toLowerCase());
 }
 
 export function wholeNumber(least: number, most = 1_000_000): Parser {

@@ -13,7 +13,15 @@ export async function readUplinkOptions(flags: UplinkFlags): Promise<UplinkOptio
   const key = hubKeyFile === undefined ? process.env.GATTWAY_HUB_KEY : await readKeyFile(hubKeyFile);
   if (!key) throw new Error('--hub needs a join key, in GATTWAY_HUB_KEY or --hub-key-file.');
   const ca = hubCa === undefined ? undefined : await readCertificates('--hub-ca', hubCa);
-  return { url, key, ca, devices: hubDevice, allowInsecure: hubAllowInsecure };
+  return { url, key: findKey(key), ca, devices: hubDevice, allowInsecure: hubAllowInsecure };
+}
+
+/** A key is often saved with what stood around it, such as `GATTWAY_HUB_KEY=` and quotes. */
+function findKey(text: string): string {
+  const joined = text.replace(/#.*/g, '').replace(/\s/g, '');
+  const [key = text, another] = new Set(joined.match(/gwj_[0-9a-f]{16}_[0-9a-f]{64}/g));
+  if (another) throw new Error('Several join keys are given. Keep only the one for this gateway.');
+  return key;
 }
 
 async function readKeyFile(file: string): Promise<string> {

@@ -1,3 +1,4 @@
+import { signToken } from '@gattway/accounts';
 import { msgpackCodec } from '@gattway/protocol';
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../../fixtures/hub.ts';
@@ -45,7 +46,7 @@ describe('a hub', () => {
     expect(await pi.admin.audit.list({ tenant: 'acme' })).toEqual([]);
   });
 
-  it('sends a token to the gateway that it names, or to the only one of its tenant', async () => {
+  it('sends a token to the gateway that it names, or to the first one of its tenant', async () => {
     const hub = await startTestHub();
     await hub.admin.tenants.create({ name: 'gym', devices: 'all' });
     expect(await tryToken(hub, await hub.token())).toBe('TokenGateway');
@@ -59,15 +60,35 @@ describe('a hub', () => {
     }
 
     await hub.admin.gateways.update({ gateway: 'west', tenants: ['gym', 'acme'] });
-    await expect(hub.client()).rejects.toThrow('must name one');
+    await hub.client();
     const client = await hub.client({ gateway: 'west', subject: 'ada' });
-    expect(counts()).toEqual([1, 1]);
+    expect(counts()).toEqual([2, 1]);
     const renewal = { token: await hub.token({ gateway: 'east', subject: 'ada' }) };
     expect(await outcome(client.call('session.renew', renewal))).toBe('TokenGateway');
 
     await hub.admin.gateways.update({ gateway: 'west', tenants: ['gym'] });
     expect(await client.ended()).toBe('TokenGateway');
-    expect(counts()).toEqual([1, 0]);
+    expect(counts()).toEqual([2, 0]);
+  });
+
+  it('keeps earlier tokens that name no gateway on theirs, until the tenant loses it', async () => {
+    const hub = await startTestHub();
+    await hub.admin.gateways.create({ name: 'annex' });
+    const ward = await hub.join('ward', { devices: [] });
+    const { key } = await hub.admin.keys.create({ tenant: 'acme', kind: 'signing' });
+    const tokens = [await hub.token(), await signToken({ key })];
+    const assign = (gateway, tenants) => hub.admin.gateways.update({ gateway, tenants });
+    await assign('annex', ['acme']);
+    await assign('ward', ['acme']);
+    await hub.admin.gateways.create({ name: 'zoo', tenants: ['acme'] });
+    for (const token of tokens) await RawClient.start(hub.url, token);
+    expect(ward.gateway.sessions()).toHaveLength(2);
+
+    await assign('ward', []);
+    await expect(hub.client()).rejects.toThrow('must name one');
+    await assign('annex', []);
+    await assign('ward', ['acme']);
+    expect(await hub.admin.gateways.routes({ tenant: 'acme' })).toEqual(['zoo']);
   });
 
   it('carries revocations, narrower rules and deletions to live sessions, renewed ones too', async () => {

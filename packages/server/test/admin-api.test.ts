@@ -66,6 +66,7 @@ describe("a tenant's API key", () => {
       'POST /v1/gateways/local/key',
       'DELETE /v1/gateways/local',
       'GET /v1/gateways/local/air',
+      'POST /v1/matches',
       'GET /v1/gateways/local/links',
       'DELETE /v1/gateways/local/links/x',
       'GET /v1/audit/changes',

@@ -34,7 +34,7 @@ const settings = {
     ),
     v.transform((text) => new URL(text).href),
   ),
-  devices: v.optional(field.listOf(field.rule)),
+  devices: v.optional(field.rules),
   services: v.optional(field.listOf(field.service)),
   readOnly: v.optional(v.boolean()),
   scan: v.optional(v.boolean()),

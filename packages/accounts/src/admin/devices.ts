@@ -1,3 +1,4 @@
+import { allowsDevice, type DeviceIdentity } from '@gattway/gateway';
 import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
@@ -8,6 +9,7 @@ import { findGateways, noSuchGateway } from './gateway-rows.ts';
 import { pageBy, pageOf } from './listing.ts';
 import {
   type clonedDevice,
+  isOutOfReach,
   liveLink,
   LOCAL_GATEWAY,
   sighting,
@@ -16,9 +18,12 @@ import {
   type ParamsOf,
   type ResultOf,
 } from './live.ts';
+import { findTenant } from './tenants.ts';
 
 /** Longer than a gateway takes to find a device and give up reading it. */
 const CLONE_MS = 240_000;
+/** Each gateway that is asked for matches starts a scan. */
+const MAX_MATCHING_GATEWAYS = 16;
 
 const gateway = v.optional(field.name);
 const label = v.optional(v.string());
@@ -26,6 +31,11 @@ const label = v.optional(v.string());
 export const deviceSchemas = {
   list: v.strictObject({ gateway, ...pageBy('address') }),
   one: v.strictObject({ gateway, address: field.address }),
+  match: v.strictObject({ gateway, tenant: v.optional(field.name), devices: field.rules }),
+  matches: v.object({
+    devices: v.pipe(v.number(), v.description('How many devices are advertising or held.')),
+    rules: v.array(v.object({ rule: field.ruleObject, matches: v.number() })),
+  }),
   sighting: v.object({ ...sighting.entries, label }),
   link: v.object({ ...liveLink.entries, label }),
 };
@@ -59,6 +69,27 @@ export class Devices {
     return this.#labelled(
       pageOf(await askGateway(this.#store, this.#live, gateway, 'links', {}), CURSORS.devices, page),
     );
+  }
+
+  /** How many devices each rule matches now. With `tenant`, only its gateways and devices can match. */
+  async match(input: Input<'match'>): Promise<Input<'matches'>> {
+    const { gateway: name, tenant, devices: rules } = parseInput(deviceSchemas.match, input);
+    const { db } = this.#store;
+    const owner = tenant === undefined ? undefined : await findTenant(db, tenant);
+    const filter = { name, tenantId: owner?.id, limit: MAX_MATCHING_GATEWAYS };
+    const gateways = await findGateways(db, this.#live, filter);
+    const answers = await Promise.all(gateways.map(({ id }) => identitiesAt(this.#live, id)));
+    if (answers.every((answer) => !answer)) throw new AdminError('Offline', 'No gateway is online.');
+    const near = new Map(answers.flatMap((answer) => answer ?? []).map((each) => [each.address, each]));
+    const owned = { devices: !owner || owner.devices === 'all' ? [] : [owner.devices] };
+    const allowed = [...near.values()].filter((device) => allowsDevice(owned, device));
+    return {
+      devices: near.size,
+      rules: rules.map((rule) => {
+        const scope = { devices: [[rule]] };
+        return { rule, matches: allowed.filter((device) => allowsDevice(scope, device)).length };
+      }),
+    };
   }
 
   /** Disconnects a device from whoever holds it. They may connect again. */
@@ -100,6 +131,24 @@ export class Devices {
       label: labels.get(device.address) ?? labels.get(device.firstAddress ?? ''),
     }));
   }
+}
+
+/** A held device has mostly stopped advertising, so only its address and name are known. No rule reads the address type. */
+async function identitiesAt(live: Live, gatewayId: string): Promise<DeviceIdentity[] | undefined> {
+  const asking = Promise.all([live.ask(gatewayId, 'links', {}), live.ask(gatewayId, 'air', {})]);
+  const [links, air] = await asking.catch((error: unknown) => {
+    if (isOutOfReach(error)) return [];
+    throw error;
+  });
+  if (!links || !air) return undefined;
+  return [
+    ...links.map((link) => ({ ...link, addressType: 'random' as const, services: [], companies: [] })),
+    ...air.map((heard) => ({
+      ...heard,
+      services: [...heard.services, ...heard.serviceData.map(({ service }) => service)],
+      companies: heard.manufacturerData.map(({ company }) => company),
+    })),
+  ];
 }
 
 /** Asks the gateway of this name, or the only one. */

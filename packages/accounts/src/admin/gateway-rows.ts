@@ -62,3 +62,21 @@ export async function loadAssignments(
   }
   return assignments;
 }
+
+/** Where a tenant's token that names this gateway, or none, could go. It is of use only if that is one place. */
+export async function findRoutes(
+  db: Database,
+  tenantId: string,
+  name?: string,
+): Promise<Pick<GatewayRow, 'id' | 'name'>[]> {
+  const assigned = db
+    .selectFrom('assignments')
+    .innerJoin('gateways', 'gateways.id', 'assignments.gateway_id')
+    .select(['id', 'name'])
+    .where((eb) => eb.and({ tenant_id: tenantId, name }))
+    .limit(2);
+  const firstId = db.selectFrom('tenants').select('first_gateway_id').where('id', '=', tenantId);
+  const routes = await assigned.execute();
+  const first = routes.length > 1 ? await assigned.where('id', '=', firstId).execute() : [];
+  return first.length > 0 ? first : routes;
+}

@@ -5,7 +5,13 @@ import type { RecordChange, Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { findGatewayRow, findGateways, loadAssignments, type GatewayRef } from './gateway-rows.ts';
+import {
+  findGatewayRow,
+  findGateways,
+  findRoutes,
+  loadAssignments,
+  type GatewayRef,
+} from './gateway-rows.ts';
 import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
 import { askEach, gatewayStatus, isOutOfReach, LOCAL_GATEWAY, type Live } from './live.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
@@ -37,6 +43,7 @@ export const gatewaySchemas = {
   update: v.strictObject({ gateway: field.name, tenants }),
   one: v.strictObject({ gateway: field.name }),
   serves: v.strictObject({ gateway: field.name, tenant: field.name }),
+  routes: v.strictObject({ tenant: field.name }),
   result,
   joinable: v.object({ ...result.entries, key: v.string() }),
 };
@@ -75,6 +82,13 @@ export class Gateways {
       tenantId: (await findTenant(db, tenant)).id,
     });
     return found.some(({ id }) => id !== LOCAL_GATEWAY);
+  }
+
+  /** The hub's gateway for this tenant's tokens that name none. Two names mean that such tokens are refused. */
+  async routes(input: Input<'routes'>): Promise<string[]> {
+    const { db } = this.#store;
+    const { id } = await findTenant(db, parseInput(gatewaySchemas.routes, input).tenant);
+    return (await findRoutes(db, id)).map(({ name }) => name);
   }
 
   async create(input: Input<'create'>): Promise<JoinableGateway> {
@@ -178,9 +192,18 @@ export class Gateways {
 }
 
 async function assign(db: Database, gateway_id: string, tenants: string[]): Promise<void> {
-  await db.deleteFrom('assignments').where('gateway_id', '=', gateway_id).execute();
+  const tenantIds = [];
   for (const name of new Set(tenants)) {
-    const { id: tenant_id } = await findTenant(db, name);
+    const { id } = await findTenant(db, name);
+    // The tenant's tokens that name no gateway must go on reaching the one that they reach now.
+    const [route, another] = await findRoutes(db, id);
+    if (route && !another) {
+      await db.updateTable('tenants').set({ first_gateway_id: route.id }).where('id', '=', id).execute();
+    }
+    tenantIds.push(id);
+  }
+  await db.deleteFrom('assignments').where('gateway_id', '=', gateway_id).execute();
+  for (const tenant_id of tenantIds) {
     await db.insertInto('assignments').values({ gateway_id, tenant_id }).execute();
   }
 }

@@ -19,9 +19,7 @@ const quota = (least: number) =>
   );
 const quotas = v.strictObject({ sessions: quota(0), links: quota(0), requestsPerSecond: quota(1) });
 const settings = {
-  devices: v.optional(
-    v.union([v.literal('all'), field.listOf(field.rule)], 'Expected "all" or a list of rules'),
-  ),
+  devices: v.optional(v.union([v.literal('all'), field.rules], 'Expected "all" or a list of rules')),
   exemptions: v.optional(field.listOf(field.uuid)),
   quotas: v.optional(v.partial(quotas)),
 };
@@ -56,7 +54,14 @@ export class Tenants {
   async create(input: Input<'create'>): Promise<Tenant> {
     const { name, devices = [], exemptions = [], quotas } = parseInput(tenantSchemas.create, input);
     const detail = { devices, exemptions, quotas: merge(DEFAULT_QUOTAS, quotas) };
-    const row = { id: newId(), name, ...toColumns(detail), created_at: Date.now(), suspended_at: null };
+    const row = {
+      id: newId(),
+      name,
+      ...toColumns(detail),
+      created_at: Date.now(),
+      suspended_at: null,
+      first_gateway_id: null,
+    };
     return this.#store.change(async (db, record) => {
       if (await db.selectFrom('tenants').select('id').where('name', '=', name).executeTakeFirst()) {
         throw new AdminError('Conflict', `There is already a tenant named "${name}".`);

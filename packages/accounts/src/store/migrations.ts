@@ -100,6 +100,7 @@ const MIGRATIONS: Migration[] = [
   addGatewayPresence,
   addSuspensionsAndRevokedSubjects,
   addBondKeys,
+  addFirstGateways,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -188,6 +189,10 @@ async function addBondKeys(schema: Kysely<Tables>['schema']): Promise<void> {
     .addColumn('address', 'text', primary)
     .addColumn('content', 'text', required)
     .execute();
+}
+
+async function addFirstGateways(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema.alterTable('tenants').addColumn('first_gateway_id', 'text').execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

@@ -50,6 +50,8 @@ export interface TenantRow {
   quotas: string;
   created_at: number;
   suspended_at: number | null;
+  /** Where its tokens that name no gateway go while it has several: the one that it had alone. */
+  first_gateway_id: string | null;
 }
 
 /** A gateway that may join this hub. */

@@ -16,7 +16,7 @@ const LATEST_SECONDS = 1e11;
 const limits = {
   gateway: v.optional(field.name),
   origins: v.optional(field.listOf(field.origin)),
-  devices: v.optional(field.listOf(field.rule)),
+  devices: v.optional(field.rules),
   services: v.optional(field.listOf(field.service)),
   readOnly: v.optional(v.boolean()),
   scan: v.optional(v.boolean()),
@@ -46,6 +46,7 @@ const payload = v.object({
   sub: subject,
   renewal: v.fallback(v.optional(renewal), undefined),
   ...limits,
+  devices: v.optional(field.signedRules),
 });
 
 /**

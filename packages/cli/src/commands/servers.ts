@@ -2,7 +2,16 @@ import { DEFAULT_HOST, DEFAULT_PORT } from '@gattway/server/listening';
 import { Option, type Command } from 'commander';
 import type { StoreFlags } from '../admin-action.ts';
 import { TUNNELS, type ShareFlags } from '../flags.ts';
-import { duration, httpUrl, jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';
+import {
+  duration,
+  httpUrl,
+  jsonOption,
+  option,
+  radioName,
+  repeatable,
+  takingSeveral,
+  wholeNumber,
+} from '../options.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -55,7 +64,9 @@ export function addServerCommands(program: Command): void {
 function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
   return withGatewayOptions(command, logLevel, host)
     .addOption(
-      option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT').default('hci0'),
+      option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT', radioName).default(
+        'hci0',
+      ),
     )
     .addOption(option('--tunnel <name>', 'put the gateway on the internet, with https').choices(TUNNELS))
     .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))

@@ -1,11 +1,12 @@
 import { CURSORS } from '@gattway/accounts/cursors';
 import type { Admin, Tenant } from '@gattway/server/admin';
-import { formatRule } from '@gattway/accounts/notation';
+import { formatDevices } from '@gattway/accounts/notation';
 import type { Command } from 'commander';
 import { adminAction } from '../admin-action.ts';
 import { jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';
 import { print, printJson, remark, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
+import { remarkOnMatches } from './matches.ts';
 
 interface TenantOptions {
   allDevices?: boolean;
@@ -24,7 +25,13 @@ export function addTenantCommands(program: Command): void {
 
   withSettings(tenant.command('create <name>').description('create a tenant')).action(
     adminAction<TenantOptions>(async (admin, options, name) => {
-      report('Created', await admin.tenants.create({ name, ...settingsOf(options) }), options);
+      const created = await admin.tenants.create({ name, ...settingsOf(options) }).catch(suggestUpdate);
+      report('Created', created, options);
+      const twin = (await admin.tenants.list()).find(
+        (other) => other.id !== created.id && other.name.toLowerCase() === created.name.toLowerCase(),
+      );
+      if (twin) remark(`warning: "${twin.name}" is another tenant, whose name differs only in case.`);
+      if (options.device) await remarkOnMatches(admin, { devices: options.device });
     }),
   );
 
@@ -37,6 +44,7 @@ export function addTenantCommands(program: Command): void {
           throw new Error('Give a setting to change. See: gattway tenant update --help');
         }
         report('Updated', await admin.tenants.update({ tenant: name, ...settingsOf(options) }), options);
+        if (options.device) await remarkOnMatches(admin, { tenant: name, devices: options.device });
       }),
     );
 
@@ -49,7 +57,7 @@ export function addTenantCommands(program: Command): void {
     .action(
       listAction<Tenant>(CURSORS.tenants, (admin, filter) => admin.tenants.list(filter), {
         NAME: (row) => row.name,
-        DEVICES: describeDevices,
+        DEVICES: (row) => formatDevices(row.devices),
         SESSIONS: (row) => row.quotas.sessions,
         LINKS: (row) => row.quotas.links,
         RATE: (row) => row.quotas.requestsPerSecond,
@@ -71,7 +79,12 @@ export function addTenantCommands(program: Command): void {
   tenant
     .command('delete <name>')
     .description('delete a tenant with its keys, tokens and grants, and end its sessions')
-    .action(adminAction((admin, _, name) => admin.tenants.delete({ tenant: name })));
+    .action(
+      adminAction(async (admin, _, name) => {
+        await admin.tenants.delete({ tenant: name });
+        remark(`Deleted tenant ${name}, with its keys, tokens and grants.`);
+      }),
+    );
 }
 
 function withSettings(command: Command): Command {
@@ -102,12 +115,13 @@ function settingsOf(options: TenantOptions): Omit<Parameters<Admin['tenants']['c
   };
 }
 
-function describeDevices({ devices }: Tenant): string {
-  return devices === 'all' ? 'all' : devices.map(formatRule).join(', ') || 'none';
+function suggestUpdate(cause: Error & { reason?: string }): never {
+  if (cause.reason !== 'Conflict') throw cause;
+  throw new Error(`${cause.message} Change it with: gattway tenant update NAME`, { cause });
 }
 
 function report(verb: string, tenant: Tenant, { json }: TenantOptions): void {
   if (json) return printJson(tenant);
-  print(`${verb} tenant ${tenant.name}. Devices: ${describeDevices(tenant)}`);
+  print(`${verb} tenant ${tenant.name}. Devices: ${formatDevices(tenant.devices)}`);
   if (tenant.devices.length === 0) remark('Give it devices with: gattway tenant update NAME --device RULE');
 }

@@ -1,12 +1,14 @@
 import { CURSORS } from '@gattway/accounts/cursors';
+import type { Admin, CreatedToken } from '@gattway/server/admin';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption, option, repeatable, subjectFilter, tenantFilter } from '../options.ts';
 import { print, remark, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
+import { remarkOnMatches } from './matches.ts';
 
 interface CreateOptions {
-  tenant: string;
+  tenant?: string;
   gateway?: string;
   label?: string;
   subject?: string;
@@ -24,7 +26,7 @@ export function addTokenCommands(program: Command): void {
   token
     .command('create')
     .description('print a new token')
-    .addOption(option('--tenant <name>', 'whose token it is').makeOptionMandatory())
+    .addOption(option('--tenant <name>', 'whose token it is; not needed if there is one tenant'))
     .addOption(option('--gateway <name>', 'on a hub: the gateway that it is for'))
     .addOption(option('--subject <id>', 'the user, whose grants then follow them between browsers'))
     .addOption(option('--label <text>', 'a name for listings'))
@@ -38,15 +40,13 @@ export function addTokenCommands(program: Command): void {
       adminAction<CreateOptions>(async (admin, { origin, device, service, ...rest }) => {
         const created = await admin.tokens.create({
           ...rest,
+          tenant: rest.tenant ?? (await onlyTenant(admin)),
           origins: origin,
           devices: device,
           services: service,
         });
         print(created.token);
-        const { tenant, gateway } = created;
-        if (gateway !== undefined && !(await admin.gateways.serves({ gateway, tenant }))) {
-          remark(`This token is refused until the tenant has a hub's gateway named "${gateway}".`);
-        }
+        await remarkOnReach(admin, created);
       }),
     );
 
@@ -85,4 +85,24 @@ export function addTokenCommands(program: Command): void {
         admin.tokens.revokeSubject({ tenant, subject }),
       ),
     );
+}
+
+async function onlyTenant(admin: Admin): Promise<string> {
+  const [only, another] = await admin.tenants.list({ limit: 2 });
+  if (!only) throw new Error('There is no tenant. Make one with: gattway tenant create NAME --device RULE');
+  if (another) throw new Error('There are several tenants, so give --tenant. See: gattway tenant list');
+  return only.name;
+}
+
+async function remarkOnReach(admin: Admin, { tenant, gateway, devices }: CreatedToken): Promise<void> {
+  if (gateway === undefined) {
+    if ((await admin.gateways.routes({ tenant })).length > 1) {
+      remark('This token is refused, because the tenant has several gateways. Give --gateway.');
+    }
+  } else if (!(await admin.gateways.serves({ gateway, tenant }))) {
+    remark(`This token is refused until the tenant has a hub's gateway named "${gateway}".`);
+  }
+  if ((await admin.tenants.get({ tenant })).devices.length === 0) {
+    remark('The tenant has no devices. Give it some with: gattway tenant update NAME --device RULE');
+  } else if (devices) await remarkOnMatches(admin, { tenant, gateway, devices });
 }

@@ -1,3 +1,4 @@
+import { formatDevices, parseRules } from '@gattway/accounts/notation';
 import { GattwayError } from '@gattway/protocol';
 import { Check, type Finding } from '@gattway/radio/doctor';
 import { probeHub, type HubProbe } from '@gattway/hub';
@@ -35,7 +36,8 @@ export async function examineHub(flags: UplinkFlags): Promise<{ findings: Findin
     const skewMs = time === undefined ? undefined : Date.now() - time;
     const route = hub.proxy ? `, through the proxy ${hub.proxy}` : '';
     const how = hub.isEncrypted ? 'with a trusted certificate' : 'without TLS';
-    return { findings: [await examineJoining(hub, `${flags.hub} answers ${how}${route}`)], skewMs };
+    const cap = formatDevices(flags.hubDevice?.flatMap((rule) => parseRules(rule) ?? []) ?? 'all');
+    return { findings: [await examineJoining(hub, `${flags.hub} answers ${how}${route}`, cap)], skewMs };
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
     const usualFix = hub.proxy ? `Check HTTPS_PROXY and NO_PROXY. ${CHECK_ADDRESS}` : CHECK_ADDRESS;
@@ -45,9 +47,11 @@ export async function examineHub(flags: UplinkFlags): Promise<{ findings: Findin
   }
 }
 
-async function examineJoining(hub: HubProbe, reached: string): Promise<Finding> {
+async function examineJoining(hub: HubProbe, reached: string, cap: string): Promise<Finding> {
   try {
-    return check.ok(`${reached}, and knows the join key as "${await hub.name()}".`);
+    return check.ok(
+      `${reached}, and knows the join key as "${await hub.name()}". Devices that it may reach: ${cap}.`,
+    );
   } catch (error) {
     const isKeyRefused = error instanceof GattwayError && error.reason === 'TokenUnknownKey';
     return check.fail(

@@ -1,4 +1,4 @@
-import type { Store, GatewayRow, StoreAuthority } from '@gattway/accounts';
+import { findRoutes, type GatewayRow, type Store, type StoreAuthority } from '@gattway/accounts';
 import type { Claims } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import type { SignedClaims } from '../relay/uplink-protocol.ts';
@@ -11,13 +11,7 @@ export async function routeClaims(
 ): Promise<{ gateway: Pick<GatewayRow, 'id' | 'name'>; signed: SignedClaims }> {
   const token = authority.tokenOf(claims);
   const named = token.scope.gateway;
-  const [gateway, another] = await store.db
-    .selectFrom('assignments')
-    .innerJoin('gateways', 'gateways.id', 'assignments.gateway_id')
-    .select(['id', 'name'])
-    .where((eb) => eb.and({ tenant_id: claims.tenantId, name: named }))
-    .limit(2)
-    .execute();
+  const [gateway, another] = await findRoutes(store.db, claims.tenantId, named);
   if (another)
     throw new GattwayError('TokenGateway', 'The tenant has several gateways, so the token must name one.');
   if (!gateway) {

@@ -62,7 +62,7 @@ function uplinkUrl({ url, allowInsecure }: UplinkOptions): URL {
 }
 
 function readRules(devices: unknown): DeviceRule[] {
-  const parsed = v.safeParse(field.listOf(field.rule), devices, { abortEarly: true });
+  const parsed = v.safeParse(field.rules, devices, { abortEarly: true });
   if (!parsed.success) throw new Error(`The hub's devices: ${field.describeIssue(parsed.issues[0])}`);
   return parsed.output;
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withDeadline, forHub, type Operations, type AuditLog } from '@gattway/accounts';
+import { formatDevices } from '@gattway/accounts/notation';
 import type { ClientSocket, Gateway, GrantStore, Logger } from '@gattway/gateway';
 import { codecFor, GattwayError, validate } from '@gattway/protocol';
 import { answer, dispatch, type Handlers, type Opening } from '../relay/calls.ts';
@@ -144,7 +145,8 @@ export class Uplink {
       await this.#authority.grantsReloaded();
       await connection.call('ready', {});
       this.isOnline = true;
-      this.#parts.log.info({ hub: this.#hub.url.host, gateway: name }, 'Joined the hub');
+      const devices = formatDevices(this.#hub.cap[0] ?? 'all');
+      this.#parts.log.info({ hub: this.#hub.url.host, gateway: name, devices }, 'Joined the hub');
       onJoined();
     } catch (error) {
       connection.drop(error as Error);

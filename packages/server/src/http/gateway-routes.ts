@@ -66,6 +66,17 @@ export const GATEWAY_ROUTES: Route[] = [
     run: (admin, input) => admin.devices.air(input),
   }),
   route({
+    id: 'matchDevices',
+    summary: 'Count the devices that each rule matches now. It changes nothing',
+    method: 'POST',
+    path: '/v1/matches',
+    roles: OPERATOR,
+    input: deviceSchemas.match,
+    result: deviceSchemas.matches,
+    budget: 'reading',
+    run: (admin, input) => admin.devices.match(input),
+  }),
+  route({
     id: 'listLinks',
     summary: 'List who holds which device',
     method: 'GET',
