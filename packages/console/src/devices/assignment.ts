@@ -10,13 +10,15 @@ import { deviceTitle, type Device } from './survey.ts';
 
 export interface Viewer {
   tenant: string;
-  /** Left out for a tenant that has all devices. */
+  /** Left out for a tenant that has all devices, or whose rule is not known. */
   rule?: Rule;
+  /** It holds the device by a rule that only an advertisement would show, and a held device sends none. */
+  isByUnknownRule?: boolean;
 }
 
 /** The tenants, of those given, whose rules let them see a device. */
-export function viewersOf({ address, name, sighting, bond }: Device, tenants: string[]): Viewer[] {
-  return site.tenants.flatMap(({ name: tenant, devices }) => {
+export function viewersOf({ address, name, sighting, bond, link }: Device, tenants: string[]): Viewer[] {
+  return site.tenants.flatMap(({ name: tenant, devices }): Viewer[] => {
     if (!tenants.includes(tenant)) return [];
     if (devices === 'all') return [{ tenant }];
     const rule = devices.find(
@@ -24,7 +26,8 @@ export function viewersOf({ address, name, sighting, bond }: Device, tenants: st
         matches(each, sighting ?? { address, name }) ||
         matches(each, { address: bond?.firstAddress ?? address }),
     );
-    return rule ? [{ tenant, rule }] : [];
+    if (rule) return [{ tenant, rule }];
+    return link?.tenant === tenant ? [{ tenant, isByUnknownRule: true }] : [];
   });
 }
 

@@ -86,9 +86,9 @@ class DeviceDetail extends Screen {
     return html`<section>
       <h3>Tenants</h3>
       ${viewers.map(
-        ({ tenant, rule }) =>
+        ({ tenant, rule, isByUnknownRule }) =>
           html`<div class="line">
-            ${twoLines(tenant, rule ? html`<code>${ruleText(rule)}</code>` : 'Has all devices')}
+            ${twoLines(tenant, rule ? html`<code>${ruleText(rule)}</code>` : isByUnknownRule ? 'By what the device advertised' : 'Has all devices')}
             ${rule ? rowAction('Unassign', `from ${tenant}`, () => unassign(tenant, rule), 'danger') : nothing}
           </div>`,
       )}
