@@ -1,27 +1,23 @@
-import { createBluetooth, type GattwayBluetooth } from '@gattway/polyfill';
+import { createBluetooth } from '@gattway/polyfill';
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, BASE_URL } from '../api.ts';
 import { explain } from '../explorer/errors.ts';
-import { linkCard } from '../explorer/link.ts';
-import { discover, serviceCard, type Service } from '../explorer/services.ts';
+import { Exploration } from '../explorer/exploration.ts';
 import type { CreatedToken } from '../records.ts';
 import { site } from '../site.ts';
 import { picker } from '../ui/form.ts';
 import { GatewayChoice } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, empty, heading, needsTenant, notice } from '../ui/pieces.ts';
+import { empty, heading, needsTenant, notice } from '../ui/pieces.ts';
 
 const PURPOSE = 'Read, write and plot any device that you may use, without writing code.';
 
 class Explorer extends Screen {
   #pickedTenant: string | undefined;
   readonly #gateway = new GatewayChoice(() => this.requestUpdate());
-  /** What `#bluetooth` has its tokens for. */
+  /** What `#exploration` has its tokens for. */
   #target: { tenant?: string; gateway?: string } = {};
-  #bluetooth: GattwayBluetooth | undefined;
-  #device: BluetoothDevice | undefined;
-  #services: Service[] | undefined;
-  #isConnecting = false;
+  #exploration: Exploration | undefined;
   #error: string | undefined;
 
   override disconnectedCallback(): void {
@@ -49,10 +45,8 @@ class Explorer extends Screen {
     ${this.#gateway.picker(site.gatewaysOf(tenant))}`;
     return html`
       ${heading('Explorer', PURPOSE, pickers)}
-      ${this.#device ? this.#deviceBar(this.#device) : this.#start(tenant)}
-      ${this.#device && this.#services ? linkCard(this.#device) : nothing}
-      ${this.#error ? notice('bad', this.#error) : nothing} ${this.#services?.map(serviceCard)}
-      ${this.#services?.length === 0 ? notice('plain', 'This device has no services that a page may use.') : nothing}
+      ${this.#exploration?.hasDevice ? this.#exploration.render(() => void this.#choose()) : this.#start(tenant)}
+      ${this.#error ? notice('bad', this.#error) : nothing}
     `;
   }
 
@@ -75,97 +69,26 @@ class Explorer extends Screen {
     );
   }
 
-  #deviceBar(device: BluetoothDevice): TemplateResult {
-    const isActive = this.#isConnecting || device.gatt?.connected;
-    let state = isActive ? badge('good', 'Connected') : badge('plain', 'Disconnected');
-    if (this.#isConnecting) state = badge('warn', 'Connecting…');
-    else if (isActive && this.#bluetooth?.gattway.state === 'reconnecting')
-      state = badge('warn', 'Reconnecting…');
-    return html`<div class="card line">
-      <h2 class="with-badge">
-        <bdi>${device.name ?? 'Unnamed device'}</bdi><span role="status">${state}</span>
-      </h2>
-      <div class="actions">
-        <button @click=${() => (isActive ? this.#disconnect() : this.#connect(device))}>
-          ${isActive ? 'Disconnect' : 'Reconnect'}
-        </button>
-        <button @click=${() => this.#choose()}>Choose another</button>
-      </div>
-    </div>`;
-  }
-
-  #open(): GattwayBluetooth {
+  #open(): Exploration {
     const target = this.#target;
     const token = async (): Promise<string> =>
       (await api<CreatedToken>('POST', 'explorer/token', target)).token;
-    const bluetooth = createBluetooth({ url: BASE_URL, token });
-    bluetooth.gattway.onstatechange = () => this.requestUpdate();
-    for (const type of ['serviceadded', 'servicechanged', 'serviceremoved']) {
-      bluetooth.addEventListener(
-        type,
-        () => void (this.#device?.gatt?.connected && this.#connect(this.#device)),
-      );
-    }
-    return bluetooth;
+    return new Exploration(createBluetooth({ url: BASE_URL, token }), () => this.requestUpdate());
   }
 
   async #choose(): Promise<void> {
-    this.#bluetooth ??= this.#open();
-    try {
-      const device = await this.#bluetooth.requestDevice({ acceptAllDevices: true, allServices: true });
-      if (device !== this.#device) this.#leave();
-      this.#device = device;
-      device.ongattserverdisconnected = () => {
-        if (device !== this.#device) return;
-        // Whoever disconnects on purpose has put the services away first.
-        if (this.#services) void this.#reportLoss(device);
-        this.#services = undefined;
-        this.requestUpdate();
-      };
-      await this.#connect(device);
-    } catch (error) {
+    this.#exploration ??= this.#open();
+    this.#error = await this.#exploration.choose().then(
+      () => undefined,
       // Cancelling the chooser is no failure, and what else it can be was shown in the chooser.
-      if ((error as Error).name !== 'NotFoundError') this.#error = explain(error);
-      this.requestUpdate();
-    }
-  }
-
-  async #connect(device: BluetoothDevice): Promise<void> {
-    this.#isConnecting = true;
-    this.#error = undefined;
+      (error: Error) => (error.name === 'NotFoundError' ? undefined : explain(error)),
+    );
     this.requestUpdate();
-    const outcome = await device.gatt
-      ?.connect()
-      .then(discover)
-      .catch((error: Error) => error);
-    if (device !== this.#device) return;
-    if (!(outcome instanceof Error)) this.#services = outcome;
-    else if (outcome.name !== 'AbortError') this.#error = explain(outcome);
-    this.#isConnecting = false;
-    this.requestUpdate();
-  }
-
-  /** The event has no room for a cause, but the next call's exception has. */
-  async #reportLoss(device: BluetoothDevice): Promise<void> {
-    const failure: unknown = await device.gatt?.getPrimaryServices().catch((error: unknown) => error);
-    this.#error = `The connection to the device was lost. ${explain(failure)}`;
-    this.requestUpdate();
-  }
-
-  #disconnect(): void {
-    this.#services = this.#error = undefined;
-    this.#device?.gatt?.disconnect();
-  }
-
-  #leave(): void {
-    this.#disconnect();
-    this.#device = undefined;
   }
 
   #reset(): void {
-    this.#leave();
-    this.#bluetooth?.gattway.close();
-    this.#bluetooth = undefined;
+    this.#exploration?.close();
+    this.#exploration = this.#error = undefined;
   }
 }
 
