@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { examineTunnel } from '../../packages/cli/src/doctor/tunnel.ts';
 import { PROVIDERS } from '../../packages/cli/src/tunnel/providers.ts';
 import { withTunnel } from '../../packages/cli/src/tunnel/publish.ts';
 import { Tunnel } from '../../packages/cli/src/tunnel/tunnel.ts';
@@ -90,6 +91,16 @@ describe('--tunnel', { timeout: 60_000 }, () => {
       'error: The tunnel needs cloudflared, which is not on the PATH. Install',
     );
     expect(gateway.stdout).toBe('');
+  });
+
+  it('is checked by the doctor, which does not run it', () => {
+    const { folder, runs } = standIns({});
+    const flags = { tunnel: 'tailscale', host: '127.0.0.1' };
+    onTestFinished(() => void vi.unstubAllEnvs());
+    vi.stubEnv('PATH', folder);
+    expect([examineTunnel(flags), runs()]).toMatchObject([[{ status: 'ok' }], []]);
+    vi.stubEnv('PATH', scratch());
+    expect(examineTunnel(flags)).toMatchObject([{ status: 'fail', fix: expect.stringContaining('Install') }]);
   });
 
   it.each([

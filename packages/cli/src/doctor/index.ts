@@ -7,6 +7,7 @@ import { examineClock } from './clock.ts';
 import { examineDataDir } from './data-directory.ts';
 import { examineHub } from './hub.ts';
 import { examinePort, examineRunningGateway } from './port.ts';
+import { examineTunnel } from './tunnel.ts';
 
 export async function doctor(flags: ServeFlags & { json?: boolean }): Promise<void> {
   const findings = await examine(flags, new Machine());
@@ -27,6 +28,7 @@ export async function examine(flags: ServeFlags, machine: Machine): Promise<Find
     port,
     ...(running ? [examineRunningGateway(running)] : []),
     ...(await examineCertificate(flags)),
+    ...examineTunnel(flags),
     await examineDataDir(dataDir),
     examineClock(machine, hub.skewMs),
     ...hub.findings,

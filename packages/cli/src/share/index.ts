@@ -57,6 +57,9 @@ async function withRadioFixes(cause: Error, { radio }: ShareFlags): Promise<Erro
     if (!cause.message.includes(finding.message)) lines.push(finding.message);
     lines.push(`Fix: ${finding.fix}`);
   }
+  if (findings.some(({ check, status }) => check === 'capabilities' && status === 'fail')) {
+    lines.push('The quickest way to that capability is: sudo gattway share');
+  }
   lines.push('To try it with no hardware, run: gattway share --radio virtual');
   return new Error(lines.join('\n'), { cause });
 }
