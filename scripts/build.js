@@ -79,13 +79,32 @@ const builds = await Promise.all([
   }),
 ]);
 
-// noble's install script fails without a toolchain, to build native code that Gattway never loads.
+// Installing either of these would compile a native socket that Gattway never loads.
 // So the package carries the files that it does load.
-const NOBLE = 'node_modules/@abandonware/noble/lib/hci-socket';
-const NOBLE_FILES = ['hci.js', 'hci-status.json'];
-for (const file of NOBLE_FILES) await cp(`${NOBLE}/${file}`, `dist/noble/${file}`);
-await writeFile('dist/noble/package.json', '{ "type": "commonjs" }\n');
+const CARRIED = [
+  {
+    name: 'noble',
+    from: 'node_modules/@abandonware/noble/lib/hci-socket',
+    files: ['hci.js', 'hci-status.json'],
+  },
+  {
+    name: 'ble-host',
+    from: 'node_modules/ble-host/lib',
+    files: [
+      'internal/gatt.js',
+      'internal/smp.js',
+      'internal/utils.js',
+      'att-errors.js',
+      'hci-errors.js',
+      'smp-errors.js',
+    ],
+  },
+];
+for (const { name, from, files } of CARRIED) {
+  for (const file of files) await cp(`${from}/${file}`, `dist/${name}/${file}`);
+  await writeFile(`dist/${name}/package.json`, '{ "type": "commonjs" }\n');
+}
 
 const bundled = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
-await writeLicenses('dist/LICENSES.txt', [...bundled, NOBLE]);
+await writeLicenses('dist/LICENSES.txt', [...bundled, ...CARRIED.map(({ from }) => from)]);
 await chmod('dist/cli.js', 0o755);

@@ -129,14 +129,20 @@ describe('the package', () => {
     expect(Object.values(metafile.outputs).flatMap(({ imports }) => imports)).toEqual([]);
   });
 
-  it('installs globally and runs the demo on a machine without Python, make or a compiler', async () => {
-    const prefix = join(scratch, 'global');
-    const tools = join(scratch, 'tools');
-    await mkdir(tools);
-    for (const tool of ['node', 'npm', 'sh']) {
+  it.each([
+    ['a tarball', () => [tarball]],
+    ['Git', () => ['--install-links', `git+${pathToFileURL(repository)}`]],
+  ])('installs globally from %s on a machine without Python, make or a compiler', async (_, source) => {
+    const [prefix, tools] = await Promise.all(
+      ['global-', 'tools-'].map((name) => mkdtemp(join(scratch, name))),
+    );
+    for (const tool of ['node', 'npm', 'sh', 'git']) {
       await symlink(await run(scratch, ['sh', '-c', `command -v ${tool}`]), join(tools, tool));
     }
-    await run(scratch, ['npm', 'install', '--global', '--prefix', prefix, tarball], { PATH: tools });
+    const install = ['npm', 'install', '--global', '--foreground-scripts', '--prefix', prefix, ...source()];
+    const { code, stdout, stderr } = await attempt(scratch, install, { PATH: tools });
+    expect(code, stderr).toBe(0);
+    expect(stdout + stderr).not.toMatch(/gyp (info|ERR)/);
     const command = join(prefix, 'bin/gattway');
     await expectDemoToWork(command, fromTarball);
     if (process.platform === 'linux') expect(await examineModule(command)).toMatchObject({ status: 'ok' });

@@ -3,8 +3,9 @@
 // instances of them, with that one import replaced; anyone else's ble-host in the process is left alone.
 import crypto from 'node:crypto';
 import type { EventEmitter } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { compileFunction } from 'node:vm';
 
 export type Permission = 'not-permitted' | 'open' | 'encrypted' | 'encrypted-mitm';
@@ -151,11 +152,16 @@ export class BondStorage {
   }
 }
 
-const resolveFrom = createRequire(import.meta.url);
+/** The build puts ble-host's files beside the built code. There are none when this runs from source. */
+function locate(file: string): string {
+  const shipped = fileURLToPath(new URL(`ble-host/${file}`, import.meta.url));
+  return existsSync(shipped) ? shipped : createRequire(import.meta.url).resolve(`ble-host/lib/${file}`);
+}
+
 const compiled = new Map<string, (module: object, require: (id: string) => unknown) => void>();
 
 function instantiate<T>(name: string, replace: (original: NodeJS.Require) => Record<string, unknown>): T {
-  const filename = resolveFrom.resolve(`ble-host/lib/internal/${name}.js`);
+  const filename = locate(`internal/${name}.js`);
   let run = compiled.get(name);
   if (!run) {
     // Its Security Manager has a constant where a device needs a setting.
