@@ -64,7 +64,17 @@ const LAYERS = {
     'site.ts rules.ts script-tag.ts',
     'values',
   ],
-  cli: ['main.ts program.ts', 'commands', 'demo.ts', 'share', 'clone', 'doctor', 'hub.ts serve.ts', 'tunnel'],
+  cli: [
+    'main.ts program.ts',
+    'commands',
+    'service',
+    'demo.ts',
+    'share',
+    'clone',
+    'doctor',
+    'hub.ts serve.ts',
+    'tunnel',
+  ],
   testing: ['playwright.ts index.ts test-gateway.ts', 'page'],
 };
 

@@ -173,7 +173,12 @@ describe('the console', { timeout: 180_000 }, () => {
     await follow(page, 'Add a gateway');
     await fill(page, 'Name', 'lab pi');
     await answer(page, 'Add');
-    const [, key, command] = /^GATTWAY_HUB_KEY=(\S+) gattway (.*)$/.exec(await copy(page, 'command'));
+    const [, key, command] = /^GATTWAY_HUB_KEY=(\S+) gattway (.*)$/.exec(
+      await copy(page, 'in a terminal, until you close it'),
+    );
+    expect(await copy(page, 'as a service, such as on a raspberry pi')).toBe(
+      `echo ${key} | sudo gattway ${command.replace('serve', 'service install')} --hub-key-file -`,
+    );
     await see(page.getByRole('row', { name: 'lab pi' }), 'Never joined');
     await see(page.getByRole('dialog'), 'Waiting for it to join');
 
@@ -218,7 +223,9 @@ describe('the console', { timeout: 180_000 }, () => {
     await press(page, 'Add a gateway');
     await fill(page, 'Name', 'pi');
     await answer(page, 'Add');
-    expect(await copy(page, 'command')).toContain(` --hub ${url} --hub-allow-insecure`);
+    expect(await copy(page, 'in a terminal, until you close it')).toContain(
+      ` --hub ${url} --hub-allow-insecure`,
+    );
     await see(page, 'cross the network unencrypted');
   });
 

@@ -8,9 +8,11 @@ import { addDeviceCommands, addGatewayCommands } from './commands/gateway.ts';
 import { addKeyCommands } from './commands/key.ts';
 import { addRecordCommands } from './commands/records.ts';
 import { addServerCommands } from './commands/servers.ts';
+import { addServiceCommands } from './commands/service.ts';
 import { addTenantCommands } from './commands/tenant.ts';
 import { addTokenCommands } from './commands/token.ts';
 import { applyEnvironment, directory, option } from './options.ts';
+import { deferToService } from './service/run-as.ts';
 
 /** Declares the commands. Each loads what it needs only when it runs. */
 export function createProgram(): Command {
@@ -23,8 +25,10 @@ export function createProgram(): Command {
     .addOption(option('--database <url>', 'for a hub: keep the store in PostgreSQL, at postgres://…'))
     .addOption(option('--nats <url>', 'for a hub of several nodes: reach the others through nats://…'))
     .configureHelp({ showGlobalOptions: true })
+    .hook('preAction', deferToService)
     .hook('preAction', (root, command) => [root, command].forEach(applyEnvironment));
   addServerCommands(program);
+  addServiceCommands(program);
   addConsoleCommands(program);
   addTenantCommands(program);
   addTokenCommands(program);

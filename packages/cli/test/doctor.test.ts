@@ -71,7 +71,7 @@ describe('the radio', () => {
     ['another adapter', { 'sys/class/bluetooth/hci1/uevent': '' }, 'adapter', 'Name hci1'],
     ['a soft block', { ...PI, [`${HCI0}/rfkill1/soft`]: '1\n' }, 'rfkill', 'rfkill unblock'],
     ['a hard block', { ...PI, [`${HCI0}/rfkill1/hard`]: '1\n' }, 'rfkill', 'switch'],
-    ['CAP_NET_RAW alone', UNPRIVILEGED, 'capabilities', 'systemd'],
+    ['CAP_NET_RAW alone', UNPRIVILEGED, 'capabilities', 'service install'],
   ])('names the fix for %s', async (_, files, check, fix) => {
     expect((await doctor({}, files))[check]).toEqual(finding('fail', '', fix));
   });
@@ -132,7 +132,7 @@ describe('the port', () => {
     expect(await doctor({ port: portOf(stack), dataDir: stack.dataDir }, UNPRIVILEGED)).toMatchObject({
       port: finding('ok', 'running gateway'),
       gateway: finding('ok', 'ready'),
-      capabilities: finding('warn', 'This process', 'gattway-admin'),
+      capabilities: finding('warn', 'This process', 'sudo gattway doctor'),
       data: finding('ok', stack.dataDir),
     });
   });

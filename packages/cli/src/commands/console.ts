@@ -23,9 +23,12 @@ export function addConsoleCommands(program: Command): void {
     .addOption(option('--ttl <duration>', 'how long the link works').default('1h'))
     .addOption(option('--sign-out', "also end all of the operator's sign-ins"))
     .action(
-      adminAction<LinkFlags>(async (admin, { publicUrl, ...input }) => {
-        const link = await admin.members.operatorLink(input);
-        print(signInUrl(publicUrl ?? (await admin.signIns.publicUrl()) ?? USUAL_URL, link));
-      }),
+      adminAction<LinkFlags>(
+        async (admin, { publicUrl, ...input }) => {
+          const link = await admin.members.operatorLink(input);
+          print(signInUrl(publicUrl ?? (await admin.signIns.publicUrl()) ?? USUAL_URL, link));
+        },
+        { mayCreate: false },
+      ),
     );
 }

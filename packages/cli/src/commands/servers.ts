@@ -61,7 +61,7 @@ export function addServerCommands(program: Command): void {
     });
 }
 
-function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
+export function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
   return withGatewayOptions(command, logLevel, host)
     .addOption(
       option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT', radioName).default(

@@ -49,7 +49,7 @@ async function examineFiles(dataDir: string): Promise<Finding | undefined> {
     if (process.getuid && uid !== process.getuid()) {
       return check.warn(
         `${path} belongs to user ${uid}, so these checks may not hold for the gateway.`,
-        'Run commands as that user. For the systemd service, use `sudo gattway-admin`.',
+        'Run commands as that user. For the systemd service, use `sudo gattway`.',
       );
     }
     if (process.getuid && (mode & 0o077) !== 0) {

@@ -40,8 +40,7 @@ export async function examinePort(flags: ServeFlags): Promise<{ finding: Finding
       return fail(`Cannot listen on ${address} (${code}).`, "Give --host one of this machine's addresses.");
     }
   }
-  const near = LOOPBACK_OF[host] ?? host;
-  const running = (await askHealth(http, near, port)) ?? (await askHealth(https, near, port));
+  const running = await askGateway(flags.host, port);
   if (running) return { finding: check.ok(`${address} is held by a running gateway.`), running };
   return fail(
     `${address} is held by another program.`,
@@ -55,6 +54,13 @@ export function examineRunningGateway({ radio, uplink }: Health): Finding {
   if (radio !== 'ready') return check.fail(`It is running, but its radio is ${radio}.`, fix);
   if (uplink === false) return check.fail('It is running, but has not joined its hub.', fix);
   return check.ok(`It is running, and its radio is ready.${uplink ? ' It has joined its hub.' : ''}`);
+}
+
+/** What the gateway that listens on `host` says of itself, if there is one. */
+export async function askGateway(host: string, port: number): Promise<Health | undefined> {
+  const bound = addressToBind(host);
+  const near = LOOPBACK_OF[bound] ?? bound;
+  return (await askHealth(http, near, port)) ?? (await askHealth(https, near, port));
 }
 
 async function askHealth(

@@ -25,15 +25,18 @@ customElements.define('gw-join-state', JoinState);
 
 export function showJoinCommand({ name, key }: JoinableGateway): void {
   const url = site.publicUrl;
-  const command = `GATTWAY_HUB_KEY=${key} gattway serve --hub ${url}`;
+  const hub = `--hub ${url}${isInsecure(url) ? ' --hub-allow-insecure' : ''}`;
+  // The shell runs `echo` itself, so the key is in no process's arguments, and not in sudo's log.
+  const service = `echo ${key} | sudo gattway service install ${hub} --hub-key-file -`;
   showDialog(
     `Connect ${name}`,
     html`
       <p>
-        Install Gattway on the machine that has the adapter, and paste this there. It dials out, so it needs
-        no open port. The key is shown this once.
+        Install Gattway on the machine that has the adapter, and paste one of these there. It dials out, so it
+        needs no open port. The key is shown this once.
       </p>
-      ${copyable('Command', isInsecure(url) ? `${command} --hub-allow-insecure` : command)}
+      ${copyable('As a service, such as on a Raspberry Pi', service)}
+      ${copyable('In a terminal, until you close it', `GATTWAY_HUB_KEY=${key} gattway serve ${hub}`)}
       ${isInsecure(url) ? notice('warn', INSECURE) : nothing} ${loopbackWarning()}
       <gw-join-state role="status" .name=${name}></gw-join-state>
     `,

@@ -65,12 +65,12 @@ function examineCapabilities(name: string, machine: Machine, isServing: boolean)
   if (isServing) {
     return check.warn(
       'This process lacks CAP_NET_ADMIN, which says nothing of the gateway that is running.',
-      'To check the systemd service, run `sudo gattway-admin doctor`.',
+      'To check the systemd service, run `sudo gattway doctor`.',
     );
   }
   return check.fail(
     `This process lacks CAP_NET_ADMIN, which ${name} takes.`,
-    'Run Gattway by its systemd unit, and check with `sudo gattway-admin doctor`. In a container, add ' +
+    'Run it with sudo, or as a service with `sudo gattway service install`. In a container, add ' +
       'NET_ADMIN. --radio bluez needs no capability.',
   );
 }

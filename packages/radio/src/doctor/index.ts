@@ -13,6 +13,11 @@ import { examineMainConf } from './main-conf.ts';
 export { Check, type Finding } from './finding.ts';
 export { Machine } from './machine.ts';
 
+/** Throws unless `source` is written as a radio is. It looks at nothing on the machine. */
+export function checkRadioName(source: string): void {
+  if (!BLUEZ_SOURCE.test(source)) resolveSource(source, withDefaults({}).log);
+}
+
 /** `isServing` is whether a gateway with a ready radio is known to run. */
 export async function examineRadio(source: string, machine: Machine, isServing: boolean): Promise<Finding[]> {
   const check = new Check('adapter');
@@ -20,7 +25,7 @@ export async function examineRadio(source: string, machine: Machine, isServing: 
   if (bluez)
     return [...examineAdapter(bluez[1], machine), await examineDaemon(bluez[1]), ...examineMainConf(machine)];
   try {
-    resolveSource(source, withDefaults({}).log);
+    checkRadioName(source);
     if (source.startsWith('hci')) return examineUserChannel(source, machine, isServing);
     if (source.startsWith('serial:')) return [check.ok(await examineSerialPort(source))];
     return [check.skip(`${source} was not tried, since connecting would take the controller.`)];

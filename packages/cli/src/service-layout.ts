@@ -1,0 +1,41 @@
+// Where the service's parts are on a machine. The files in `systemd/` name the same places.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+export const SERVICE = 'gattway';
+export const USER = 'gattway';
+export const DATA_DIR = '/var/lib/gattway';
+export const CONFIG_DIR = '/etc/gattway';
+export const SETTINGS_FILE = `${CONFIG_DIR}/gattway.env`;
+export const UNIT_FILE = '/etc/systemd/system/gattway.service';
+export const OVERRIDE_DIR = `${UNIT_FILE}.d`;
+export const ADMIN_SCRIPT = '/usr/local/sbin/gattway-admin';
+
+/** Begins the unit, and tells it from one that was installed by hand. */
+export const UNIT_HEADER = '# Written by `gattway service install`.';
+
+/** What a kind of radio needs besides the unit. */
+export const OVERRIDES = [
+  { radio: /^bluez(:|$)/, file: 'bluez.conf', group: 'bluetooth' },
+  { radio: /^serial:/, file: 'serial.conf', group: 'dialout' },
+];
+
+/** The text of a file under `root`, or undefined if there is none. */
+export function readIfPresent(root: string, path: string): string | undefined {
+  try {
+    return readFileSync(join(root, path), 'utf8');
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === 'ENOENT') return undefined;
+    throw code === 'EACCES' ? new Error(`Only root may read ${path}. Run this with sudo.`, { cause }) : cause;
+  }
+}
+
+/** Whether `gattway service install` has set this machine up. */
+export function hasService(root = '/'): boolean {
+  try {
+    return readIfPresent(root, UNIT_FILE)?.startsWith(UNIT_HEADER) ?? false;
+  } catch {
+    return false;
+  }
+}
