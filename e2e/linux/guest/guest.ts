@@ -24,9 +24,10 @@ export class Guest {
   #died;
   #send;
 
-  async boot() {
+  /** `furnish` adds files to the image, in place of the built product. */
+  async boot(furnish) {
     const kernel = fetchKernel();
-    const initramfs = await packImage(kernel, this.#folder);
+    const initramfs = await packImage(kernel, this.#folder, furnish);
     this.port = await freePort();
     // So that an interrupted run leaves no guest behind.
     const command = ['--pdeathsig=KILL', 'qemu-system-x86_64', ...this.#arguments(kernel, initramfs)];

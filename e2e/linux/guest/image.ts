@@ -28,33 +28,40 @@ const UNBUNDLED = ['koffi', 'libsql', '@abandonware/noble'];
 
 /**
  * Packs the guest's whole file system into an initramfs in `folder`: this machine's Node, BlueZ and D-Bus,
- * the built product, and the agent. The guest so sees nothing else of this machine.
+ * the agent, and what `furnish` adds. The guest so sees nothing else of this machine.
  */
-export async function packImage(kernel, folder) {
+export async function packImage(kernel, folder, furnish = addBuiltProduct) {
   const root = join(folder, 'root');
   const add = (from, to = from) => {
     if (!existsSync(from)) throw new Error(`${from} is missing. .ci/run lists the packages to install.`);
     mkdirSync(dirname(join(root, to)), { recursive: true });
     if (!existsSync(join(root, to))) symlinkSync(from, join(root, to));
   };
+  const addPrograms = (programs) => [...programs, ...librariesOf(programs)].forEach((file) => add(file));
   add(local('init.sh'), 'init');
   add(join(kernel, 'busybox'), 'bin/busybox');
   add(join(kernel, 'modules'), 'modules');
   add(process.execPath, 'usr/bin/node');
-  for (const file of [...PROGRAMS, ...SETTINGS, ...librariesOf([process.execPath, ...PROGRAMS])]) add(file);
-  for (const path of [...withDependencies(UNBUNDLED), 'dist/web', 'dist/sqlite-worker.cjs'])
-    add(join(PROJECT, path), join('app', path));
-  await bundle(join(root, 'app'));
+  for (const file of [...SETTINGS, ...librariesOf([process.execPath])]) add(file);
+  addPrograms(PROGRAMS);
+  for (const path of withDependencies(UNBUNDLED)) add(join(PROJECT, path), join('app', path));
+  await bundle(join(root, 'app'), { agent: local('../agent/main.ts') });
+  await furnish({ root, add, addPrograms });
 
   const pack = 'find -L . | cpio --create --format=newc --dereference --owner=0:0 --quiet >../initramfs';
   execFileSync('sh', ['-c', pack], { cwd: root });
   return join(folder, 'initramfs');
 }
 
+async function addBuiltProduct({ root, add }) {
+  for (const path of ['dist/web', 'dist/sqlite-worker.cjs']) add(join(PROJECT, path), join('app', path));
+  await bundle(join(root, 'app'), { 'dist/cli': join(PROJECT, 'dist/cli.js') });
+}
+
 /** Hundreds of modules take an emulated processor far longer to load than one. */
-async function bundle(outdir) {
+async function bundle(outdir, entryPoints) {
   await build({
-    entryPoints: { 'dist/cli': join(PROJECT, 'dist/cli.js'), agent: local('../agent/main.ts') },
+    entryPoints,
     outdir,
     bundle: true,
     platform: 'node',

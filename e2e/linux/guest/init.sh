@@ -18,8 +18,11 @@ printf '%s\n' root:x:0: messagebus:x:100: bluetooth:x:101: gattway:x:1000: >/etc
 ip link set lo up
 ip address add 10.0.2.15/24 dev eth0
 ip link set eth0 up
-dbus-daemon --system --nosyslog
 
+# An image with systemd has units for the bus and the agent.
+[ ! -e /lib/systemd/systemd ] || exec /lib/systemd/systemd
+
+dbus-daemon --system --nosyslog
 exec </dev/hvc0 >/dev/hvc0
 stty raw -echo
 exec node /app/agent.js
