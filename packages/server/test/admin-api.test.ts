@@ -185,6 +185,10 @@ describe('the admin API', () => {
     const gateway = 'local';
     await expect.poll(() => call('listAir', { gateway })).not.toEqual([]);
     expect(await call('listLinks', { gateway })).toMatchObject([{ ...MONITOR, tenant }]);
+    expect((await call('matchDevices', {}, { devices: [MONITOR.address, 'name=None'] })).rules).toEqual([
+      { rule: { address: MONITOR.address }, matches: 1 },
+      { rule: { name: 'None' }, matches: 0 },
+    ]);
     await call('releaseDevice', { gateway, ...MONITOR });
     await expect.poll(() => call('listGrants')).toHaveLength(1);
     await call('deleteGrant', (await call('listGrants'))[0]);
