@@ -9,9 +9,11 @@ import { addKeyCommands } from './commands/key.ts';
 import { addRecordCommands } from './commands/records.ts';
 import { addServerCommands } from './commands/servers.ts';
 import { addServiceCommands } from './commands/service.ts';
+import { addStatusCommand } from './commands/status.ts';
 import { addTenantCommands } from './commands/tenant.ts';
 import { addTokenCommands } from './commands/token.ts';
-import { applyEnvironment, directory, option } from './options.ts';
+import { checkVariableNames } from './commands/variable-names.ts';
+import { applyEnvironment, applyHostPort, directory, option } from './options.ts';
 import { deferToService } from './service/run-as.ts';
 
 /** Declares the commands. Each loads what it needs only when it runs. */
@@ -26,9 +28,14 @@ export function createProgram(): Command {
     .addOption(option('--nats <url>', 'for a hub of several nodes: reach the others through nats://…'))
     .configureHelp({ showGlobalOptions: true })
     .hook('preAction', deferToService)
-    .hook('preAction', (root, command) => [root, command].forEach(applyEnvironment));
+    .hook('preAction', (root, command) => {
+      checkVariableNames(root, command);
+      [root, command].forEach(applyEnvironment);
+      applyHostPort(command);
+    });
   addServerCommands(program);
   addServiceCommands(program);
+  addStatusCommand(program);
   addConsoleCommands(program);
   addTenantCommands(program);
   addTokenCommands(program);
