@@ -1,6 +1,7 @@
+import { timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { chmod, open, readdir, rm } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
 import { createServer, request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
@@ -14,14 +15,13 @@ import {
   type ParamsOf,
   type ResultOf,
 } from '@gattway/accounts';
+import { addresses, type ControlAddress } from './control-address.ts';
 
-// Each running server answers for its `Live` on a Unix socket in the data directory. Whoever can open
-// that can read the store too, so it needs no key; and sessions need never be written to the disk.
+// Each running server answers for its `Live` on a socket that is reached through the data directory.
+// Whoever can reach it can read the store too; and sessions need never be written to the disk.
 
-const SUFFIX = '.sock';
+const KEY_HEADER = 'gattway-key';
 const DEADLINE_MS = 10_000;
-/** A socket's address holds 104 bytes on macOS, and 108 on Linux. */
-const MAX_PATH_BYTES = 103;
 
 /** A question without `ask` tells the server to write its audit log. */
 interface Question {
@@ -39,13 +39,16 @@ export async function serveControlSocket(
   await prepareDataDir(dataDir);
   // Clears away the sockets of servers that were killed.
   await askAll(dataDir, {}).catch(() => undefined);
+  const address = await addresses.create(dataDir, FILE_PREFIX + newId().slice(0, 8) + addresses.suffix);
+  const { keys } = address;
   const server = createServer((incoming, response) => {
+    if (!shows(incoming, keys?.question)) return void response.writeHead(403, { connection: 'close' }).end();
+    if (keys) response.setHeader(KEY_HEADER, keys.answer);
     answer(live, storeId, incoming).then(
       (result) => response.end(JSON.stringify(result === undefined ? [] : [result])),
       () => response.destroy(),
     );
   });
-  const address = await addressOf(dataDir, FILE_PREFIX + newId().slice(0, 8) + SUFFIX);
   const stop = async (): Promise<void> => {
     server.closeAllConnections();
     await new Promise((resolve) => server.close(resolve));
@@ -53,7 +56,7 @@ export async function serveControlSocket(
   };
   try {
     await once(server.listen(address.path), 'listening');
-    await chmod(address.path, 0o600);
+    await address.publish();
   } catch (error) {
     await stop();
     throw error;
@@ -84,36 +87,38 @@ export function liveServers(dataDir: string, storeId: string): Live {
 async function askAll(dataDir: string, question: Question): Promise<unknown[]> {
   // With its store elsewhere, a command may have no data directory.
   const files = existsSync(dataDir) ? await readdir(dataDir) : [];
-  const names = files.filter((name) => name.startsWith(FILE_PREFIX) && name.endsWith(SUFFIX));
+  const names = files.filter((name) => name.startsWith(FILE_PREFIX) && name.endsWith(addresses.suffix));
   return (await Promise.all(names.map((name) => ask(dataDir, name, question)))).flat();
 }
 
 /** One answer, or none if that server has none or is gone. */
 async function ask(dataDir: string, name: string, question: Question): Promise<unknown[]> {
-  const address = await addressOf(dataDir, name);
+  let address: ControlAddress | undefined;
   try {
+    address = await addresses.find(dataDir, name);
+    const { path: socketPath, keys } = address;
     const signal = AbortSignal.timeout(DEADLINE_MS);
-    const asking = request({ socketPath: address.path, method: 'POST', agent: false, signal });
+    const asking = request({ socketPath, method: 'POST', agent: false, signal });
+    if (keys) asking.setHeader(KEY_HEADER, keys.question);
     asking.end(JSON.stringify(question));
     const [response] = (await once(asking, 'response')) as [IncomingMessage];
-    return (await json(response)) as unknown[];
+    if (shows(response, keys?.answer)) return (await json(response)) as unknown[];
+    // The server is gone, and a stranger has taken its pipe's name.
+    response.destroy();
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
     if (code !== 'ECONNREFUSED' && code !== 'ENOENT') {
       throw new Error(`The server behind ${join(dataDir, name)} does not answer: ${message}`, { cause });
     }
-    await rm(join(dataDir, name), { force: true });
-    return [];
   } finally {
-    await address.release();
+    await address?.release();
   }
+  await rm(join(dataDir, name), { force: true });
+  return [];
 }
 
-/** Node silently truncates a long socket path. On Linux, an open directory has a short name. */
-async function addressOf(dataDir: string, name: string): Promise<{ path: string; release(): Promise<void> }> {
-  const path = join(dataDir, name);
-  if (Buffer.byteLength(path) <= MAX_PATH_BYTES) return { path, release: async () => {} };
-  if (process.platform !== 'linux') throw new Error(`The path ${path} is too long for a socket.`);
-  const directory = await open(dataDir, 'r');
-  return { path: `/proc/self/fd/${directory.fd}/${name}`, release: () => directory.close() };
+function shows({ headers }: IncomingMessage, key: string | undefined): boolean {
+  if (key === undefined) return true;
+  const [shown, wanted] = [Buffer.from(String(headers[KEY_HEADER])), Buffer.from(key)];
+  return shown.length === wanted.length && timingSafeEqual(shown, wanted);
 }
