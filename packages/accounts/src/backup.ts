@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { chmod, copyFile, mkdtemp, open, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { FILE_PREFIX, prepareDataDir, storePath } from './store/data-directory.ts';
 import { needsMigration } from './store/migrations.ts';
 import { SqliteThread } from './store/sqlite-thread.ts';
@@ -22,7 +22,12 @@ export async function backUpStore(dataDir: string, file: string): Promise<void> 
       stat(dataDir),
     ]);
     if (existing && !existing.isFile()) throw new Error('It is not a regular file.');
-    if (folder.ino === home.ino && folder.dev === home.dev && /\/gattway\.db(-\w+)?$/.test(target)) {
+    // Windows and macOS ignore the case of a file's name.
+    if (
+      folder.ino === home.ino &&
+      folder.dev === home.dev &&
+      /^gattway\.db(-\w+)?$/i.test(basename(target))
+    ) {
       throw new Error("That name is the store's own.");
     }
     await inScratchDirectory(dirname(target), async (scratch) => {
@@ -109,13 +114,14 @@ async function inScratchDirectory<Result>(
 }
 
 async function moveDurably(from: string, to: string): Promise<void> {
-  await sync(from);
+  // Windows syncs a file only if it is open for writing.
+  await sync(from, 'r+');
   await rename(from, to);
   // Not every file system can sync a directory.
-  await sync(dirname(to)).catch(() => undefined);
+  await sync(dirname(to), 'r').catch(() => undefined);
 }
 
-async function sync(path: string): Promise<void> {
-  const handle = await open(path, 'r');
+async function sync(path: string, flags: string): Promise<void> {
+  const handle = await open(path, flags);
   await handle.sync().finally(() => handle.close());
 }

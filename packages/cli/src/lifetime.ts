@@ -18,7 +18,9 @@ export async function runUntilSignal(
   // Without a certificate to read again, SIGHUP means that the terminal has gone. A service has no terminal: it
   // gets the signal from a reload or a log rotation, and its manager would not start it again.
   const signals = ['SIGINT', 'SIGTERM'];
-  if (tlsCert === undefined && isInteractive) signals.push('SIGHUP');
+  // Windows sends these two for Ctrl-Break and for a window that is closing, and never for a reload.
+  if (process.platform === 'win32') signals.push('SIGBREAK', 'SIGHUP');
+  else if (tlsCert === undefined && isInteractive) signals.push('SIGHUP');
   else process.on('SIGHUP', () => undefined);
   // The handlers stay: npm passes on a Ctrl-C that the terminal has already sent to the whole group.
   const signalled = new Promise<void>((resolve) => {
