@@ -27,7 +27,7 @@ export async function examineRadio(source: string, machine: Machine, isServing: 
   try {
     checkRadioName(source);
     if (source.startsWith('hci')) return examineUserChannel(source, machine, isServing);
-    if (source.startsWith('serial:')) return [check.ok(await examineSerialPort(source))];
+    if (source.startsWith('serial:')) return [await examineSerialPort(source, check)];
     return [check.skip(`${source} was not tried, since connecting would take the controller.`)];
   } catch (error) {
     return [check.failWith(error, 'Correct --radio.')];
@@ -50,11 +50,12 @@ async function examineDaemon(adapter: string | undefined): Promise<Finding> {
 }
 
 /** The port is not opened, because that resets some dongles. */
-async function examineSerialPort(source: string): Promise<string> {
+async function examineSerialPort(source: string, check: Check): Promise<Finding> {
   const line = parseLine(source);
   await loadSerialPort();
+  if (process.platform === 'win32') return check.skip(`${line.path} was not tried: it is not a file.`);
   await access(line.path, constants.R_OK | constants.W_OK).catch((error: Error) => {
     throw explainPortError(line, error);
   });
-  return `${line.path} can be read and written.`;
+  return check.ok(`${line.path} can be read and written.`);
 }

@@ -6,6 +6,11 @@ import type { H4Source } from './h4-source.ts';
 /** What Zephyr's HCI UART firmware uses. USB devices ignore both. */
 const DEFAULTS = { baud: '1000000', flow: 'rtscts' };
 
+const PORT_LISTS: Partial<Record<NodeJS.Platform, string>> = {
+  darwin: '`ls /dev/cu.*`',
+  win32: 'Ports in Device Manager',
+};
+
 interface Line {
   path: string;
   baudRate: number;
@@ -52,10 +57,12 @@ export async function loadSerialPort(): Promise<typeof SerialPort> {
 
 /** serialport gives no error codes, only the system's text. */
 export function explainPortError({ path }: Line, error: Error): UnavailableError {
+  const list = PORT_LISTS[process.platform] ?? '/dev/serial/by-id';
   const remedies: [RegExp, string][] = [
-    [/no such file|not found/i, `There is no serial port ${path}. Plug it in, or see /dev/serial/by-id.`],
+    [/no such file|not found/i, `There is no serial port ${path}. Plug it in, or see ${list}.`],
+    // Windows says "Access denied" of a port that is in use.
+    [/lock|busy|access denied/i, `Another program holds ${path}. Stop that program, and try again.`],
     [/denied/i, `No permission to use ${path}. Run \`sudo usermod -aG dialout $USER\`, and log in again.`],
-    [/lock|busy/i, `Another program holds ${path}. Stop that program, and try again.`],
   ];
   const [, remedy] = remedies.find(([pattern]) => pattern.test(error.message)) ?? [];
   return new UnavailableError(remedy ?? `Cannot open ${path} as a serial port (${messageOf(error)}).`);

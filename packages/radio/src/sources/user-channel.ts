@@ -61,7 +61,10 @@ function bringUp(index: number): number {
 
 export function checkNativeModule(adapter: string): void {
   if (process.platform !== 'linux') {
-    throw new UnavailableError(`${adapter} needs Linux. Here, use --radio virtual or tcp://HOST:PORT.`);
+    throw new UnavailableError(
+      `${adapter} needs Linux. Here, use --radio serial:PORT for a dongle with HCI UART firmware, ` +
+        'tcp://HOST:PORT for a remote controller, or virtual for simulated devices.',
+    );
   }
   try {
     loadLibc();
