@@ -111,9 +111,9 @@ describe('commands', { timeout: 90_000 }, () => {
         .split('\n')
         .map((line) => line.split(/ {2,}/)),
     ).toEqual([
-      ['NAME', 'DEVICES', 'SESSIONS', 'LINKS', 'RATE', 'EXEMPT'],
-      ['a', 'company=0x004c, prefix=P', '1000', '2', '5000', '00001812-0000-1000-8000-00805f9b34fb'],
-      ['b', 'none', '1000', '6', '5000', '-'],
+      ['NAME', 'DEVICES', 'SESSIONS', 'LINKS', 'RATE', 'EXEMPT', 'SUSPENDED'],
+      ['a', 'company=0x004c, prefix=P', '1000', '2', '5000', '00001812-0000-1000-8000-00805f9b34fb', '-'],
+      ['b', 'none', '1000', '6', '5000', '-', '-'],
     ]);
     expect(keys).toMatchObject([{ tenant: 'a', kind: 'api' }]);
     expect(keys[0].id).not.toBe(key.id);
