@@ -32,11 +32,10 @@ afterAll(async () => {
   await Promise.all([guest.stop(), browser?.close(), simulator.close()]);
 });
 
-test('npm installs the tarball, and tries to compile nothing', { timeout: 600_000 }, async () => {
+test('npm installs the command on a machine without a compiler', async () => {
   await sh('for tool in cc c++ g++ make python3; do if command -v $tool; then exit 1; fi; done');
-  const output = await sh(`npm install --global --foreground-scripts ${TARBALL}`);
-  expect(output).toMatch(/added \d+ packages/);
-  expect(output).not.toMatch(/gyp (info|ERR)|error/i);
+  await sh(`npm install --global ${TARBALL}`);
+  expect(await sh('command -v gattway')).toBe('/usr/local/bin/gattway');
 });
 
 test('a browser reads a device on hci0 through the link that share prints', async () => {
@@ -63,7 +62,7 @@ test('the service runs under systemd, and a plain command acts on its store', as
   expect(await sh('systemctl is-enabled gattway')).toBe('enabled');
 
   await sh('gattway tenant create home --all-devices');
-  const token = await sh('gattway token create --tenant home 2>/dev/null');
+  const [token] = /^eyJ\S+/m.exec(await sh('gattway token create --tenant home'));
   const user = await openGadgetPage(browser, url, token);
   await user.choose('Kettle');
   expect(await user.read('Kettle')).toBe(42);

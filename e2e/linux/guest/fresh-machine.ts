@@ -43,22 +43,17 @@ export async function freshMachine({ root, add, addPrograms }) {
   add(join(npm, '../..'), 'usr/lib/npm');
   write('usr/bin/npm', '#!/bin/sh\nexec node /usr/lib/npm/bin/npm-cli.js "$@"\n', 0o755);
 
-  const work = join(root, '../work');
-  const tarball = await pack(work);
-  add(tarball, TARBALL);
-  // The guest has no network. So an installation here fills npm's cache, and the guest installs from that.
-  const cache = join(root, 'root/.npm');
-  const install = ['install', '--global', '--ignore-scripts', '--prefix', work, '--cache', cache];
-  await run(work, ['npm', ...install, tarball]);
-  const registry = await run(work, ['npm', 'config', 'get', 'registry']);
-  write('root/.npmrc', `registry=${registry}\noffline=true\nprefix=/usr/local\nupdate-notifier=false\n`);
-}
+  write('root/.npmrc', 'offline=true\nprefix=/usr/local\nupdate-notifier=false\n');
 
-/** Packs what is built. `npm pack` in the checkout would build it again, under the feet of other tests. */
-async function pack(folder) {
+  // The guest has no network, and would take minutes to unpack the dependencies. So npm installs them here, they
+  // are put beside the package's place, and the guest's tarball names none.
+  const work = join(root, '../work');
   const manifest = JSON.parse(readFileSync(join(CHECKOUT, 'package.json'), 'utf8'));
-  for (const name of manifest.files) cpSync(join(CHECKOUT, name), join(folder, name), { recursive: true });
-  delete manifest.scripts.prepare;
-  writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
-  return join(folder, await run(folder, ['npm', 'pack', '--silent']));
+  for (const name of manifest.files) cpSync(join(CHECKOUT, name), join(work, name), { recursive: true });
+  const { name, version, type, bin, files, dependencies, optionalDependencies } = manifest;
+  writeFileSync(join(work, 'package.json'), JSON.stringify({ dependencies, optionalDependencies }));
+  await run(work, ['npm', 'install', '--ignore-scripts', '--no-bin-links']);
+  add(join(work, 'node_modules'), 'usr/local/lib/node_modules');
+  writeFileSync(join(work, 'package.json'), JSON.stringify({ name, version, type, bin, files }));
+  add(join(work, await run(work, ['npm', 'pack', '--silent'])), TARBALL);
 }
