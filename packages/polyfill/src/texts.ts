@@ -22,7 +22,8 @@ export const TEXTS = {
   noDevices: 'You have no access to any device\nAsk whoever runs the gateway for access to yours.',
   off: 'Bluetooth is off on the gateway\nAsk whoever runs the gateway to turn it on.',
   absent: 'The gateway has no Bluetooth adapter\nAsk whoever runs the gateway to plug one in.',
-  offline: 'The gateway is unavailable\nCheck your connection and that the gateway is on, or try again later.',
+  offline:
+    'The gateway is unavailable\nCheck your connection and that the gateway is on, or try again later.',
   noToken: 'You have no access yet\nOpen the whole link that you were given, or sign in.',
   expired: 'Your access has expired\nOpen a new link, or sign in again.',
   refused: 'Access was refused\nAsk whoever runs the gateway for a new link.',
