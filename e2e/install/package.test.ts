@@ -1,10 +1,9 @@
 import { cp, mkdir, mkdtemp, readdir, readFile, realpath, rm, symlink, writeFile } from 'node:fs/promises';
-import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest';
 import { startProgram } from '../support/command.ts';
 import { addDocumentedTest } from './playwright.ts';
 import { attempt, CHECKOUT, run, USER_ENV } from './shell.ts';
@@ -15,27 +14,9 @@ const NODE_NEXT = '--module nodenext --moduleResolution nodenext'.split(' ');
 const BUNDLER = '--module esnext --moduleResolution bundler --noEmit'.split(' ');
 const ALL_ENTRIES = ['read.ts', 'embed.ts', 'page.ts'];
 
-let scratch, repository, tarball, fromTarball, fromGit;
+const [repository, tarball] = [inject('repository'), inject('tarball')];
 
-/** A repository of the working tree as it stands, so that changes are tested before they are committed. */
-async function snapshot(folder) {
-  const files = await run(CHECKOUT, 'git ls-files -z --cached --others --exclude-standard'.split(' '));
-  for (const file of files.split('\0').filter((file) => file && existsSync(join(CHECKOUT, file)))) {
-    await cp(join(CHECKOUT, file), join(folder, file));
-  }
-  await run(folder, ['git', 'init']);
-  await run(folder, ['git', 'add', '.']);
-  const identity = [
-    '-c',
-    'user.name=Test',
-    '-c',
-    'user.email=test@example.com',
-    '-c',
-    'commit.gpgsign=false',
-  ];
-  await run(folder, ['git', ...identity, 'commit', '--message=Snapshot']);
-  return folder;
-}
+let scratch, fromTarball, fromGit;
 
 /** A project whose only dependency is Gattway. Its programs are compiled, so its types are checked too. */
 async function createConsumer(name, source) {
@@ -66,14 +47,10 @@ async function examineModule(command) {
 
 beforeAll(async () => {
   scratch = await realpath(await mkdtemp(join(tmpdir(), 'gattway-install-')));
-  repository = await snapshot(join(scratch, 'repository'));
-  const packAndInstall = async () => {
-    await run(scratch, ['git', 'clone', repository, 'clone']);
-    const packed = await run(join(scratch, 'clone'), ['npm', 'pack']);
-    tarball = join(scratch, 'clone', packed.split('\n').at(-1));
-    return createConsumer('from-tarball', tarball);
-  };
-  const installing = [packAndInstall(), createConsumer('from-git', `git+${pathToFileURL(repository)}`)];
+  const installing = [
+    createConsumer('from-tarball', tarball),
+    createConsumer('from-git', `git+${pathToFileURL(repository)}`),
+  ];
   await Promise.allSettled(installing);
   [fromTarball, fromGit] = await Promise.all(installing);
 });
