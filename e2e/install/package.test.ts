@@ -113,7 +113,7 @@ describe('the package', () => {
     const [prefix, tools] = await Promise.all(
       ['global-', 'tools-'].map((name) => mkdtemp(join(scratch, name))),
     );
-    for (const tool of ['node', 'npm', 'sh', 'git']) {
+    for (const tool of ['node', 'npm', 'sh', 'git', 'basename', 'sed', 'uname']) {
       await symlink(await run(scratch, ['sh', '-c', `command -v ${tool}`]), join(tools, tool));
     }
     const install = ['npm', 'install', '--global', '--foreground-scripts', '--prefix', prefix, ...source()];
