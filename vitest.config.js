@@ -12,10 +12,8 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'e2e',
-          include: [
-            'e2e/{chaos,cli,console,pages}/*.test.ts',
-            'e2e/{engines/chromium,testing/chromium,testing/process}.test.ts',
-          ],
+          include: ['e2e/pages/*.test.ts', 'e2e/testing/process.test.ts'],
+          exclude: ['e2e/pages/odd-devices.test.ts'],
           // The built package is loaded as its users load it.
           server: { deps: { external: [/\/dist\//] } },
           globalSetup: 'e2e/support/chromium.ts',

@@ -1,9 +1,10 @@
 import { defineConfig } from 'vitest/config';
 
-// The engines that `npm test` leaves out, to stay quick.
 export default defineConfig({
   test: {
-    include: ['e2e/engines/{firefox,webkit}.test.ts', 'e2e/testing/firefox.test.ts'],
+    include: ['e2e/engines/*.test.ts', 'e2e/testing/{chromium,firefox}.test.ts'],
+    globalSetup: 'e2e/support/chromium.ts',
+    maxWorkers: 2,
     server: { deps: { external: [/\/dist\//] } },
     testTimeout: 30_000,
     hookTimeout: 60_000,

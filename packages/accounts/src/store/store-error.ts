@@ -2,7 +2,7 @@ export type StoreFault = 'locked' | 'full' | 'failed';
 
 const MESSAGES: Record<StoreFault, string> = {
   locked: 'The store is locked by another process. Try again when it has finished.',
-  full: "The store's disk is full, or cannot be written. Make room and try again.",
+  full: "The store's disk is full, or cannot be written, so make room and try again.",
   failed: 'The store cannot be used.',
 };
 
