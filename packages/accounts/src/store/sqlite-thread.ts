@@ -101,7 +101,9 @@ export class SqliteThread {
     this.#ended = new Error('The store is closed.');
     this.#worker.ref();
     this.#worker.postMessage({ step: 'close' });
-    await once(this.#worker, 'exit', { signal: AbortSignal.timeout(this.#deadlines.answerMs) });
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), this.#deadlines.answerMs);
+    await once(this.#worker, 'exit', { signal: deadline.signal }).finally(() => clearTimeout(timer));
   }
 
   #send(request: Request): Promise<QueryResult<never>> {
