@@ -58,6 +58,12 @@ test('a device that missed the Pairing Request is asked again', async () => {
   expect([...(await link.read(location.handle))]).toEqual([CHEST]);
 });
 
+test('a device that is deaf until its services are listed pairs, though only one service was looked up', async () => {
+  const { link } = await connected(ODD_DEVICES.deafUntilDiscovery, { transaction: 4500 });
+  const [location] = characteristicsOf(await link.preview([canonicalUuid(0x180d)]), 0x2a38);
+  expect([...(await link.read(location.handle))]).toEqual([CHEST]);
+});
+
 describe('Service Changed', () => {
   /** Discovers for as long as changes are reported, and subscribes each time as a page's subscription would. */
   async function settle({ link, of }) {

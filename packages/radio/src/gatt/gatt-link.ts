@@ -14,7 +14,7 @@ import { Housekeeping } from './housekeeping.ts';
 import { Inbox } from './inbox.ts';
 import { OperationQueue } from './operation-queue.ts';
 import { AttCode, isRefusal, Op, pdu, type Request } from '../att/pdu.ts';
-import { Searcher } from '../discovery/search.ts';
+import { Declaration, Searcher } from '../discovery/search.ts';
 import { answerSignal } from './signalling.ts';
 import {
   checkLength,
@@ -271,12 +271,18 @@ export class GattLink implements Link {
       return await this.#att.request(request);
     } catch (error) {
       if (!isRefusal(error, WANTS_SECURITY)) throw error;
+      if (this.#pairing.isUnderWay) await this.#listServices();
       await this.#pairing.refused(level, error.att);
       const response = await this.#request(request);
       await this.#pairing.satisfied();
       return response;
     }
   };
+
+  /** Some devices that ask for security hear no Pairing Request before this, with which every phone begins. */
+  async #listServices(): Promise<void> {
+    await this.#att.request(pdu(Op.readByGroupType, [1, 0xffff, Declaration.primary])).catch(() => {});
+  }
 
   #onFrame(cid: number, data: Buffer): void {
     const { requests } = this.#att;

@@ -53,6 +53,10 @@ export class Pairing {
     }
   }
 
+  get isUnderWay(): boolean {
+    return this.#raising !== undefined;
+  }
+
   /** Encrypts the link if its device is bonded. A failure ends the link. */
   async resumeBond(): Promise<void> {
     if (this.#context.listener?.isForbidden) return;
