@@ -1,4 +1,4 @@
-import { expect, inject, it, onTestFinished } from 'vitest';
+import { expect, inject, it, onTestFinished, vi } from 'vitest';
 import { counterDevice } from './counter-device.ts';
 import { ALL_FAULTS, LOST_PACKETS, NETWORK_FAULTS, inflict, recovery } from './faults.ts';
 import { Ledger } from './ledger.ts';
@@ -31,7 +31,12 @@ it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${
   const air = { loss: 0.1, seed: SEED };
   const deadlines = { command: 1500, watchdog: 300, reopen: 20, turn: 200 };
   const stack = await startStack({ devices, graceMs: 6000, simulator: { air }, radio: { deadlines } });
-  const timersAtRest = liveTimers();
+  // A query in flight has a timer, and is not part of rest.
+  const timersAtRest = await vi.waitFor(() => {
+    const timers = liveTimers();
+    expect(timers.join()).not.toContain('sqlite-thread');
+    return timers;
+  }, 10_000);
   const token = await stack.token({ ttl: '2h' });
   const users = [];
   for (let i = 0; i < SIZE.users; i++) {
