@@ -28,16 +28,16 @@ export function preferNative(native: Bluetooth, polyfill: GattwayBluetooth, repl
 
   const before = Object.getOwnPropertyDescriptors(native);
   const standIns: Record<string, unknown> = { gattway: polyfill.gattway };
-  const chosen = hasAdapter.then((isKept) => {
+  const chosen: Promise<unknown> = hasAdapter.then((isKept) => {
     if (!isKept) {
       replace();
       return polyfill;
     }
     for (const name in standIns) Reflect.deleteProperty(native, name);
     return Object.defineProperties(native, before);
-  }) as Promise<unknown> as Promise<Methods>;
+  });
   for (const name of METHODS.filter((each) => each in native)) {
-    standIns[name] = async (...args: unknown[]) => (await chosen)[name](...args);
+    standIns[name] = async (...args: unknown[]) => ((await chosen) as Methods)[name](...args);
   }
   Object.assign(native, standIns);
 }
