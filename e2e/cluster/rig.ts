@@ -45,7 +45,7 @@ export async function startCluster(count = 2, natsSettings = {}) {
   const { key } = await admin.gateways.create({ name: 'pi', tenants: ['acme'] });
   const [front, back] = [await relayTo(nodes[0].url), await relayTo(nodes[1].url)];
   const ledger = new Ledger();
-  const devices = [counterDevice('Counter', ledger)];
+  const devices = [counterDevice('Counter', 'sound', ledger)];
   const pi = await startStack({ devices, hub: { url: back.url, key }, graceMs: 60_000 });
   await expect.poll(() => admin.gateways.list()).toMatchObject([{ online: true }]);
 
