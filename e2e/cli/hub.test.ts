@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { recordingLog } from '../../fixtures/admin.ts';
 import { selfSigned } from '../../fixtures/certificate.ts';
+import { choose } from '../support/chooser.ts';
 import { launchChromium } from '../support/chromium.ts';
 import { gattway, startGattway } from '../support/command.ts';
 import { startTestHub } from '../../fixtures/hub.ts';
@@ -54,8 +55,7 @@ describe('the hub', () => {
 
     const uplink = ['--hub', hub.url, '--hub-ca', cert, '--hub-key-file', keyFile];
     const pi = await startGattway(['serve', '--radio', 'virtual', '--data-dir', piData, ...uplink]);
-    await page.getByRole('option', { name: /Heart Rate/ }).click();
-    await page.getByRole('button', { name: 'Connect' }).click();
+    await choose(page, /Heart Rate/);
     await expect.poll(() => page.evaluate('rate')).toBeGreaterThan(30);
     expect(await page.evaluate('availability')).toEqual([true]);
     expect([...sockets]).toEqual([`${hub.url.replace('https', 'wss')}/v1/rpc`]);

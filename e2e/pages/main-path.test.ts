@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { choose } from '../support/chooser.ts';
 import { launchChromium } from '../support/chromium.ts';
 import { gattway, startGattway, startProgram } from '../support/command.ts';
 import { startSite } from '../../fixtures/site.ts';
@@ -56,11 +57,6 @@ describe.each([
     onTestFinished(() => page.close());
     await page.goto(url);
     return page;
-  }
-
-  async function choose(page, name) {
-    await page.getByRole('dialog').getByRole('option', { name }).click();
-    await page.getByRole('button', { name: 'Connect', exact: true }).click();
   }
 
   it('the demo plots a heart rate, and stops cleanly', async () => {

@@ -43,10 +43,7 @@ export async function follow(page, ...names) {
 /** Presses a button of the open dialog. */
 export const answer = (page, name) => press(page.getByRole('dialog'), name);
 
-export async function choose(page, name) {
-  await page.getByRole('option', { name }).click();
-  await answer(page, 'Connect');
-}
+export { choose } from './chooser.ts';
 
 /** Presses a copy button, and gives what a paste then yields. */
 export async function copy(page, what) {

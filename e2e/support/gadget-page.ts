@@ -1,5 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { startSite } from '../../fixtures/site.ts';
+import { choose } from './chooser.ts';
 
 // For devices with the characteristic 0xff01 in the service 0xff00.
 const SCRIPT = `
@@ -46,8 +47,7 @@ export async function openGadgetPage(browser, url, token) {
     press,
     async choose(name) {
       await press('Find');
-      await dialog.getByRole('option', { name }).click();
-      await press('Connect');
+      await choose(page, name);
       await page.waitForFunction(`devices[${JSON.stringify(name)}]`);
     },
     /** Connects if need be. Resolves with the value's first byte, or with the error as text. */
