@@ -20,10 +20,10 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([guest.stop(), browser?.close()]));
 
-async function restartBluetoothd() {
+async function restartBluetoothd(adapterName) {
   await bluetoothd.stop();
   bluetoothd = startBluetoothd(guest);
-  await awaitAdapter(guest, 'hci0');
+  await awaitAdapter(guest, adapterName);
 }
 
 describe("BlueZ's emulated controller", () => extendedAdvertising(guest));

@@ -164,7 +164,7 @@ export function bluezGateway(guest, browser, restartBluetoothd) {
 
     expect(await server.stop()).toBe(0);
     expect(device.connected).toBe(false);
-    await restartBluetoothd();
+    await restartBluetoothd(adapter.name);
     await serve();
     await expect.poll(() => rival.read('Door')).toMatch(BONDED_ELSEWHERE);
     expect(device.connected).toBe(false);
@@ -192,7 +192,7 @@ export function bluezGateway(guest, browser, restartBluetoothd) {
     const user = await userOf('Scale');
     expect(await user.read('Scale')).toBe(42);
     await expect.poll(() => bondOf(device)).toMatchObject({ tenant: 'acme' });
-    await restartBluetoothd();
+    await restartBluetoothd(adapter.name);
     await user.page.waitForFunction('!devices.Scale.gatt.connected');
     await expect.poll(() => user.read('Scale'), { interval: 500 }).toBe(42);
     expect(await bondOf(device)).toMatchObject({ tenant: 'acme' });
