@@ -24,6 +24,7 @@ export function testContexts(tab) {
     );
     await tab.pick('Lamp');
     await tab.pick('Connect');
+    await tab.poll(() => document.querySelectorAll('gattway-dialog').length).toBe(1);
     expect(await tab.choose('Lamp')).toBe(true);
   });
 

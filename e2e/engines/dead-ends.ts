@@ -22,6 +22,8 @@ export function testDeadEnds(tab) {
     await tab
       .pollDialogText()
       .toContain('near the gateway. If it is, ask whoever runs the gateway for access');
+    await stack.admin.tenants.update({ tenant: 'acme', devices: [] });
+    await tab.pollDialogText().toContain('You have no access to any device');
   });
 
   it('says that a token is missing or has expired, and takes a fresh link in the same tab', async () => {

@@ -191,6 +191,7 @@ export class Session {
     if (!isKeyOf(GATEWAY_NOTIFICATION_PARAMS, method)) return;
     if (method === 'session.access') {
       this.#setAccess(validate(GATEWAY_NOTIFICATION_PARAMS[method], params));
+      this.#emit('change', undefined);
     } else if (method === 'radio.state') {
       this.radio = validate(GATEWAY_NOTIFICATION_PARAMS[method], params).state;
       this.#emit('change', undefined);
