@@ -50,8 +50,8 @@ i:nth-child(1) { height: 25%; }
 i:nth-child(2) { height: 50%; }
 i:nth-child(3) { height: 75%; }
 i.lit { background: var(--accent); }
-.notice { display: grid; place-content: center; gap: 4px; padding: 0 32px; text-align: center; color: var(--muted); }
-[role=listbox]:not(:empty) + .notice { pointer-events: none; }
+.notice { display: grid; place-content: center; gap: 4px; padding: 0 32px; text-align: center; color: var(--muted); pointer-events: none; }
+.notice > * { pointer-events: auto; }
 strong { color: var(--text); font-size: 15px; font-weight: 600; }
 .problem strong { color: var(--danger); }
 footer { display: flex; align-items: center; justify-content: flex-end; gap: 8px; padding: 16px 20px; }
