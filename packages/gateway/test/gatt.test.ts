@@ -161,8 +161,10 @@ describe('pipelined writes', () => {
   });
 
   it('end the connection when they overdraw the credit', async () => {
-    const { client, link } = await connected();
-    client.send(range(link.window + 1).map((i) => command(link, i)));
+    const { client, link, device } = await connected();
+    // A batch is taken in slices, between which a device that keeps up would earn more credit.
+    device.stalled = true;
+    client.send(range(200).map((i) => command(link, i)));
     expect(await link.lost()).toBe('LimitExceeded');
   });
 });
