@@ -14,7 +14,8 @@ const SILENCE_MS = 130_000;
 export async function startRunner(checkout, browser) {
   const dataDir = await mkdtemp(join(tmpdir(), 'gattway-wpt-'));
   const radio = new ScriptedRadio();
-  const gateway = await startServer({ radio, dataDir, port: 0, webRoot: WEB_ROOT, allowNullOrigin: true });
+  const start = () => startServer({ radio, dataDir, port: 0, webRoot: WEB_ROOT, allowNullOrigin: true });
+  let gateway = await start();
   await gateway.admin.tenants.create({ name: 'wpt', devices: 'all' });
 
   let lastId = 0;
@@ -37,6 +38,9 @@ export async function startRunner(checkout, browser) {
   return {
     /** Resolves with `{subtests, failures}`. */
     async run(file) {
+      // The files give one address to different devices, and a gateway remembers a device's name.
+      await gateway.close();
+      gateway = await start();
       // A subject of its own keeps each test from the grants of the last.
       const id = `test-${++lastId}`;
       const { token } = await gateway.admin.tokens.create({ tenant: 'wpt', subject: id, scan: true });
