@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { QueryResult } from 'kysely';
+import { withDeadline } from '../deadline.ts';
 import { StoreError } from './store-error.ts';
 
 const RETRY_MS = 10;
@@ -101,9 +102,7 @@ export class SqliteThread {
     this.#ended = new Error('The store is closed.');
     this.#worker.ref();
     this.#worker.postMessage({ step: 'close' });
-    const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), this.#deadlines.answerMs);
-    await once(this.#worker, 'exit', { signal: deadline.signal }).finally(() => clearTimeout(timer));
+    await withDeadline(once(this.#worker, 'exit'), this.#deadlines.answerMs, "The store's thread");
   }
 
   #send(request: Request): Promise<QueryResult<never>> {
