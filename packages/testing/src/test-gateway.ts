@@ -92,7 +92,8 @@ async function assemble(options: TestGatewayOptions, teardown: Teardown): Promis
 
 function startSimulator(options: TestGatewayOptions, teardown: Teardown): Simulator {
   const { devices = defaultDevices() } = options;
-  if (!Array.isArray(options.devices ?? [])) throw new TypeError('devices must be an array of declarations.');
+  const isArray: boolean = Array.isArray(devices);
+  if (!isArray) throw new TypeError('devices must be an array of declarations.');
   const simulator = createSimulator(options.simulator);
   teardown.add(() => simulator.close());
   const add = simulator.add.bind(simulator);
