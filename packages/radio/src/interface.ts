@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import type {
   AdvertisementData,
   PairingMethod,
@@ -30,13 +31,15 @@ export interface RadioStatus {
 }
 
 /**
- * One Bluetooth adapter. Promises reject with a `GattwayError`, and every one of them settles within
+ * One Bluetooth adapter, or several as one. Promises reject with a `GattwayError`, and every one of them settles within
  * a deadline. Listeners must not throw.
  */
 export interface Radio {
   readonly status: RadioStatus;
   /** Left out by a radio that cannot bond. */
   readonly bonds?: Bonds;
+  /** The radios that this one combines. Left out by a radio that can have no others beside it. */
+  readonly members?: RadioMembers;
   /** Called when `status.state` changes. Links have closed by the time it leaves `ready`. */
   onStateChange(listener: (state: RadioState) => void): Unsubscribe;
   /** Scans while anyone listens, through connection attempts and controller resets. Repeats are reported. */
@@ -45,6 +48,38 @@ export interface Radio {
   connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link>;
   /** Ends every link and hands the adapter back. */
   close(): Promise<void>;
+}
+
+export interface MemberStatus extends RadioStatus {
+  /** A local radio's source, such as `hci0`, or a satellite's name. */
+  name: string;
+  isSatellite: boolean;
+}
+
+export interface Signal {
+  radio: string;
+  /** Smoothed, in dBm. Left out where the controller gives none. */
+  rssi?: number;
+}
+
+/** Devices go by the address in their `Advertisement`. */
+export interface RadioMembers {
+  list(): MemberStatus[];
+  /** The radios that have heard the device lately, the strongest first. */
+  signals(address: string): Signal[];
+  /** The radio that has the device's link. */
+  holder(address: string): string | undefined;
+  /** Replaces all pins. A pinned device, named by its address or `firstAddress`, connects only through its radio. */
+  setPins(radioByAddress: ReadonlyMap<string, string>): void;
+  /** Adds a radio that is absent until it is given a stream. Throws if the name is taken. */
+  addSatellite(name: string): SatelliteRadio;
+}
+
+export interface SatelliteRadio {
+  /** Brings up the controller behind this stream of H4, in place of any earlier one. The radio destroys it when done. */
+  attach(stream: Duplex): void;
+  /** Ends its links, and takes it off the list. */
+  remove(): Promise<void>;
 }
 
 /**
