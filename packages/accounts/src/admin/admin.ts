@@ -10,6 +10,7 @@ import { Keys } from './keys.ts';
 import { Labels } from './labels.ts';
 import type { Live } from './live.ts';
 import { Members } from './members.ts';
+import { Satellites } from './satellites.ts';
 import { Sessions } from './sessions.ts';
 import { SignIns } from './sign-ins.ts';
 import { Tenants } from './tenants.ts';
@@ -21,6 +22,7 @@ import { Tokens } from './tokens.ts';
  */
 export interface Admin {
   gateways: Gateways;
+  satellites: Satellites;
   devices: Devices;
   tenants: Tenants;
   keys: Keys;
@@ -40,6 +42,7 @@ export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
   const tokens = new Tokens(store, sessions, log);
   return {
     gateways: new Gateways(store, live),
+    satellites: new Satellites(store, live),
     devices: new Devices(store, live),
     tenants: new Tenants(store),
     keys: new Keys(store),

@@ -101,6 +101,7 @@ const MIGRATIONS: Migration[] = [
   addSuspensionsAndRevokedSubjects,
   addBondKeys,
   addFirstGateways,
+  addSatellitesAndPins,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -193,6 +194,22 @@ async function addBondKeys(schema: Kysely<Tables>['schema']): Promise<void> {
 
 async function addFirstGateways(schema: Kysely<Tables>['schema']): Promise<void> {
   await schema.alterTable('tenants').addColumn('first_gateway_id', 'text').execute();
+}
+
+async function addSatellitesAndPins(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema
+    .createTable('satellites')
+    .addColumn('id', 'text', primary)
+    .addColumn('name', 'text', (column) => column.notNull().unique())
+    .addColumn('key_hash', 'text', (column) => column.notNull().unique())
+    .addColumn('created_at', 'bigint', required)
+    .execute();
+  await schema
+    .createTable('pins')
+    .addColumn('address', 'text', primary)
+    .addColumn('radio', 'text', required)
+    .addColumn('made_by', 'text', required)
+    .execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

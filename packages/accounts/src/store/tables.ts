@@ -17,6 +17,8 @@ export interface Tables {
   bonds: BondRow;
   bond_keys: BondKeysRow;
   labels: LabelRow;
+  satellites: SatelliteRow;
+  pins: PinRow;
   audit: AuditRow;
   /** Apart from `audit`, so that traffic cannot crowd them out. `tenant_id` is empty where there is no tenant. */
   changes: AuditRow;
@@ -138,6 +140,21 @@ export interface BondKeysRow {
 export interface LabelRow {
   address: string;
   label: string;
+}
+
+/** A machine that may lend this gateway its radio. */
+export interface SatelliteRow {
+  id: string;
+  name: string;
+  key_hash: string;
+  created_at: number;
+}
+
+/** The device connects only through this radio. */
+export interface PinRow {
+  address: string;
+  radio: string;
+  made_by: 'gateway' | 'hub';
 }
 
 export interface MemberRow {

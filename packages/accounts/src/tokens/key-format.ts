@@ -1,7 +1,14 @@
 import { newSecret } from '../secrets.ts';
 
 /** A key says what it is for, to people and to secret scanners. */
-const PREFIXES = { api: 'gwa', signing: 'gws', operator: 'gwo', metrics: 'gwm', join: 'gwj' };
+const PREFIXES = {
+  api: 'gwa',
+  signing: 'gws',
+  operator: 'gwo',
+  metrics: 'gwm',
+  join: 'gwj',
+  satellite: 'gwr',
+};
 
 type KeyKind = keyof typeof PREFIXES;
 

@@ -1,0 +1,94 @@
+import * as v from 'valibot';
+import * as field from '../fields.ts';
+import { hashOf, newId } from '../secrets.ts';
+import type { Store } from '../store/store.ts';
+import { newKey } from '../tokens/key-format.ts';
+import { AdminError, parseInput } from './errors.ts';
+import { isoTime, pageBy, paged, timestamp } from './listing.ts';
+import type { Live } from './live.ts';
+
+const MAX_SATELLITES = 64;
+/** The names of all other local radios have a colon, which no satellite's can have. */
+const LOCAL_RADIO = /^(hci\d*|bluez|virtual)$/i;
+
+const result = v.object({ name: v.string(), createdAt: timestamp });
+
+export const satelliteSchemas = {
+  list: v.strictObject(pageBy('name')),
+  add: v.strictObject({ name: field.name }),
+  one: v.strictObject({ satellite: field.name }),
+  result,
+  added: v.object({ ...result.entries, key: v.string() }),
+};
+
+type Input<Name extends keyof typeof satelliteSchemas> = v.InferInput<(typeof satelliteSchemas)[Name]>;
+export type SatelliteRecord = Input<'result'>;
+
+/** The machines that may lend this gateway their radio. */
+export class Satellites {
+  readonly #store: Store;
+  readonly #live: Live;
+
+  constructor(store: Store, live: Live) {
+    this.#store = store;
+    this.#live = live;
+  }
+
+  async list(input: Input<'list'> = {}): Promise<SatelliteRecord[]> {
+    const page = parseInput(satelliteSchemas.list, input);
+    this.#refuseOnHub();
+    const rows = await this.#store.db
+      .selectFrom('satellites')
+      .selectAll()
+      .$call(paged(['name'], page))
+      .execute();
+    return rows.map(({ name, created_at }) => ({ name, createdAt: isoTime(created_at) }));
+  }
+
+  /** Its key is shown this once. */
+  async add(input: Input<'add'>): Promise<Input<'added'>> {
+    const { name } = parseInput(satelliteSchemas.add, input);
+    this.#refuseOnHub();
+    if (LOCAL_RADIO.test(name)) {
+      throw new AdminError('Invalid', `name: "${name}" is reserved for a radio of the gateway's own.`);
+    }
+    const id = newId();
+    const key = newKey('satellite', id);
+    const created_at = Date.now();
+    await this.#store.change(async (db, record) => {
+      const others = await db.selectFrom('satellites').select('name').execute();
+      if (others.some((other) => other.name === name)) {
+        throw new AdminError('Conflict', `There is already a satellite named "${name}".`);
+      }
+      if (others.length >= MAX_SATELLITES) {
+        throw new AdminError('Conflict', `A gateway can have at most ${MAX_SATELLITES} satellites.`);
+      }
+      await db
+        .insertInto('satellites')
+        .values({ id, name, key_hash: hashOf(key), created_at })
+        .execute();
+      await record({ action: 'satellite.add', target: name });
+    });
+    return { name, createdAt: isoTime(created_at), key };
+  }
+
+  /** Also unpins the devices that were pinned to it, which could otherwise never connect. */
+  async delete(input: Input<'one'>): Promise<void> {
+    const { satellite: name } = parseInput(satelliteSchemas.one, input);
+    this.#refuseOnHub();
+    await this.#store.change(async (db, record) => {
+      const deleted = await db.deleteFrom('satellites').where('name', '=', name).executeTakeFirstOrThrow();
+      if (deleted.numDeletedRows === 0n) {
+        throw new AdminError('NotFound', `There is no satellite named "${name}".`);
+      }
+      const pins = await db.deleteFrom('pins').where('radio', '=', name).returning('address').execute();
+      const unpinned = pins.map(({ address }) => address);
+      await record({ action: 'satellite.delete', target: name, detail: { unpinned } });
+    });
+  }
+
+  #refuseOnHub(): void {
+    if (this.#live.role !== 'hub') return;
+    throw new AdminError('Invalid', 'This is a hub. Satellites are managed on the gateway that they join.');
+  }
+}
