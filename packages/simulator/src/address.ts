@@ -34,3 +34,8 @@ export function numberedAddress(family: number, serial: number): Address {
   bytes.writeUInt32LE(serial, 1);
   return decodeAddress(bytes);
 }
+
+/** A controller's public address, from a locally administered block. */
+export function controllerAddress(serial: number): string {
+  return `02:47:57${serial.toString(16).padStart(6, '0').replace(/../g, ':$&')}`;
+}

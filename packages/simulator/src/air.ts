@@ -32,9 +32,13 @@ export interface AdvertisingPackets {
   interval: number;
 }
 
+/** What one controller hears of devices, in dBm, where it is not their own `rssi`. `null` is out of range. */
+export type Signals = Pick<WeakMap<Peripheral, number | null>, 'get'>;
+
 export interface Peripheral {
   /** The address that it advertises and connects under. */
   readonly onAir: Address;
+  readonly connected: boolean;
   /** What it sends at this moment: nothing while connected or out of range. */
   currentAdvertisement(): AdvertisingPackets | undefined;
   /** Returns nothing when the link fails to be established. */

@@ -31,4 +31,10 @@ export type {
 } from './device/definition.ts';
 export type { Listener, ListenOptions } from './listener.ts';
 export type { HciPacket, PacketChoice, PacketKind, PacketLoss } from './packet-loss.ts';
-export { createSimulator, type Simulator, type SimulatorOptions } from './simulator.ts';
+export {
+  createSimulator,
+  type Simulator,
+  type SimulatorOptions,
+  type VirtualControllerOptions,
+} from './simulator.ts';
+export type { VirtualController } from './virtual-controller.ts';

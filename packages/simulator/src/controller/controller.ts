@@ -1,8 +1,8 @@
 import { type Address, addressKey, encodeAddress } from '../address.ts';
-import type { AdvertisingPackets, Peripheral } from '../air.ts';
+import type { AdvertisingPackets, Peripheral, Signals } from '../air.ts';
 import { hex, pack, u16 } from '../bytes.ts';
 import { HciEvent, LeEvent, PacketType, RESET_OPCODE, Status } from '../hci.ts';
-import { AdvertisingEvents } from './advertising-events.ts';
+import type { AdvertisingEvents, Receiver } from './advertising-events.ts';
 import { runCommand } from './commands.ts';
 import { HostPort } from './host-port.ts';
 import { Link, type LinkOwner } from './link.ts';
@@ -15,20 +15,27 @@ import type { Attempt, CommandForm, ControllerState } from './state.ts';
 
 const FIRST_HANDLE = 0x40;
 
-/** What outlasts any one host. */
-export interface Surroundings {
-  readonly settings: Settings;
+/** What all the controllers of a simulator have in common. */
+export interface SharedAir {
   readonly peripherals: ReadonlySet<Peripheral>;
-  readonly scanning: Listening;
-  readonly connecting: Listening;
-  isSilent(): boolean;
+  readonly events: AdvertisingEvents;
   reportViolation(message: string): void;
 }
 
+/** What outlasts any one host. */
+export interface Surroundings extends SharedAir {
+  readonly settings: Settings;
+  readonly signals: Signals;
+  readonly scanning: Listening;
+  readonly connecting: Listening;
+  isSilent(): boolean;
+}
+
 /** An LE-only controller in the central role, for as long as one host is attached. */
-export class Controller implements ControllerState, LinkOwner {
+export class Controller implements ControllerState, LinkOwner, Receiver {
   readonly port: HostPort;
   readonly settings: Settings;
+  readonly signals: Signals;
   readonly scanner: Scanner;
   readonly links = new Map<number, Link>();
   readonly acceptList = new Set<string>();
@@ -37,8 +44,7 @@ export class Controller implements ControllerState, LinkOwner {
   randomAddress: Address | undefined;
   suggestedLength = SHORTEST;
   readonly #surroundings: Surroundings;
-  /** Only with the `air` option. Without it, a device is always ready. */
-  readonly #events: AdvertisingEvents | undefined;
+  readonly #events: AdvertisingEvents;
   #attempt: Attempt | undefined;
   /** After a hardware error, only Reset is heard. */
   #crashed = false;
@@ -55,11 +61,11 @@ export class Controller implements ControllerState, LinkOwner {
       },
       closed: () => this.reset(),
     });
-    const { peripherals, scanning } = surroundings;
-    const { air } = this.settings;
-    this.scanner = new Scanner(this.port, scanning, air ? new Set() : peripherals, this.acceptList);
-    this.#events =
-      air && new AdvertisingEvents(air, peripherals, (...event) => this.#onAdvertising(...event));
+    this.signals = surroundings.signals;
+    this.#events = surroundings.events;
+    this.scanner = new Scanner(this.port, surroundings.scanning, this.acceptList, () =>
+      this.#events.scanStarted(),
+    );
     this.reset();
   }
 
@@ -83,7 +89,7 @@ export class Controller implements ControllerState, LinkOwner {
     this.scanner.stop();
     this.scanner.active = false;
     this.scanner.timing = DEFAULT_TIMING;
-    if (this.#events) this.#events.listened = false;
+    this.#events.setListening(this, false);
     this.scanner.acceptListOnly = false;
     for (const link of this.links.values()) link.close();
     this.port.resetMasks();
@@ -108,10 +114,21 @@ export class Controller implements ControllerState, LinkOwner {
     this.#scheduler?.remove(link);
   }
 
-  advertisingChanged(peripheral: Peripheral): void {
-    this.scanner.refresh(peripheral);
-    this.#events?.refresh(peripheral);
+  signalChanged(peripheral: Peripheral): void {
+    for (const link of this.links.values()) if (link.peripheral === peripheral) link.conditionsChanged();
+    this.#events.changed(peripheral);
+  }
+
+  advertisingChanged(): void {
     if (this.attempt) this.port.wake();
+  }
+
+  receive(peripheral: Peripheral, sent: AdvertisingPackets, time: number): void {
+    const signal = this.signals.get(peripheral);
+    if (signal === null) return;
+    const packets = signal === undefined ? sent : { ...sent, rssi: signal };
+    if (this.#events.keepsTime) this.#onAdvertising(peripheral, packets, time);
+    else if (this.scanner.enabled) this.scanner.hear(peripheral.onAir, packets);
   }
 
   isLinkedTo(address: Address): boolean {
@@ -139,8 +156,8 @@ export class Controller implements ControllerState, LinkOwner {
     }
     if (this.#scheduler) this.#scheduler.run();
     else for (const link of this.links.values()) link.turn();
-    if (this.#events) this.#events.listened = this.scanner.enabled || this.attempt !== undefined;
-    else if (this.attempt) this.#connectAtOnce(this.attempt);
+    if (this.attempt && !this.#events.keepsTime) this.#connectAtOnce(this.attempt);
+    this.#events.setListening(this, this.scanner.enabled || this.attempt !== undefined);
     this.scanner.turn();
   }
 
@@ -186,7 +203,10 @@ export class Controller implements ControllerState, LinkOwner {
     return packets.connectable && canHear(timing, this.form === 'extended', packets);
   }
 
-  #wants({ target }: Attempt, { onAir }: Peripheral): boolean {
+  #wants({ target }: Attempt, peripheral: Peripheral): boolean {
+    // Another controller may have answered the same advertising event first.
+    if (peripheral.connected || this.signals.get(peripheral) === null) return false;
+    const { onAir } = peripheral;
     const key = addressKey(onAir);
     return (target ? addressKey(target) === key : this.acceptList.has(key)) && !this.isLinkedTo(onAir);
   }

@@ -1,5 +1,13 @@
 import type { Address } from '../address.ts';
-import type { CentralEnd, Peripheral, PeripheralEnd, Phy, Proposal, ProposalOutcome } from '../air.ts';
+import type {
+  CentralEnd,
+  Peripheral,
+  PeripheralEnd,
+  Phy,
+  Proposal,
+  ProposalOutcome,
+  Signals,
+} from '../air.ts';
 import { u16 } from '../bytes.ts';
 import { aclPackets, HciEvent, Status } from '../hci.ts';
 import { Fifo } from '../queues.ts';
@@ -18,6 +26,7 @@ const ESTABLISHMENT_EVENTS = 6;
 export interface LinkOwner {
   readonly port: HostPort;
   readonly settings: Settings;
+  readonly signals: Signals;
   reportViolation(message: string): void;
   linkClosed(link: Link): void;
 }
@@ -89,7 +98,7 @@ export class Link implements CentralEnd, ScheduledLink {
   }
 
   get rssi(): number {
-    return this.#peer?.rssi() ?? 127;
+    return this.#owner.signals.get(this.peripheral) ?? this.#peer?.rssi() ?? 127;
   }
 
   get hasData(): boolean {
@@ -169,7 +178,7 @@ export class Link implements CentralEnd, ScheduledLink {
   }
 
   conditionsChanged(): void {
-    if (this.#peer?.conditions.inRange) {
+    if (this.#isInRange()) {
       clearTimeout(this.#supervisionTimer);
       this.#supervisionTimer = undefined;
     } else if (!this.#closed) {
@@ -237,8 +246,12 @@ export class Link implements CentralEnd, ScheduledLink {
     if (reason !== undefined) this.close(reason);
   }
 
+  #isInRange(): boolean {
+    return this.#peer?.conditions.inRange === true && this.#owner.signals.get(this.peripheral) !== null;
+  }
+
   #reachablePeer(): PeripheralEnd | undefined {
-    return this.#peer?.conditions.inRange && !this.#peer.conditions.stalled ? this.#peer : undefined;
+    return this.#isInRange() && !this.#peer?.conditions.stalled ? this.#peer : undefined;
   }
 
   #connectionEvent(limit: number, paced: boolean): void {

@@ -1,5 +1,5 @@
 import { type Address, addressKey, numberedAddress } from '../address.ts';
-import type { AdvertisingPackets, Peripheral } from '../air.ts';
+import type { AdvertisingPackets } from '../air.ts';
 import { pack, u32 } from '../bytes.ts';
 import { extendedReports, type Heard, legacyReport } from './advertising-reports.ts';
 import type { HostPort } from './host-port.ts';
@@ -14,7 +14,7 @@ export const DEFAULT_TIMING: ScanTiming = { interval: 10, window: 10 };
 
 let strangersHeard = 0;
 
-/** Turns the devices' advertising into reports. Its timers run only during a scan. */
+/** Turns the devices' advertising into reports. */
 export class Scanner {
   enabled = false;
   active = false;
@@ -22,24 +22,17 @@ export class Scanner {
   timing = DEFAULT_TIMING;
   readonly #port: HostPort;
   readonly #listening: Listening;
-  readonly #peripherals: ReadonlySet<Peripheral>;
+  readonly #started: () => void;
   readonly #acceptList: ReadonlySet<string>;
   #isExtended = false;
   #seen: Set<string> | undefined;
   #floods: { left: number; sent: number; done: (sent: number) => void }[] = [];
-  readonly #timers = new Map<Peripheral, NodeJS.Timeout>();
 
-  /** `peripherals` are heard as soon as a scan starts, whatever its window. Others come through `hear`. */
-  constructor(
-    port: HostPort,
-    listening: Listening,
-    peripherals: ReadonlySet<Peripheral>,
-    acceptList: ReadonlySet<string>,
-  ) {
+  constructor(port: HostPort, listening: Listening, acceptList: ReadonlySet<string>, started: () => void) {
     this.#listening = listening;
     this.#port = port;
-    this.#peripherals = peripherals;
     this.#acceptList = acceptList;
+    this.#started = started;
   }
 
   start(filterDuplicates: boolean, isExtended: boolean): void {
@@ -47,30 +40,13 @@ export class Scanner {
     this.enabled = true;
     this.#listening.start(this.timing);
     this.#seen = filterDuplicates ? new Set() : undefined;
-    for (const peripheral of this.#peripherals) this.refresh(peripheral);
+    this.#started();
   }
 
   stop(): void {
     this.enabled = false;
     this.#listening.stop();
-    for (const timer of this.#timers.values()) clearTimeout(timer);
-    this.#timers.clear();
     for (const flood of this.#floods.splice(0)) flood.done(flood.sent);
-  }
-
-  /** Listens for a device that may have begun, changed or stopped its advertising. */
-  refresh(peripheral: Peripheral, delay = 0): void {
-    clearTimeout(this.#timers.get(peripheral));
-    this.#timers.delete(peripheral);
-    if (!this.enabled || !this.#peripherals.has(peripheral)) return;
-    const hear = (): void => {
-      this.#timers.delete(peripheral);
-      const packets = peripheral.currentAdvertisement();
-      if (!packets) return;
-      this.hear(peripheral.onAir, packets);
-      this.refresh(peripheral, packets.interval);
-    };
-    this.#timers.set(peripheral, setTimeout(hear, delay));
   }
 
   flood(count: number): Promise<number> {

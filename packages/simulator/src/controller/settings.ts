@@ -1,4 +1,4 @@
-import { type Address, parseAddress } from '../address.ts';
+import { type Address, controllerAddress, parseAddress } from '../address.ts';
 import { checkChoice, checkInteger, checkKeys } from '../checks.ts';
 import { PLAIN, type ProfileName, PROFILES } from './profiles.ts';
 
@@ -10,7 +10,7 @@ export interface Pacing {
 }
 
 export interface Air {
-  /** The share of advertising events that do not reach the controller, from 0 to 1. Default 0. */
+  /** The share of advertising events that do not reach a controller, from 0 to 1. Default 0. */
   loss?: number;
   /** Decides when each device advertises, and which events are lost. Default 1. */
   seed?: number;
@@ -57,13 +57,13 @@ export interface Settings extends Required<
   pacing: { interval: number | undefined; packetsPerEvent: number } | undefined;
 }
 
-export function resolveSettings(options: ControllerOptions): Settings {
+export function resolveSettings(options: ControllerOptions, spareAddress = controllerAddress(1)): Settings {
   const { profile } = options;
   const { version, leFeatures, aclBuffers, aclLength } =
     profile === undefined ? PLAIN : PROFILES[checkChoice('profile', profile, Object.keys(PROFILES))];
   const settings = {
     ignoreEventLength: options.ignoreEventLength ?? false,
-    address: parseAddress(options.address ?? '02:47:57:00:00:01', 'public'),
+    address: parseAddress(options.address ?? spareAddress, 'public'),
     maxLinks: checkInteger('maxLinks', options.maxLinks ?? 8, 1, 1024),
     aclBuffers: checkInteger('aclBuffers', options.aclBuffers ?? aclBuffers, 1, 255),
     aclLength: checkInteger('aclLength', options.aclLength ?? aclLength, 27, 1021),
