@@ -33,6 +33,7 @@ export const CURSORS = {
   members: ascending('name', 'id'),
   apps: ascending('name', 'id'),
   gateways: { ...ascending('name'), defaultLimit: DEFAULT_LIMIT, isLive: true },
+  satellites: { ...ascending('name'), isLive: true },
   sessions: { ...ascending('startedAt', 'id'), isLive: true },
   devices: { ...ascending('address'), isLive: true },
 };

@@ -7,6 +7,7 @@ import { addConsoleCommands } from './commands/console.ts';
 import { addDeviceCommands, addGatewayCommands } from './commands/gateway.ts';
 import { addKeyCommands } from './commands/key.ts';
 import { addRecordCommands } from './commands/records.ts';
+import { addSatelliteCommands } from './commands/satellite.ts';
 import { addServerCommands } from './commands/servers.ts';
 import { addServiceCommands } from './commands/service.ts';
 import { addStatusCommand } from './commands/status.ts';
@@ -41,6 +42,7 @@ export function createProgram(): Command {
   addTokenCommands(program);
   addKeyCommands(program);
   addGatewayCommands(program);
+  addSatelliteCommands(program);
   addDeviceCommands(program);
   addRecordCommands(program);
   addAuditCommands(program);

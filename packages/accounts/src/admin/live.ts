@@ -21,13 +21,23 @@ export const gatewayVersion = v.fallback(
   undefined,
 );
 
-export const gatewayStatus = v.object({
-  version: gatewayVersion,
-  radio: v.picklist(['ready', 'off', 'absent', 'unsupported']),
+const radioState = v.picklist(['ready', 'off', 'absent', 'unsupported']);
+const radioFacts = {
   detail: v.optional(v.pipe(v.string(), v.maxLength(4096), v.description('Why the radio is not ready.'))),
   slots: count,
   slotsUsed: count,
+};
+
+export const liveRadio = v.object({ name: text, satellite: v.boolean(), state: radioState, ...radioFacts });
+
+export const gatewayStatus = v.object({
+  version: gatewayVersion,
+  radio: radioState,
+  ...radioFacts,
   keepsBonds: v.optional(v.boolean()),
+  radios: v.optional(
+    v.pipe(v.array(liveRadio), v.maxLength(128), v.description('Each radio. Only the operator is told.')),
+  ),
 });
 
 export const liveSession = v.object({

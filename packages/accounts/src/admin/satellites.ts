@@ -1,24 +1,27 @@
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import { hashOf, newId } from '../secrets.ts';
 import type { Store } from '../store/store.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, pageBy, paged, timestamp } from './listing.ts';
-import type { Live } from './live.ts';
+import { isoTime, pageBy, pageOf, timestamp } from './listing.ts';
+import { liveRadio, LOCAL_GATEWAY, type Live } from './live.ts';
 
 const MAX_SATELLITES = 64;
 /** The names of all other local radios have a colon, which no satellite's can have. */
 const LOCAL_RADIO = /^(hci\d*|bluez|virtual)$/i;
 
-const result = v.object({ name: v.string(), createdAt: timestamp });
+const stored = { name: v.string(), createdAt: timestamp };
+/** Its radio's part is left out while no gateway runs. */
+const result = v.object({ ...stored, ...v.partial(v.omit(liveRadio, ['name', 'satellite'])).entries });
 
 export const satelliteSchemas = {
   list: v.strictObject(pageBy('name')),
   add: v.strictObject({ name: field.name }),
   one: v.strictObject({ satellite: field.name }),
   result,
-  added: v.object({ ...result.entries, key: v.string() }),
+  added: v.object({ ...stored, key: v.string() }),
 };
 
 type Input<Name extends keyof typeof satelliteSchemas> = v.InferInput<(typeof satelliteSchemas)[Name]>;
@@ -37,12 +40,14 @@ export class Satellites {
   async list(input: Input<'list'> = {}): Promise<SatelliteRecord[]> {
     const page = parseInput(satelliteSchemas.list, input);
     this.#refuseOnHub();
-    const rows = await this.#store.db
-      .selectFrom('satellites')
-      .selectAll()
-      .$call(paged(['name'], page))
-      .execute();
-    return rows.map(({ name, created_at }) => ({ name, createdAt: isoTime(created_at) }));
+    const rows = await this.#store.db.selectFrom('satellites').selectAll().execute();
+    const status = await this.#live.ask(LOCAL_GATEWAY, 'status', {});
+    return pageOf(rows, CURSORS.satellites, page).map(({ name, created_at }) => {
+      const radio = status?.radios?.find((each) => each.name === name);
+      // A gateway takes a moment to learn of a new one.
+      const { state = status && ('absent' as const), detail, slots, slotsUsed } = radio ?? {};
+      return { name, createdAt: isoTime(created_at), state, detail, slots, slotsUsed };
+    });
   }
 
   /** Its key is shown this once. */
