@@ -1,16 +1,12 @@
-import { expect, inject, it, onTestFinished, vi } from 'vitest';
-import { counterDevice } from './counter-device.ts';
-import { ALL_FAULTS, LOST_PACKETS, NETWORK_FAULTS, inflict, recovery } from './faults.ts';
+import { expect, it } from 'vitest';
+import { ALL_FAULTS, LOST_PACKETS, NETWORK_FAULTS, inflict } from './faults.ts';
 import { Ledger } from './ledger.ts';
 import { seededRandom } from './random.ts';
+import { AIR, counterDevices, DEADLINES, finish, IS_SOAK, SEED, startUsers, timersAtRest } from './run.ts';
 import { STORE_FAULTS } from './store-faults.ts';
 import { watchTimers } from './timers.ts';
-import { User } from './user.ts';
-import { startRelay } from '../../fixtures/relay.ts';
 import { startStack } from '../../fixtures/stack.ts';
 
-const IS_SOAK = inject('isSoak') ?? false;
-const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const SIZE = IS_SOAK
   ? {
       devices: 6,
@@ -26,27 +22,15 @@ const FAULTS = SIZE.networkFaults + SIZE.lostPackets + SIZE.storeFaults + SIZE.f
 
 it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${SEED})`, SIZE, async () => {
   const [ledger, random, liveTimers] = [new Ledger(), seededRandom(SEED), watchTimers()];
-  const kinds = Array.from({ length: SIZE.devices }, (_, i) => ['sound', 'flawed', 'sleepy'][i % 3]);
-  const devices = kinds.map((kind, i) => counterDevice(`${kind} ${i}`, kind, ledger));
-  const air = { loss: 0.1, seed: SEED };
-  const deadlines = { command: 1500, watchdog: 300, reopen: 20, turn: 200 };
-  const stack = await startStack({ devices, graceMs: 6000, simulator: { air }, radio: { deadlines } });
-  // A query in flight has a timer, and is not part of rest.
-  const timersAtRest = await vi.waitFor(() => {
-    const timers = liveTimers();
-    expect(timers.join()).not.toContain('sqlite-thread');
-    return timers;
-  }, 10_000);
-  const token = await stack.token({ ttl: '2h' });
-  const users = [];
-  for (let i = 0; i < SIZE.users; i++) {
-    const relay = await startRelay(stack.url, { roundTripMs: random.pick([0, 0, 10, 30]) });
-    onTestFinished(() => relay.close());
-    const deviceName = devices[i % devices.length].name;
-    users.push(new User({ relay, token, deviceName, ledger, random: seededRandom(SEED + i + 1) }));
-  }
-  await recovery(users);
-  const run = { stack, users, random, tally: {} };
+  const stack = await startStack({
+    devices: counterDevices(SIZE.devices, ledger),
+    graceMs: 6000,
+    simulator: { air: AIR },
+    radio: { deadlines: DEADLINES },
+  });
+  const restingTimers = await timersAtRest(liveTimers);
+  const users = await startUsers(SIZE.users, { stack, ledger, random });
+  const run = { stack, users, ledger, random, tally: {} };
 
   await inflict(NETWORK_FAULTS, SIZE.networkFaults, run);
   await inflict(LOST_PACKETS, SIZE.lostPackets, run);
@@ -57,19 +41,7 @@ it(`loses, repeats and reorders nothing through ${FAULTS} random faults (seed ${
 
   for (const user of users) user.restless = true;
   await inflict(ALL_FAULTS, SIZE.faults, run);
-  await Promise.all(users.map((user) => user.stop()));
-  expect(ledger.violations).toEqual([]);
-  expect(ledger.pending).toBe(0);
-  expect(ledger.totals.disconnections).toBe(ledger.totals.connections);
-
-  const { simulator, radio } = stack;
-  const leftOver = () => {
-    const { sessions, links, scanListeners, backlogBytes } = stack.gateway.stats();
-    const controller = [simulator.linkCount, Number(simulator.scanning), Number(simulator.connecting)];
-    return [sessions, links, scanListeners, backlogBytes, radio.status.links, ...controller];
-  };
-  await expect.poll(leftOver, { timeout: 30_000 }).toEqual(Array(8).fill(0));
-  await expect.poll(liveTimers, { timeout: 30_000 }).toEqual(timersAtRest);
-  expect(simulator.violations).toEqual([]);
+  await finish(run);
+  await expect.poll(liveTimers, { timeout: 30_000 }).toEqual(restingTimers);
   if (IS_SOAK) console.log({ seed: SEED, faults: run.tally, ...ledger.totals });
 });

@@ -2,10 +2,10 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { STORE_FAULTS } from './store-faults.ts';
 
-const until = (condition) => expect.poll(condition, { timeout: 60_000 }).toBe(true);
+export const until = (condition) => expect.poll(condition, { timeout: 60_000 }).toBe(true);
 
 /** Turns a switch on for a while. */
-async function during(wait, set) {
+export async function during(wait, set) {
   set(true);
   try {
     await wait();
@@ -151,12 +151,19 @@ export async function recovery(users) {
 }
 
 /** Strikes `count` times, several faults overlapping, and tallies them by kind in `tally`. */
-export async function inflict(faults, count, { stack, users, random, tally }) {
+export async function inflict(faults, count, { stack, users, radios, random, tally }) {
   const deck = Object.entries(faults).flatMap((entry) => Array(entry[1].weight).fill(entry));
   const { devices } = stack.simulator;
   // A raw table cannot change.
   const changeableDevice = devices.filter(({ name }) => !name.startsWith('flawed'));
-  const targets = { user: users, device: devices, changeableDevice, stack: [stack] };
+  const targets = {
+    user: users,
+    device: devices,
+    changeableDevice,
+    stack: [stack],
+    radio: radios,
+    satellite: radios?.filter(({ relay }) => relay),
+  };
   const underWay = new Map();
   const unseen = Object.entries(faults);
   for (let i = 0; i < count; i++) {
@@ -166,10 +173,11 @@ export async function inflict(faults, count, { stack, users, random, tally }) {
     await underWay.get(target);
     tally[name] = (tally[name] ?? 0) + 1;
     // A fault is over when its victims work again, so that the next one has something to break.
+    const struck = [target, ...(target.controller?.linkedDevices ?? [])];
     const victims = users.filter((user) =>
-      [user, stack, stack.simulator.device(user.deviceName)].includes(target),
+      [user, stack, stack.simulator.device(user.deviceName)].some((each) => struck.includes(each)),
     );
-    const over = Promise.resolve(strike(target, { random })).then(() => recovery(victims));
+    const over = Promise.resolve(strike(target, { random, radios })).then(() => recovery(victims));
     underWay.set(target, over);
     await (kind === 'stack' ? over : Promise.race([over, pause(random.below(80))]));
   }

@@ -7,6 +7,7 @@ import { COUNTER, SERVICE, SINK, numberedWrite } from './counter-device.ts';
 export class User {
   /** Grows with each round of work that went all the way to the device and back. */
   rounds = 0;
+  disconnections = 0;
   /** While true, it sometimes disconnects of its own accord. */
   restless = false;
   relay;
@@ -52,6 +53,7 @@ export class User {
     }
     this.#device.ongattserverdisconnected = () => {
       this.#disconnectEvents++;
+      this.disconnections++;
       ledger.totals.disconnections++;
     };
     while (!this.#isStopping) {

@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-// The long form of the chaos test.
+// The long form of the chaos tests.
 export default defineConfig({
-  test: { include: ['e2e/chaos/chaos.test.ts'], provide: { isSoak: true } },
+  test: { include: ['e2e/chaos/*.test.ts'], provide: { isSoak: true } },
 });
