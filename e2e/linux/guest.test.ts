@@ -1,6 +1,7 @@
 // One file, because its suites share one guest.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
+import { adapterByAddress } from './adapter-address.ts';
 import { userChannelBonds } from './bonds.ts';
 import { bluezContract, userChannelContract } from './contracts.ts';
 import { extendedAdvertising } from './extended.ts';
@@ -38,6 +39,7 @@ test('without bluetoothd, the bluez radio says how to start it', async () => {
 
 describe('beside bluetoothd', () => {
   beforeAll(() => void (bluetoothd = startBluetoothd(guest)));
+  describe('two adapters', () => ['hci', 'bluez'].forEach((kind) => adapterByAddress(guest, kind)));
   describe('a gateway on hci0', () => userChannelGateway(guest, () => browser));
   describe('BlueZ', () => bluezContract(guest));
   describe('a gateway on bluez', () => bluezGateway(guest, () => browser, restartBluetoothd));

@@ -1,5 +1,7 @@
+import { basename } from 'node:path/posix';
 import { messageOf, UnavailableError } from '../errors.ts';
 import type { Settings } from '../options.ts';
+import { adapterWith } from '../sources/adapter-address.ts';
 import { deferred, within } from '../waiting.ts';
 import { Bus, BusError, type Message } from './bus.ts';
 import { Objects, type Kind, type ManagedInterfaces } from './objects.ts';
@@ -33,7 +35,10 @@ export class Daemon {
     };
   }
 
-  /** Without a `name`, the first adapter is taken. It is switched on if that may be done to this bluetoothd. */
+  /**
+   * `name` is `hciN` or an address. Without it, the first adapter is taken. It is switched on if that may be done to
+   * this bluetoothd.
+   */
   static async open(
     name: string | undefined,
     mayPowerOn: (owner: string) => boolean,
@@ -102,8 +107,13 @@ export class Daemon {
       this.objects.add(path, interfaces);
   }
 
-  async #chooseAdapter(name: string | undefined, mayPowerOn: boolean): Promise<void> {
+  async #chooseAdapter(wanted: string | undefined, mayPowerOn: boolean): Promise<void> {
     const adapters = this.objects.under('/org/bluez', 'Adapter');
+    const present = adapters.map(([path, it]) => ({
+      name: basename(path),
+      address: it.Address.toLowerCase(),
+    }));
+    const name = wanted?.includes(':') ? adapterWith(wanted.toLowerCase(), present) : wanted;
     const [path, adapter] = adapters.find(([path]) => !name || path === `/org/bluez/${name}`) ?? [];
     if (!path) {
       throw new UnavailableError(

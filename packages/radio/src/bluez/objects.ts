@@ -3,7 +3,7 @@ import { entriesOf, type Message, type Variants } from './bus.ts';
 
 /** The interfaces of BlueZ that are used, by the name between `org.bluez.` and `1`, with their properties. */
 export interface Interfaces {
-  Adapter: { Powered: boolean };
+  Adapter: { Address: string; Powered: boolean };
   Device: {
     Address: string;
     AddressType: 'public' | 'random';

@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { adapterWith } from '../sources/adapter-address.ts';
 import { checkNativeModule, explainAdapterError } from '../sources/user-channel.ts';
 import { Check, type Finding } from './finding.ts';
 import type { Machine } from './machine.ts';
@@ -6,11 +7,12 @@ import type { Machine } from './machine.ts';
 const ADAPTERS = '/sys/class/bluetooth';
 const CAP_NET_ADMIN = 12n;
 
-/** `isServing` is whether a gateway with a ready radio is known to run. */
+/** `name` is `hciN` or an address. `isServing` is whether a gateway with a ready radio is known to run. */
 export function examineUserChannel(name: string, machine: Machine, isServing: boolean): Finding[] {
+  const module = examineModule(name);
   return [
-    examineModule(name),
-    ...examineAdapter(name, machine),
+    module,
+    ...(name.startsWith('hci') ? examineAdapter(name, machine) : examineAddress(name, machine, module)),
     examineCapabilities(name, machine, isServing),
     examineSharing(name, machine),
   ];
@@ -34,6 +36,18 @@ export function examineAdapter(name: string | undefined, machine: Machine): Find
   }
   const fix = 'Plug one in. On a Raspberry Pi, remove dtoverlay=disable-bt from /boot/firmware/config.txt.';
   return [check.fail('There is no Bluetooth adapter.', fix)];
+}
+
+function examineAddress(address: string, machine: Machine, module: Finding): Finding[] {
+  const check = new Check('adapter');
+  if (!machine.has(ADAPTERS)) return examineAdapter(address, machine);
+  if (module.status !== 'ok') return [check.skip(`${address} cannot be looked for without koffi.`)];
+  try {
+    const name = adapterWith(address, machine.adapters());
+    return [check.ok(`${address} is present, as ${name}.`), examineRfkill(name, machine)];
+  } catch (error) {
+    return [check.failWith(error)];
+  }
 }
 
 function examineModule(name: string): Finding {

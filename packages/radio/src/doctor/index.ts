@@ -3,6 +3,7 @@ import { access, constants } from 'node:fs/promises';
 import { Daemon } from '../bluez/daemon.ts';
 import { UnavailableError } from '../errors.ts';
 import { withDefaults } from '../options.ts';
+import { parseAdapterAddress } from '../sources/adapter-address.ts';
 import { explainPortError, loadSerialPort, parseLine } from '../sources/serial.ts';
 import { BLUEZ_SOURCE, resolveSource } from '../sources/source.ts';
 import { examineAdapter, examineUserChannel } from './adapter.ts';
@@ -22,10 +23,14 @@ export function checkRadioName(source: string): void {
 export async function examineRadio(source: string, machine: Machine, isServing: boolean): Promise<Finding[]> {
   const check = new Check('adapter');
   const bluez = BLUEZ_SOURCE.exec(source);
-  if (bluez)
-    return [...examineAdapter(bluez[1], machine), await examineDaemon(bluez[1]), ...examineMainConf(machine)];
+  if (bluez) {
+    // An address is bluetoothd's to look for, since `bluez` must do without koffi.
+    const adapter = bluez[1]?.includes(':') ? [] : examineAdapter(bluez[1], machine);
+    return [...adapter, await examineDaemon(bluez[1]), ...examineMainConf(machine)];
+  }
   try {
     checkRadioName(source);
+    if (source.startsWith('hci:')) return examineUserChannel(parseAdapterAddress(source), machine, isServing);
     if (source.startsWith('hci')) return examineUserChannel(source, machine, isServing);
     if (source.startsWith('serial:')) return [await examineSerialPort(source, check)];
     return [check.skip(`${source} was not tried, since connecting would take the controller.`)];

@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Adapter } from '../sources/adapter-address.ts';
+import { listAdapters } from '../sources/user-channel.ts';
 
 /** Reads what Linux tells of itself in /sys, /proc, /run and /etc. What is missing or forbidden reads as empty. */
 export class Machine {
@@ -32,6 +34,11 @@ export class Machine {
     } catch {
       return [];
     }
+  }
+
+  /** No file has their addresses, so this asks the kernel, and throws if that fails. */
+  adapters(): Adapter[] {
+    return listAdapters('the adapters');
   }
 
   /** Whether a process of this name can be seen from here. */

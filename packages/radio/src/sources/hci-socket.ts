@@ -2,6 +2,8 @@
 import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { getSystemErrorName } from 'node:util';
+import { addressText } from '../hci/codes.ts';
+import type { Adapter } from './adapter-address.ts';
 
 interface PollHandle {
   close(): void;
@@ -31,10 +33,13 @@ const SO_MEMINFO = 55;
 const SK_MEMINFO_DROPS = 8;
 const HCIDEVUP = 0x400448c9;
 const HCIDEVDOWN = 0x400448ca;
+const HCIGETDEVLIST = 0x800448d2;
 const HCIGETDEVINFO = 0x800448d3;
 const HCI_UP = 0x01;
-/** The size of `struct hci_dev_info`, and the place of its flags. */
-const DEV_INFO = { size: 92, flags: 16 };
+/** The size of `struct hci_dev_info`, and the places of its fields. */
+const DEV_INFO = { size: 92, address: 10, flags: 16 };
+/** `struct hci_dev_list_req`: a count, and entries that each begin with an index. */
+const DEV_LIST = { header: 4, entry: 8, capacity: 64 };
 /** The packet's type, an ACL header, and the most data that the header can announce. */
 const MAX_PACKET = 1 + 4 + 0xffff;
 
@@ -84,11 +89,22 @@ export class HciSocket {
     this.#fd = this.#check('socket', this.#libc.socket(AF_BLUETOOTH, type, BTPROTO_HCI));
   }
 
+  /** In the order of their indexes. It takes no capability, and includes those that are down or held. */
+  listAdapters(): Adapter[] {
+    const { header, entry, capacity } = DEV_LIST;
+    const list = Buffer.alloc(header + entry * capacity);
+    list.writeUInt16LE(capacity);
+    this.#check('ioctl', this.#libc.ioctl(this.#fd, HCIGETDEVLIST, 'void *', list));
+    return Array.from({ length: list.readUInt16LE(0) }, (_, at) => list.readUInt16LE(header + entry * at))
+      .sort((a, b) => a - b)
+      .map((index) => ({
+        name: `hci${index}`,
+        address: addressText(this.#describe(index).subarray(DEV_INFO.address, DEV_INFO.flags)),
+      }));
+  }
+
   isAdapterUp(index: number): boolean {
-    const info = Buffer.alloc(DEV_INFO.size);
-    info.writeUInt16LE(index);
-    this.#check('ioctl', this.#libc.ioctl(this.#fd, HCIGETDEVINFO, 'void *', info));
-    return (info.readUInt32LE(DEV_INFO.flags) & HCI_UP) !== 0;
+    return (this.#describe(index).readUInt32LE(DEV_INFO.flags) & HCI_UP) !== 0;
   }
 
   switchAdapter(index: number, state: 'up' | 'down'): void {
@@ -139,6 +155,13 @@ export class HciSocket {
   close(): void {
     this.#poll?.close();
     this.#libc.close(this.#fd);
+  }
+
+  #describe(index: number): Buffer {
+    const info = Buffer.alloc(DEV_INFO.size);
+    info.writeUInt16LE(index);
+    this.#check('ioctl', this.#libc.ioctl(this.#fd, HCIGETDEVINFO, 'void *', info));
+    return info;
   }
 
   #check(call: string, result: number): number {

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import { messageOf, UnavailableError } from '../errors.ts';
 import type { RadioLog } from '../options.ts';
+import { adapterWith, type Adapter } from './adapter-address.ts';
 import { errnoOf, HciSocket, loadLibc } from './hci-socket.ts';
 import { SocketStream } from './socket-stream.ts';
 import type { H4Source } from './h4-source.ts';
@@ -14,13 +15,16 @@ const EUSERS = 87;
 const ERFKILL = 132;
 const { EACCES, EAFNOSUPPORT, EALREADY, EBUSY, ENODEV, EPERM, EPROTONOSUPPORT } = constants.errno;
 
-/** A Linux adapter, held exclusively through the kernel's HCI user channel. */
-export function userChannelSource(index: number, log: RadioLog): H4Source {
-  const adapter = `hci${index}`;
+/** A Linux adapter, held exclusively through the kernel's HCI user channel. `wanted` is `hciN`, or an address. */
+export function userChannelSource(wanted: string, log: RadioLog): H4Source {
+  const locate = (): string =>
+    wanted.startsWith('hci') ? wanted : adapterWith(wanted, listAdapters(wanted));
   let borrowed = false;
   return {
     open() {
-      checkNativeModule(adapter);
+      checkNativeModule(wanted);
+      const adapter = locate();
+      const index = indexOf(adapter);
       let socket: HciSocket | undefined;
       try {
         socket = new HciSocket();
@@ -38,22 +42,40 @@ export function userChannelSource(index: number, log: RadioLog): H4Source {
     },
     release() {
       if (!borrowed) return;
-      const errno = bringUp(index);
+      const adapter = wanted;
+      const errno = bringUp(locate);
       if (errno === 0 || errno === EALREADY) log.info({ adapter }, 'Handed the adapter back to the system');
       else log.warn({ adapter, errno }, 'Could not bring the adapter back up; try `bluetoothctl power on`');
     },
   };
 }
 
-/** Returns the errno, or 0. */
-function bringUp(index: number): number {
+/** `wanted` is what an error calls the adapter. */
+export function listAdapters(wanted: string): Adapter[] {
   let socket: HciSocket | undefined;
   try {
     socket = new HciSocket();
-    socket.switchAdapter(index, 'up');
+    return socket.listAdapters();
+  } catch (error) {
+    throw explainAdapterError(wanted, error);
+  } finally {
+    socket?.close();
+  }
+}
+
+function indexOf(adapter: string): number {
+  return Number(adapter.slice('hci'.length));
+}
+
+/** Returns the errno, or 0. The index that the adapter had when it was taken may be another's by now. */
+function bringUp(locate: () => string): number {
+  let socket: HciSocket | undefined;
+  try {
+    socket = new HciSocket();
+    socket.switchAdapter(indexOf(locate()), 'up');
     return 0;
   } catch (error) {
-    return errnoOf(error);
+    return errnoOf(error) || ENODEV;
   } finally {
     socket?.close();
   }
