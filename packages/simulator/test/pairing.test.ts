@@ -89,14 +89,14 @@ test('a device can refuse to pair', async () => {
   expect(await pair(await startLock({ method: 'refuse' }), {})).toEqual({ failure: 0x05 });
 });
 
-test('a bond outlasts the host, in memory and for this device alone', async () => {
+test('a bond outlasts the host, in memory, and for this device and this central alone', async () => {
   const lock = await startLock({ method: 'passkey' });
   const { rspRand, rspEdiv, rspLtk } = await pair(lock, { ioCap: Io.keyboardAndDisplay }, () => 123456);
   await expect.poll(() => lock.device.bonded).toBe(true);
   expect(existsSync('NodeBleLib-storage-dir')).toBe(false);
 
-  const reconnect = async (key) => {
-    const host = new RawHost(lock.simulator.openTransport());
+  const reconnect = async (key, controller = lock.simulator) => {
+    const host = new RawHost(controller.openTransport());
     await host.unmask();
     await encrypt(host, await host.connect(lock.device), rspRand, rspEdiv, key);
     return host;
@@ -107,6 +107,9 @@ test('a bond outlasts the host, in memory and for this device alone', async () =
   expect((await startLock({ method: 'passkey' })).device.bonded).toBe(false);
 
   expect((await (await reconnect(Buffer.alloc(16))).event(0x05))[3]).toBe(0x3d);
+  const stranger = lock.simulator.addController();
+  expect((await (await reconnect(rspLtk, stranger)).event(0x08))[0]).toBe(0x06);
+  await stranger.close();
   lock.device.forgetBond();
   expect((await (await reconnect(rspLtk)).event(0x08))[0]).toBe(0x06);
 });

@@ -68,6 +68,8 @@ export interface HostConnection {
   ownAddress: string;
   peerAddressType: string;
   peerAddress: string;
+  peerIdentityAddressType: string;
+  peerIdentityAddress: string;
   disconnected: boolean;
   smp?: SecurityState;
   setTimeout(callback: () => void, milliseconds: number): () => void;
@@ -112,38 +114,42 @@ export interface SmpModule {
   ) => HostSmp;
 }
 
-/** A device's bond with the one central, in the shape of ble-host's storage module. */
+/** A device that is full drops its oldest bond. */
+const MAX_BONDS = 8;
+
+/** A device's bonds, by the central's address, in the shape of ble-host's storage module. */
 export class BondStorage {
-  #keys: object | undefined;
-  readonly #subscriptions = new Map<number, number>();
+  readonly #bonds = new Map<string, { keys: object; subscriptions: Map<number, number> }>();
 
   get bonded(): boolean {
-    return this.#keys !== undefined;
+    return this.#bonds.size > 0;
   }
 
   forget(): void {
-    this.#keys = undefined;
-    this.#subscriptions.clear();
+    this.#bonds.clear();
   }
 
-  constructAddress(_type: string, address: string): string {
-    return address;
+  constructAddress(type: string, address: string): string {
+    return `${type} ${address}`;
   }
 
-  storeKeys(...[, , mitm, sc, , ltk, rand, ediv]: unknown[]): void {
-    this.#keys = { mitm, sc, localLtk: ltk ? { ltk, rand, ediv } : null };
+  storeKeys(_own: string, peer: string, ...[mitm, sc, , ltk, rand, ediv]: unknown[]): void {
+    const keys = { mitm, sc, localLtk: ltk ? { ltk, rand, ediv } : null };
+    this.#bonds.set(peer, { subscriptions: new Map(), ...this.#bonds.get(peer), keys });
+    const [oldest = ''] = this.#bonds.keys();
+    if (this.#bonds.size > MAX_BONDS) this.#bonds.delete(oldest);
   }
 
-  getKeys(): object | undefined {
-    return this.#keys;
+  getKeys(_own: string, peer: string): object | undefined {
+    return this.#bonds.get(peer)?.keys;
   }
 
-  storeCccd(_own: string, _peer: string, handle: number, value: number): void {
-    this.#subscriptions.set(handle, value);
+  storeCccd(_own: string, peer: string, handle: number, value: number): void {
+    this.#bonds.get(peer)?.subscriptions.set(handle, value);
   }
 
-  getCccd(_own: string, _peer: string, handle: number): number {
-    return this.#subscriptions.get(handle) ?? 0;
+  getCccd(_own: string, peer: string, handle: number): number {
+    return this.#bonds.get(peer)?.subscriptions.get(handle) ?? 0;
   }
 
   /** The cache is for GATT clients, which these devices are not. */

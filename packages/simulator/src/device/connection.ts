@@ -67,6 +67,8 @@ export class Connection implements VirtualLink {
       ownAddress: address.text,
       peerAddressType: central.centralAddress.type,
       peerAddress: central.centralAddress.text,
+      peerIdentityAddressType: central.centralAddress.type,
+      peerIdentityAddress: central.centralAddress.text,
       disconnected: false,
       setTimeout: (callback, milliseconds) => this.#setTimeout(callback, milliseconds),
       disconnect: () => central.terminate(Status.remoteTerminated),
