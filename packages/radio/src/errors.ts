@@ -10,6 +10,13 @@ export class UnavailableError extends GattwayError {
   }
 }
 
+/** A device cannot be reached under the address that it was called under, but may be under another. */
+export class WrongOwnAddress extends GattwayError {
+  constructor(message: string) {
+    super('ConnectFailed', message);
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

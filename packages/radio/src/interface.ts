@@ -100,7 +100,13 @@ export interface LinkListener {
   pairing?: PairingListener;
 }
 
-/** A bond's `address` is the device's identity, which need not be the private address that was dialled. */
+/** Who holds a bond's keys. A device may have a bond with each, and the two need not have one owner. */
+export type BondKeeper = 'ring' | 'bluez';
+
+/**
+ * A bond's `address` is the device's identity, which need not be the private address that was dialled. Without a
+ * `keeper`, it is the ring's if the radio has one.
+ */
 export interface PairingListener {
   /**
    * The link is never paired or encrypted, and what needs that fails with `PairingFailed`. A back end that
@@ -108,11 +114,11 @@ export interface PairingListener {
    */
   readonly isForbidden?: boolean;
   /** Called before a bonded device is connected. A rejection becomes that of `connect()`. */
-  checkBond(address: string): Promise<void>;
+  checkBond(address: string, keeper?: BondKeeper): Promise<void>;
   /** Never rejects. `signal` aborts when the prompt is over, whatever ended it. */
   ask(prompt: PairingPrompt, signal: AbortSignal): Promise<PairingAnswer>;
   /** Pairing on this link has left a bond. */
-  bonded(address: string): void;
+  bonded(address: string, keeper?: BondKeeper): void;
   /** A device that passes for this bond's lacks its key. `checkBond` has passed, and the bond stays. */
   keyLost?(address: string): void;
 }
@@ -141,10 +147,12 @@ export interface Bonds {
   list(): Promise<Bond[]>;
   /** Also ends the device's link. */
   remove(address: string): Promise<void>;
-  /** Called when a bond may have gone, by anyone's doing. */
+  /** Called when a bond may have gone or been replaced, by anyone's doing. */
   onRemoval(listener: () => void): Unsubscribe;
   /** Only where the radio holds the keys itself, and not a daemon. */
   readonly ring?: BondRing;
+  /** Only where there may be bonds of both kinds. */
+  readonly byKeeper?: Record<BondKeeper, Bonds>;
 }
 
 /** Bonds that are in the radio's memory, each with its owner. No key can be read through this but by the store. */

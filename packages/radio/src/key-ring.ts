@@ -10,6 +10,8 @@ const MAX_RESOLVED = 8192;
 export interface BondKeys extends DeviceAddress {
   name?: string;
   owner?: BondOwner;
+  /** The gateway's address in this bond, by which the device finds its side of it. Older bonds lack it until they are used. */
+  central?: DeviceAddress;
   ltk: Buffer;
   /** Eight bytes. Like `ediv`, it is zero with Secure Connections. */
   rand: Buffer;
@@ -22,7 +24,7 @@ export interface BondKeys extends DeviceAddress {
 
 /** The keys of the devices that the radio has bonded with. */
 export class KeyRing {
-  /** For a controller that has no public address. A device finds its side of a bond by this. */
+  /** The site's static random address, which any controller can take. */
   ownAddress = staticAddress();
   /** Called with the address of a bond that was made, changed or removed. */
   readonly changes = new Listeners<string>();

@@ -9,6 +9,10 @@ const HALF = 3;
 /** Whether a private address was made with one device's key. */
 export type AddressTest = (address: string) => boolean;
 
+export function isSameAddress(a: DeviceAddress, b: DeviceAddress): boolean {
+  return a.address === b.address && a.addressType === b.addressType;
+}
+
 export function isResolvable({ address, addressType }: DeviceAddress): boolean {
   return addressType === 'random' && parseInt(address.slice(0, 1), 16) >> 2 === 1;
 }

@@ -1,16 +1,20 @@
 import { GattwayError } from '@gattway/protocol';
-import type { Bond, BondOwner, Bonds, Unsubscribe } from '@gattway/radio/interface';
+import type { Bond, BondKeeper, BondOwner, Bonds, Unsubscribe } from '@gattway/radio/interface';
 import type { BondStore, Logger } from '../ports.ts';
+
+const KEEPERS: BondKeeper[] = ['ring', 'bluez'];
 
 /** The tenant is left out where none made the bond. */
 export type BondSummary = Bond & Partial<BondOwner>;
 
 /**
- * Which tenant made each of the radio's bonds. A bond without a record is nobody's. A radio that holds its keys keeps
- * each record with them, so that no power cut can part the two, and the store's records, of BlueZ's bonds, are left alone.
+ * Which tenant made each of the radio's bonds. A bond without a record is nobody's. A key ring keeps each record with
+ * its keys, so that no power cut can part the two. The store's records are of BlueZ's bonds, and are left alone without it.
  */
 export class BondOwners {
   readonly #bonds: Bonds;
+  readonly #byKeeper: Partial<Record<BondKeeper, Bonds>>;
+  readonly #usualKeeper: BondKeeper;
   readonly #store: BondStore;
   readonly #log: Logger;
   readonly #stopWatching: Unsubscribe;
@@ -20,6 +24,8 @@ export class BondOwners {
 
   constructor(bonds: Bonds, store: BondStore, log: Logger) {
     this.#bonds = bonds;
+    this.#usualKeeper = bonds.ring ? 'ring' : 'bluez';
+    this.#byKeeper = bonds.byKeeper ?? { [this.#usualKeeper]: bonds };
     this.#store = store;
     this.#log = log;
     this.#stopWatching = bonds.onRemoval(() => this.review());
@@ -27,8 +33,8 @@ export class BondOwners {
   }
 
   /** Rejects unless the bond is this tenant's. */
-  async check(address: string, tenantId: string): Promise<void> {
-    if ((await this.#owners()).get(address)?.tenantId === tenantId) return;
+  async check(address: string, tenantId: string, keeper = this.#usualKeeper): Promise<void> {
+    if ((await this.#owners(keeper)).get(address)?.tenantId === tenantId) return;
     throw new GattwayError(
       'BondedElsewhere',
       "The device is bonded with the gateway for someone else. The gateway's operator can find the bond " +
@@ -36,10 +42,9 @@ export class BondOwners {
     );
   }
 
-  record(address: string, owner: BondOwner, name: string | undefined): void {
-    const { ring } = this.#bonds;
+  record(address: string, owner: BondOwner, name: string | undefined, keeper = this.#usualKeeper): void {
     this.#lost.delete(address);
-    if (ring) ring.describe(address, { owner, name });
+    if (keeper === 'ring') this.#bonds.ring?.describe(address, { owner, name });
     else this.#change(() => this.#store.save(address, owner));
   }
 
@@ -55,32 +60,46 @@ export class BondOwners {
 
   /** Removes a tenant's own bond, but only if the key is lost: the tenant's other users rely on one that works. */
   async removeIfLost(address: string, tenantId: string): Promise<void> {
-    if (!this.#lost.has(address) || (await this.#owners()).get(address)?.tenantId !== tenantId) return;
+    // BlueZ never tells of a lost key.
+    const keeper = this.#usualKeeper;
+    if (!this.#lost.has(address) || (await this.#owners(keeper)).get(address)?.tenantId !== tenantId) return;
     this.#log.info({ address, tenantId }, 'A tenant has given up a bond whose device had lost the key');
-    await this.remove(address);
+    await this.#removeFrom([keeper], address);
   }
 
   async list(): Promise<BondSummary[]> {
-    const [bonds, owners] = await Promise.all([this.#bonds.list(), this.#owners()]);
-    return bonds.map((bond) => ({ ...bond, ...owners.get(bond.address) }));
+    const lists = KEEPERS.map(async (keeper) => {
+      const kept = this.#byKeeper[keeper];
+      if (!kept) return [];
+      const [bonds, owners] = await Promise.all([kept.list(), this.#owners(keeper)]);
+      return bonds.map((bond) => ({ ...bond, ...owners.get(bond.address) }));
+    });
+    return (await Promise.all(lists)).flat();
   }
 
-  async remove(address: string): Promise<void> {
-    this.#lost.delete(address);
-    await this.#bonds.remove(address);
-    this.review();
-    await this.#lastChange;
+  /** A device may have a bond with each keeper. `mayRemove` is asked about each, with '' for one that is nobody's. */
+  async remove(address: string, mayRemove: (tenantId: string) => boolean = () => true): Promise<void> {
+    const keepers: BondKeeper[] = [];
+    for (const keeper of KEEPERS.filter((each) => this.#byKeeper[each])) {
+      if (mayRemove((await this.#owners(keeper)).get(address)?.tenantId ?? '')) keepers.push(keeper);
+    }
+    await this.#removeFrom(keepers, address);
   }
 
-  /** Drops the records of bonds that have gone, or their tenants would inherit the devices' next ones. */
+  /**
+   * Drops the records of bonds that have gone, or their tenants would inherit the devices' next ones. Likewise where
+   * a device has bonds with two adapters, since a record does not say which is meant.
+   */
   review(): void {
-    if (this.#bonds.ring) return;
+    const { bluez } = this.#byKeeper;
+    if (!bluez) return;
     this.#change(async () => {
       // A radio that is away has lost no bonds.
-      const bonds = await this.#bonds.list().catch(() => undefined);
+      const bonds = await bluez.list().catch(() => undefined);
       if (!bonds) return;
       for (const recorded of (await this.#store.list()).keys()) {
-        if (!bonds.some(({ address }) => address === recorded)) await this.#store.remove(recorded);
+        if (bonds.filter(({ address }) => address === recorded).length !== 1)
+          await this.#store.remove(recorded);
       }
     });
   }
@@ -90,9 +109,16 @@ export class BondOwners {
     return this.#lastChange;
   }
 
-  async #owners(): Promise<Map<string, BondOwner>> {
+  async #removeFrom(keepers: BondKeeper[], address: string): Promise<void> {
+    this.#lost.delete(address);
+    await Promise.all(keepers.map(async (keeper) => this.#byKeeper[keeper]?.remove(address)));
+    this.review();
     await this.#lastChange;
-    return this.#bonds.ring?.owners() ?? this.#store.list();
+  }
+
+  async #owners(keeper: BondKeeper): Promise<Map<string, BondOwner>> {
+    await this.#lastChange;
+    return keeper === 'bluez' ? this.#store.list() : (this.#bonds.ring?.owners() ?? new Map());
   }
 
   #change(change: () => Promise<void>): void {

@@ -186,8 +186,9 @@ export class SharedLink {
       mtuChanged: (mtu) => this.holders.forEach((holder) => holder.mtuChanged(mtu)),
       closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
       pairing: {
-        checkBond: async (address) => bonds?.check(address, tenantId),
-        bonded: (address) => bonds?.record(address, { tenantId, tenantName }, this.advertisement.name),
+        checkBond: async (address, keeper) => bonds?.check(address, tenantId, keeper),
+        bonded: (address, keeper) =>
+          bonds?.record(address, { tenantId, tenantName }, this.advertisement.name, keeper),
         keyLost: (address) => bonds?.noteLostKey(address),
         ask: async (prompt, signal) => {
           const actor = this.#lastActor;

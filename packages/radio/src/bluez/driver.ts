@@ -88,7 +88,7 @@ export class BluezDriver implements Driver {
       if (!device) continue;
       // Before connecting, because bluetoothd encrypts with a bond's key unasked.
       isPaired = device.Paired;
-      if (isPaired) await listener.pairing?.checkBond(addressOf(device));
+      if (isPaired) await listener.pairing?.checkBond(addressOf(device), 'bluez');
       const previous = this.#links.get(path);
       if (previous && !previous.failure) throw new GattwayError('DeviceBusy', 'The device is in use.');
       if (previous) await within(settings.deadlines.connect, previous.closed, stop);

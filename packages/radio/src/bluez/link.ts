@@ -207,7 +207,7 @@ export class BluezLink implements Link {
       this.pairing.finish();
       if (!this.pairing.wasAgreed) {
         this.#end(new GattwayError('BondedElsewhere', "The gateway's machine has paired with the device."));
-      } else if (isBonded(device)) this.#user?.bonded(addressOf(device));
+      } else if (isBonded(device)) this.#user?.bonded(addressOf(device), 'bluez');
     }
     if (values.Connected === false) this.#onLost();
   }

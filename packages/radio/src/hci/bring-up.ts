@@ -1,6 +1,6 @@
 import { UnavailableError } from '../errors.ts';
 import { within } from '../waiting.ts';
-import { addressBytes, addressText, describeStatus, Opcode, Status } from './codes.ts';
+import { addressText, describeStatus, Opcode, Status } from './codes.ts';
 import type { Controller } from './controller.ts';
 
 /** Every LE controller can hold one packet of this length. */
@@ -93,7 +93,7 @@ async function chooseAddress(controller: Controller): Promise<void> {
 /** A controller refuses while it scans or connects. */
 export async function setStaticAddress(controller: Controller): Promise<boolean> {
   const address = controller.settings.keys.ownAddress;
-  const { status } = await controller.request(Opcode.setRandomAddress, addressBytes(address));
-  if (status === Status.success) controller.ownAddress = { address, addressType: 'random' };
-  return status === Status.success;
+  const isAccepted = await controller.setRandomAddress(address);
+  if (isAccepted) controller.ownAddress = { address, addressType: 'random' };
+  return isAccepted;
 }

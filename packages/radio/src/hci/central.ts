@@ -21,6 +21,7 @@ export interface Outcome {
 }
 
 interface Attempt {
+  own: DeviceAddress;
   addresses: string[];
   accept: (connection: Connection) => void;
   finish: (outcome: Outcome) => void;
@@ -77,9 +78,9 @@ export class Central {
   }
 
   /** Comes before each attempt. Resolves with how many of `devices`, from the first, it can be for. */
-  async prepare(devices: DeviceAddress[]): Promise<number> {
+  async prepare(own: DeviceAddress, devices: DeviceAddress[]): Promise<number> {
     // Or a connection could come up with its event masked.
-    await this.#controller.restoreSettings();
+    await this.#controller.restoreSettings(own);
     await suggestDataLength(
       this.#controller,
       devices.map(({ address }) => address),
@@ -88,23 +89,33 @@ export class Central {
   }
 
   /**
-   * One attempt, until any of the devices connects or `stop` aborts. Resolves when the controller is free for the next.
+   * One attempt under the address `own`, until any of the devices connects or `stop` aborts. Resolves when the controller is free for the next.
    * `accept` is called before any of the connection's data is handled, even if `stop` lost a race.
    */
   async initiate(
+    own: DeviceAddress,
     devices: DeviceAddress[],
     timing: ScanTiming,
     stop: AbortSignal,
     accept: Attempt['accept'],
   ): Promise<Outcome> {
+    if (own.addressType === 'random' && own.address !== this.#controller.randomAddress)
+      return { status: Status.invalidParameters };
     const outcome = deferred<Outcome>();
     const stopped = deferred<undefined>();
     stop.addEventListener('abort', () => stopped.resolve(undefined));
     const addresses = devices.map(({ address }) => address);
-    const attempt: Attempt = { addresses, accept, finish: outcome.resolve, cancelling: false, early: [] };
+    const attempt: Attempt = {
+      own,
+      addresses,
+      accept,
+      finish: outcome.resolve,
+      cancelling: false,
+      early: [],
+    };
     this.#attempt = attempt;
     this.#strays.attemptBegins();
-    const { status, wasRepeated } = await createConnection(this.#controller, devices, timing);
+    const { status, wasRepeated } = await createConnection(this.#controller, own, devices, timing);
     try {
       const goesOn = status === Status.disallowed && this.#lingering === addresses.join();
       if (status !== Status.success && !goesOn) {
@@ -163,7 +174,8 @@ export class Central {
 
   #onConnected(handle: number, peer: DeviceAddress, timing: Timing): void {
     this.#connections.get(handle)?.close(Status.unknownConnection);
-    const connection = new Connection(this.#controller, handle, peer, timing, () => {
+    const own = this.#attempt?.own ?? this.#controller.ownAddress;
+    const connection = new Connection(this.#controller, handle, { own, peer }, timing, () => {
       this.#connections.delete(handle);
     });
     this.#connections.set(handle, connection);

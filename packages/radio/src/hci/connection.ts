@@ -27,6 +27,7 @@ const MAX_BACKLOG = 65_536;
 /** One LE connection, as HCI sees it. */
 export class Connection implements LinkObserver {
   readonly handle: number;
+  readonly ownAddress: DeviceAddress;
   /** The address on the air, which may be a private one. */
   readonly peer: DeviceAddress;
   /** Who the device is. It is `peer` unless a bond resolves that, or pairing on this link reveals more. */
@@ -49,12 +50,13 @@ export class Connection implements LinkObserver {
   constructor(
     controller: Controller,
     handle: number,
-    peer: DeviceAddress,
+    { own, peer }: { own: DeviceAddress; peer: DeviceAddress },
     timing: Timing,
     onClosed: () => void,
   ) {
     this.#controller = controller;
     this.handle = handle;
+    this.ownAddress = own;
     this.peer = peer;
     this.identity = controller.settings.keys.identify(peer);
     const suspects = this.#suspects;
@@ -67,10 +69,6 @@ export class Connection implements LinkObserver {
 
   get log(): RadioLog {
     return this.#controller.settings.log;
-  }
-
-  get ownAddress(): DeviceAddress {
-    return this.#controller.ownAddress;
   }
 
   /** `onSent` is called when the controller has sent the whole frame, and never if the link ends first. */

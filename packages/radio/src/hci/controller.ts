@@ -4,6 +4,7 @@ import type { DeviceAddress } from '../interface.ts';
 import { Listeners } from '../listeners.ts';
 import type { HciCommands } from '../noble/internals.ts';
 import { NobleSeam } from '../noble/seam.ts';
+import { isSameAddress } from '../private-address.ts';
 import type { Settings } from '../options.ts';
 import { deferred } from '../waiting.ts';
 import { AclBuffers } from './acl-buffers.ts';
@@ -44,7 +45,10 @@ export class Controller {
   readonly capabilities = new Capabilities();
   readonly fragile = new FragileDevices();
   readonly buffers = new AclBuffers((packet) => this.#write(packet));
+  /** What it scans under, and connects under unless it is told otherwise. */
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
+  /** The one that it last accepted. */
+  randomAddress: string | undefined;
   /** Why the controller is gone, once it is. */
   loss: string | undefined;
 
@@ -54,6 +58,7 @@ export class Controller {
   readonly #extendedReports = new ExtendedReports();
   readonly #ending = deferred<string>();
   #up = false;
+  #refusesRandomAddress = false;
 
   constructor(stream: Duplex, settings: Settings) {
     this.#stream = stream;
@@ -107,15 +112,24 @@ export class Controller {
   }
 
   /** Sets again what a reset would have undone, since some controllers reset without a word. */
-  async restoreSettings(): Promise<void> {
+  async restoreSettings({ address, addressType } = this.ownAddress): Promise<void> {
     await this.setEventMasks();
-    const { address, addressType } = this.ownAddress;
-    if (addressType === 'random') await this.request(Opcode.setRandomAddress, addressBytes(address));
+    if (addressType === 'random') await this.setRandomAddress(address);
   }
 
-  /** The Own_Address_Type parameter, which noble always gives as public. */
-  get ownAddressType(): number {
-    return this.ownAddress.addressType === 'random' ? 1 : 0;
+  /** Resolves with whether it was accepted. It is disallowed while the controller scans or connects. */
+  async setRandomAddress(address: string): Promise<boolean> {
+    const { status } = await this.request(Opcode.setRandomAddress, addressBytes(address));
+    if (status === Status.success) this.randomAddress = address;
+    if (status !== Status.disallowed && !this.loss) this.#refusesRandomAddress = status !== Status.success;
+    return status === Status.success;
+  }
+
+  /** Whether it can connect under this address, as far as is known. */
+  canPresent(own: DeviceAddress): boolean {
+    return (
+      isSameAddress(own, this.ownAddress) || (own.addressType === 'random' && !this.#refusesRandomAddress)
+    );
   }
 
   abandon(reason: string): void {

@@ -20,7 +20,7 @@ export interface ScanTiming {
 }
 
 export async function setScanParameters(controller: Controller, timing: ScanTiming): Promise<void> {
-  const { ownAddressType } = controller;
+  const ownAddressType = typeCode(controller.ownAddress);
   if (controller.capabilities.isExtended) {
     const { mask, count, interval, window } = overPhys(controller, timing, []);
     const each = [ACTIVE_SCAN, ...words(interval, window)];
@@ -45,11 +45,14 @@ export async function setScanEnabled(controller: Controller, enabled: boolean): 
 /** Several `devices` must be on the accept list already. */
 export function createConnection(
   controller: Controller,
+  own: DeviceAddress,
   devices: DeviceAddress[],
   timing: ScanTiming,
 ): Promise<Reply> {
-  const [{ address, addressType }] = devices as [DeviceAddress];
-  const { capabilities, ownAddressType } = controller;
+  const [first] = devices as [DeviceAddress];
+  const { address, addressType } = first;
+  const { capabilities } = controller;
+  const ownAddressType = typeCode(own);
   const filterPolicy = devices.length > 1 ? 1 : 0;
   const link = words(...parameterFields(parametersFor('fast')));
   if (capabilities.isExtended) {
@@ -57,7 +60,7 @@ export function createConnection(
     const others = capabilities.hasFeature('phy2M') ? [PhyBit['2M']] : [];
     const { mask, count, interval, window } = overPhys(controller, timing, others);
     return controller.request(Opcode.extendedCreateConnection, [
-      ...[filterPolicy, ownAddressType, addressType === 'random' ? 1 : 0, ...addressBytes(address)],
+      ...[filterPolicy, ownAddressType, typeCode(first), ...addressBytes(address)],
       ...[mask, ...repeat([...words(interval, window), ...link], count)],
     ]);
   }
@@ -79,6 +82,10 @@ function overPhys(
   const phys = [...scanned, ...others];
   const mask = phys.reduce((bits, bit) => bits | bit);
   return { mask, count: phys.length, interval, window: Math.floor(window / scanned.length) };
+}
+
+function typeCode({ addressType }: DeviceAddress): number {
+  return addressType === 'random' ? 1 : 0;
 }
 
 function repeat(bytes: number[], count: number): number[] {

@@ -8,17 +8,20 @@ import type { BackEnd } from '../recovering-radio.ts';
 import type { H4Source } from '../sources/h4-source.ts';
 import { within } from '../waiting.ts';
 import { Advertisers } from './advertisers.ts';
-import { hostBonds } from './host-bonds.ts';
-import { PresentAddresses } from './present-addresses.ts';
+import { HciGroup, type HciRadio } from './hci-group.ts';
 import { Scheduler } from './scheduler.ts';
 
 /** noble and our own ATT client, on any source of H4. */
-export function hciBackEnd(source: H4Source, settings: Settings): BackEnd & { bonds: Bonds } {
-  const addresses = new PresentAddresses(settings.keys);
-  let scheduler: Scheduler | undefined;
+export function hciBackEnd(
+  source: H4Source,
+  settings: Settings,
+  group = new HciGroup(settings),
+  radio: HciRadio = { name: '', isSatellite: false },
+): BackEnd & { bonds: Bonds } {
+  group.radios.add(radio);
   let advertisers: Advertisers | undefined;
   return {
-    bonds: hostBonds(settings, () => scheduler),
+    bonds: group.bonds,
     async start(audience, signal) {
       const controller = new Controller(await openStream(source, settings, signal), settings);
       const giveUp = (): void => controller.abandon('The radio was closed.');
@@ -30,12 +33,14 @@ export function hciBackEnd(source: H4Source, settings: Settings): BackEnd & { bo
         signal.removeEventListener('abort', giveUp);
       }
       advertisers ??= new Advertisers(settings.deadlines.scanResponse, (heard) =>
-        audience.emit(addresses.hear(heard)),
+        audience.emit(group.presentAddresses.hear(heard)),
       );
-      scheduler = new Scheduler(controller, advertisers, addresses, () => audience.size > 0);
-      return scheduler;
+      radio.controller = controller;
+      radio.scheduler = new Scheduler(controller, advertisers, group, radio, () => audience.size > 0);
+      return radio.scheduler;
     },
     async release() {
+      group.radios.delete(radio);
       advertisers?.flush();
       source.release?.();
       await settings.trace?.close();

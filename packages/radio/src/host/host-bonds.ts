@@ -4,8 +4,8 @@ import type { Settings } from '../options.ts';
 import { KeyWriter } from './key-writer.ts';
 import type { Scheduler } from './scheduler.ts';
 
-/** The bonds of the noble back end. `scheduler` gives the one at work, if the controller is there. */
-export function hostBonds(settings: Settings, scheduler: () => Scheduler | undefined): Bonds {
+/** The bonds of the noble back end. `schedulers` gives those of the radios that share them. */
+export function hostBonds(settings: Settings, schedulers: () => Scheduler[]): Bonds {
   const { keys } = settings;
   let writer: KeyWriter | undefined;
   return {
@@ -16,7 +16,7 @@ export function hostBonds(settings: Settings, scheduler: () => Scheduler | undef
         ...(firstAddress && { firstAddress }),
       })),
     async remove(address) {
-      const ending = scheduler()?.disconnect(address);
+      const ending = Promise.all(schedulers().map((scheduler) => scheduler.disconnect(address)));
       keys.remove(address);
       const [isStored] = await Promise.all([writer?.flush() ?? true, ending]);
       if (isStored) return;
@@ -30,7 +30,7 @@ export function hostBonds(settings: Settings, scheduler: () => Scheduler | undef
       async keepIn(store) {
         if (!settings.keepsBonds) return async () => {};
         const opened = (writer = await KeyWriter.open(store, settings));
-        await scheduler()?.adoptOwnAddress();
+        await Promise.all(schedulers().map((scheduler) => scheduler.adoptOwnAddress()));
         return () => {
           if (writer === opened) writer = undefined;
           return opened.close();

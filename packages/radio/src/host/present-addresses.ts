@@ -6,7 +6,7 @@ import { Listeners } from '../listeners.ts';
 /** A device that has been silent for this long is listened for before it is called. */
 const MEMORY_MS = 30_000;
 
-/** The address under which each bonded device with private addresses was last heard. */
+/** The address under which each bonded device with private addresses was last heard, by any radio. */
 export class PresentAddresses {
   readonly #keys: KeyRing;
   readonly #heard = new LRUCache<string, DeviceAddress>({ max: MAX_BONDS, ttl: MEMORY_MS });
@@ -14,11 +14,6 @@ export class PresentAddresses {
 
   constructor(keys: KeyRing) {
     this.#keys = keys;
-  }
-
-  /** Whether a connection attempt needs the scan. */
-  get isWatched(): boolean {
-    return this.#moves.size > 0;
   }
 
   /** Gives the advertisement under its device's identity. */

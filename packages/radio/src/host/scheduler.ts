@@ -1,9 +1,10 @@
 import { GattwayError } from '@gattway/protocol';
 import { LRUCache } from 'lru-cache';
 import { TableCache } from '../discovery/known-table.ts';
-import { connectCancelled, deviceIsAbsent, radioUnavailable } from '../errors.ts';
+import { connectCancelled, deviceIsAbsent, radioUnavailable, WrongOwnAddress } from '../errors.ts';
 import { GattLink } from '../gatt/gatt-link.ts';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
+import type { BondKeys } from '../key-ring.ts';
 import type { Level } from '../pairing/features.ts';
 import { backOff, pause } from '../pause.ts';
 import type { Driver } from '../recovering-radio.ts';
@@ -16,6 +17,7 @@ import { CANCELLED, Central } from '../hci/central.ts';
 import { describeStatus, Status } from '../hci/codes.ts';
 import type { Connection } from '../hci/connection.ts';
 import type { Controller } from '../hci/controller.ts';
+import type { Caller, OwnAddresses } from './own-addresses.ts';
 import type { PresentAddresses } from './present-addresses.ts';
 import { Scanner } from './scanner.ts';
 import { Turns } from './turns.ts';
@@ -33,24 +35,31 @@ export class Scheduler implements Driver {
   readonly #scanner: Scanner;
   readonly #turns: Turns;
   readonly #addresses: PresentAddresses;
+  readonly #ownAddresses: OwnAddresses;
+  readonly #radio: Caller;
   readonly #tables = new TableCache();
   readonly #pairingDemands = new LRUCache<string, Level>({ max: MAX_PAIRING_DEMANDS });
   readonly #links = new Set<GattLink>();
   readonly slots: Slots;
   readonly ended: Promise<string>;
   #closing = false;
+  /** How many attempts need the scan, to hear a private device's next address. */
+  #following = 0;
 
   constructor(
     controller: Controller,
     advertisers: Advertisers,
-    addresses: PresentAddresses,
+    group: { presentAddresses: PresentAddresses; ownAddresses: OwnAddresses },
+    radio: Caller,
     isScanWanted: () => boolean,
   ) {
-    this.#addresses = addresses;
+    this.#addresses = group.presentAddresses;
+    this.#ownAddresses = group.ownAddresses;
+    this.#radio = radio;
     this.#controller = controller;
     const central = new Central(controller);
     this.slots = new Slots(controller.settings);
-    this.#scanner = new Scanner(controller, () => isScanWanted() || addresses.isWatched);
+    this.#scanner = new Scanner(controller, () => isScanWanted() || this.#following > 0);
     const intervals = new AdvertisingIntervals();
     this.#turns = new Turns(central, this.#scanner, advertisers, intervals, controller.settings);
     controller.reports.add((report) => {
@@ -114,14 +123,33 @@ export class Scheduler implements Driver {
     signal: AbortSignal,
     stop: AbortSignal,
   ): Promise<Link> {
-    const { deadlines, log, keys } = this.#controller.settings;
     const { address } = device;
     // The link checks again, but by then a stranger has kept the device from its owner.
-    if (keys.get(address)) await listener.pairing?.checkBond(address);
+    if (this.#controller.settings.keys.get(address)) await listener.pairing?.checkBond(address);
+    let failure: WrongOwnAddress | undefined;
+    for (const own of this.#ownAddresses.choices(this.#radio, address)) {
+      try {
+        return await this.#establishAs(own, device, listener, signal, stop);
+      } catch (error) {
+        if (!(error instanceof WrongOwnAddress)) throw error;
+        failure = error;
+      }
+    }
+    throw failure ?? this.#ownAddresses.explain(address);
+  }
+
+  async #establishAs(
+    own: DeviceAddress,
+    device: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+    stop: AbortSignal,
+  ): Promise<Link> {
+    const { deadlines, log } = this.#controller.settings;
     let refusals = 0;
     let lastFailure: GattwayError | undefined;
     for (let tries = 1; ; tries++) {
-      const { link, peer = device, status } = await this.#dial(device, listener, stop);
+      const { link, peer = device, status } = await this.#dial(own, device, listener, stop);
       if (link) {
         // Its first packet is also what shows that the device is really there.
         await within(deadlines.mtu, link.exchangeMtu(), signal);
@@ -135,6 +163,7 @@ export class Scheduler implements Driver {
       }
       const failure = link ? await link.closed : status;
       this.#throwIfStopped(signal);
+      if (!this.#controller.canPresent(own)) throw this.#ownAddresses.explain(device.address);
       if (CONTROLLER_FULL.includes(failure)) {
         throw new GattwayError('NoFreeSlot', 'The adapter cannot hold another connection.');
       }
@@ -155,19 +184,21 @@ export class Scheduler implements Driver {
   }
 
   async #dial(
+    own: DeviceAddress,
     device: DeviceAddress,
     listener: LinkListener,
     stop: AbortSignal,
   ): Promise<{ link?: GattLink; peer?: DeviceAddress; status: number }> {
     const { settings } = this.#controller;
-    const pairing = { settings, listener: listener.pairing, demands: this.#pairingDemands };
+    const doubtLoss = (bond: BondKeys): GattwayError | undefined => this.#ownAddresses.doubtLoss(bond, own);
+    const pairing = { settings, listener: listener.pairing, demands: this.#pairingDemands, doubtLoss };
     // A controller refuses a second link to a device while the first is being torn down.
     const previous = [...this.#links].find((link) => link.address === device.address && !link.isUsable);
     if (previous) await within(settings.deadlines.connect, previous.closed, stop);
 
     let link: GattLink | undefined;
     let peer: DeviceAddress | undefined;
-    const status = await this.#follow(device, stop, (connection) => {
+    const status = await this.#follow(own, device, stop, (connection) => {
       peer = connection.peer;
       const made = (link = new GattLink(connection, this.#tables, pairing));
       this.#links.add(made);
@@ -179,6 +210,7 @@ export class Scheduler implements Driver {
 
   /** Calls a device by its present address. If that is private, the scan goes on between turns to hear the next. */
   async #follow(
+    own: DeviceAddress,
     device: DeviceAddress,
     stop: AbortSignal,
     accept: (made: Connection) => void,
@@ -186,7 +218,7 @@ export class Scheduler implements Driver {
     const { keys, deadlines } = this.#controller.settings;
     const call = (peer: DeviceAddress, signal: AbortSignal): Promise<number> => {
       this.#turns.share.wanted(peer);
-      return this.#turns.connect(peer, signal, accept);
+      return this.#turns.connect(own, peer, signal, accept);
     };
     if (!keys.isPrivate(device.address)) return call(device, stop);
     let status: number = CANCELLED;
@@ -195,11 +227,13 @@ export class Scheduler implements Driver {
       const moved = new AbortController();
       const stopWatching = this.#addresses.watch(device, () => moved.abort());
       const signal = AbortSignal.any([stop, moved.signal]);
+      this.#following++;
       if (peer) status = await call(peer, signal);
       else {
         this.updateScan();
         await pause(deadlines.connect, signal);
       }
+      this.#following--;
       stopWatching();
       this.updateScan();
     }

@@ -3,6 +3,7 @@ import type { Connection } from '../hci/connection.ts';
 import type { DeviceAddress } from '../interface.ts';
 import type { Settings } from '../options.ts';
 import { pause } from '../pause.ts';
+import { isSameAddress } from '../private-address.ts';
 import { deferred } from '../waiting.ts';
 import type { Advertisers } from './advertisers.ts';
 import type { AdvertisingIntervals } from './advertising-intervals.ts';
@@ -11,6 +12,8 @@ import { scanTiming, WindowPhase } from './scan-timing.ts';
 import type { Scanner } from './scanner.ts';
 
 interface Ticket {
+  /** The address to call under. One attempt has one. */
+  own: DeviceAddress;
   device: DeviceAddress;
   signal: AbortSignal;
   accept: (connection: Connection) => void;
@@ -41,7 +44,7 @@ export class Turns {
   /** Those that are not part of the attempt under way. */
   readonly #waiting = new Set<Ticket>();
   #running = false;
-  #onArrival: (() => void) | undefined;
+  #onArrival: ((ticket: Ticket) => void) | undefined;
   #scannedAt = 0;
   #idleSince = -Infinity;
   #breaks = 0;
@@ -64,16 +67,21 @@ export class Turns {
   }
 
   /** Takes turns until the device connects, the controller refuses, or `signal` aborts (`CANCELLED`). */
-  async connect(device: DeviceAddress, signal: AbortSignal, accept: Ticket['accept']): Promise<number> {
+  async connect(
+    own: DeviceAddress,
+    device: DeviceAddress,
+    signal: AbortSignal,
+    accept: Ticket['accept'],
+  ): Promise<number> {
     if (signal.aborted) return CANCELLED;
     const outcome = deferred<number>();
-    const ticket = { device, signal, accept, finish: outcome.resolve, turns: 0 };
+    const ticket = { own, device, signal, accept, finish: outcome.resolve, turns: 0 };
     const leave = (): void => {
       if (this.#waiting.delete(ticket)) ticket.finish(CANCELLED);
     };
     signal.addEventListener('abort', leave);
     this.#waiting.add(ticket);
-    this.#onArrival?.();
+    this.#onArrival?.(ticket);
     if (!this.#running) void this.#run();
     const status = await outcome.promise;
     signal.removeEventListener('abort', leave);
@@ -88,26 +96,31 @@ export class Turns {
       await this.#letScan();
       await this.#scanner.pause();
       const ranked = this.#ranked();
-      if (ranked.length === 0) continue;
-      const count = await this.#central.prepare(ranked.map(({ device }) => device));
-      const tickets = ranked.slice(0, count);
-      if (tickets.every((ticket) => this.#waiting.has(ticket))) await this.#takeTurn(tickets);
+      const own = ranked[0]?.own;
+      if (!own) continue;
+      const alike = ranked.filter((ticket) => isSameAddress(ticket.own, own));
+      const count = await this.#central.prepare(
+        own,
+        alike.map(({ device }) => device),
+      );
+      const tickets = alike.slice(0, count);
+      if (tickets.every((ticket) => this.#waiting.has(ticket))) await this.#takeTurn(own, tickets);
     }
     this.#running = false;
     this.#idleSince = performance.now();
     this.#scanner.resume();
   }
 
-  async #takeTurn(tickets: Ticket[]): Promise<void> {
+  async #takeTurn(own: DeviceAddress, tickets: Ticket[]): Promise<void> {
     const stop = new AbortController();
     const end = (): void => stop.abort();
     for (const ticket of tickets) {
       this.#waiting.delete(ticket);
       ticket.signal.addEventListener('abort', end);
     }
-    this.#onArrival = () => tickets.length < this.#central.capacity && end();
+    this.#onArrival = (ticket) => this.#canJoin(ticket, tickets) && end();
     const began = performance.now();
-    const { status, peer } = await this.#attempt(tickets, stop);
+    const { status, peer } = await this.#attempt(own, tickets, stop);
     const wasFull = performance.now() - began >= this.#turnMs / 2;
     this.#onArrival = undefined;
 
@@ -126,7 +139,7 @@ export class Turns {
     }
   }
 
-  async #attempt(tickets: Ticket[], stop: AbortController): Promise<Outcome> {
+  async #attempt(own: DeviceAddress, tickets: Ticket[], stop: AbortController): Promise<Outcome> {
     const devices = tickets.map(({ device }) => device);
     const wholeAirMs = Math.max(...devices.map((device) => this.share.left(device)));
     const percent = wholeAirMs > 0 ? 100 : this.#percent;
@@ -137,9 +150,15 @@ export class Turns {
     const began = performance.now();
     const timer = wholeAirMs > 0 ? setTimeout(() => stop.abort(), wholeAirMs) : undefined;
     void this.#superviseTurn(tickets, stop);
-    const outcome = await this.#central.initiate(devices, scanTiming(percent), stop.signal, (connection) => {
-      tickets.find(({ device }) => device.address === connection.peer.address)?.accept(connection);
-    });
+    const outcome = await this.#central.initiate(
+      own,
+      devices,
+      scanTiming(percent),
+      stop.signal,
+      (connection) => {
+        tickets.find(({ device }) => device.address === connection.peer.address)?.accept(connection);
+      },
+    );
     stop.abort();
     clearTimeout(timer);
     for (const device of devices) this.share.spend(device, performance.now() - began);
@@ -150,17 +169,24 @@ export class Turns {
     const began = performance.now();
     const first = Math.min(...tickets.map((ticket) => this.#rank(ticket)));
     const served = new Set(tickets.map(({ device }) => device.address));
-    const rival = (): Ticket | undefined => this.#ranked().find(({ device }) => !served.has(device.address));
-    // There is room for a rival that arrived while the list was being written.
-    const hasRoom = tickets.length < this.#central.capacity;
+
     while (!stop.signal.aborted) {
       await pause(this.#phase.about(this.#turnMs / SLICES), stop.signal);
       const turns = (performance.now() - began) / this.#turnMs;
-      const next = rival();
+      const rivals = this.#ranked().filter(({ device }) => !served.has(device.address));
+      const [next] = rivals;
+      // There is room for a rival that arrived while the list was being written.
+      const hasRoom = rivals.some((rival) => this.#canJoin(rival, tickets));
       const isOver = turns > 1 - 0.5 / SLICES && !tickets.some((ticket) => this.#isExpected(ticket));
       const yields = next !== undefined && (hasRoom || isOver || this.#rank(next) < first);
       if (yields || turns >= LONGEST_ATTEMPT || this.#isScanDue(tickets)) stop.abort();
     }
+  }
+
+  #canJoin(ticket: Ticket, served: Ticket[]): boolean {
+    return (
+      served.length < this.#central.capacity && served.every(({ own }) => isSameAddress(own, ticket.own))
+    );
   }
 
   /** Keeps choosers filling while absent devices are retried. A device just heard ends the break. */

@@ -26,6 +26,13 @@ export class LinkBond {
     await this.#listener?.checkBond(address);
   }
 
+  /** The device has shown the key, so it knows the gateway by this link's address. */
+  use(keys: BondKeys): void {
+    this.inUse = keys;
+    const { stored } = this;
+    if (stored && !stored.central) this.#keys.put({ ...stored, central: this.#connection.ownAddress });
+  }
+
   /** Tells the listener, and returns the error for the caller. */
   reportLostKey({ address }: BondKeys): PairingFailure {
     this.#listener?.keyLost?.(address);
@@ -43,7 +50,8 @@ export class LinkBond {
       await this.check(existing);
       throw this.reportLostKey(existing);
     }
-    if (!this.#keys.put({ ...existing, ...keys }, this.#connection.peer)) {
+    const { ownAddress: central, peer } = this.#connection;
+    if (!this.#keys.put({ ...existing, ...keys, central }, peer)) {
       return this.#connection.log.warn({ address }, 'There is no room for another bond. Delete some.');
     }
     this.inUse = keys;

@@ -25,6 +25,8 @@ export interface PairingContext {
   listener: PairingListener | undefined;
   /** The least that each device accepts. It outlasts the link, since some devices hang up when they refuse. */
   demands: LRUCache<string, Level>;
+  /** Called when a device lacks a bond's key. Gives an error if it may yet have it under another of the gateway's addresses. */
+  doubtLoss(bond: BondKeys): GattwayError | undefined;
 }
 
 /** The Security Manager of one link. It makes the link as secure as the device demands, and no more. */
@@ -124,9 +126,9 @@ export class Pairing {
   async #encryptWithBond(keys: BondKeys): Promise<void> {
     await this.#bond.check(keys);
     const status = await this.#inExchange((exchange) => exchange.during(this.#encrypt(keys)));
-    if (WRONG_KEY.includes(status)) throw this.#bond.reportLostKey(keys);
+    if (WRONG_KEY.includes(status)) throw this.#context.doubtLoss(keys) ?? this.#bond.reportLostKey(keys);
     checkEncryption(status);
-    this.#bond.inUse = keys;
+    this.#bond.use(keys);
     this.level = keys.isAuthenticated ? Level.authenticated : Level.bonded;
   }
 

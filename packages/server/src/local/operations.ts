@@ -67,7 +67,8 @@ export function gatewayOperations(
         : null;
     },
     async removeBond({ address }) {
-      if ((await bonds())?.some((bond) => bond.address === address)) await gateway.bonds?.remove(address);
+      if ((await bonds())?.some((bond) => bond.address === address))
+        await gateway.bonds?.remove(address, (tenantId) => visibility.hasTenant(tenantId));
       return null;
     },
   };
