@@ -31,6 +31,7 @@ const LAYERS = {
   radio: [
     'index.ts',
     'doctor',
+    'combined',
     'bluez',
     'host',
     'trace',

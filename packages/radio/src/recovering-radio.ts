@@ -17,7 +17,14 @@ import type { Slots } from './slots.ts';
 const MAX_BACK_OFF = 16;
 
 /** An adapter at work, from its opening until it is lost. */
-export interface Driver extends Pick<Radio, 'connect' | 'close'> {
+export interface Driver extends Pick<Radio, 'close'> {
+  /** `giveUp` brings the attempt's deadline forward. Unlike `signal`, it spares a link that is already up. */
+  connect(
+    device: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+    giveUp?: AbortSignal,
+  ): Promise<Link>;
   readonly slots: Slots;
   /** Resolves with the reason, when the adapter is lost and every link has reported its end. */
   readonly ended: Promise<string>;
@@ -28,6 +35,8 @@ export interface Driver extends Pick<Radio, 'connect' | 'close'> {
 export interface BackEnd {
   /** `signal` aborts when the radio is closed. */
   start(audience: Listeners<Advertisement>, signal: AbortSignal): Promise<Driver>;
+  /** For a back end that knows when a start is worth trying. Others are tried at growing intervals. */
+  whenDue?(signal: AbortSignal): Promise<void>;
   /** Called once, after the last driver has ended. */
   release?(): Promise<void>;
 }
@@ -45,21 +54,21 @@ export class RecoveringRadio implements Radio {
   #supervising: Promise<void> | undefined;
   #closed: Promise<void> | undefined;
 
-  private constructor(backEnd: BackEnd, settings: Settings) {
+  constructor(backEnd: BackEnd, settings: Settings) {
     this.#backEnd = backEnd;
     this.#settings = settings;
   }
 
-  static async open(backEnd: BackEnd, settings: Settings): Promise<Radio> {
-    const radio = new RecoveringRadio(backEnd, settings);
-    try {
-      await radio.#start();
-    } catch (error) {
-      await backEnd.release?.();
-      throw error;
-    }
-    radio.#supervising = radio.#supervise();
-    return radio;
+  /** The first try. If it fails, call `keepTrying` or `close`. */
+  async open(): Promise<void> {
+    await this.#start();
+    this.#supervising = this.#supervise();
+  }
+
+  /** `error` says why the radio is not ready yet. */
+  keepTrying(error: unknown): void {
+    this.#setFailure(error);
+    this.#supervising = this.#reopen('The radio is ready').then(() => this.#supervise());
   }
 
   get status(): RadioStatus {
@@ -81,9 +90,14 @@ export class RecoveringRadio implements Radio {
     };
   }
 
-  async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
+  async connect(
+    device: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+    giveUp?: AbortSignal,
+  ): Promise<Link> {
     if (!this.#driver) throw radioUnavailable();
-    return this.#driver.connect(device, listener, signal);
+    return this.#driver.connect(device, listener, signal, giveUp);
   }
 
   close(): Promise<void> {
@@ -112,27 +126,33 @@ export class RecoveringRadio implements Radio {
       const reason = await this.#driver.ended;
       this.#driver = undefined;
       this.#setState('absent', reason);
-      await this.#recover(reason);
+      if (!this.#lifetime.signal.aborted) this.#settings.log.warn({ reason }, 'Lost the radio; reopening it');
+      await this.#reopen('The radio is back');
     }
   }
 
   /** Ends with a new driver, or when the radio is closed. */
-  async #recover(reason: string): Promise<void> {
+  async #reopen(success: string): Promise<void> {
     const { log, deadlines } = this.#settings;
     const { signal } = this.#lifetime;
-    if (!signal.aborted) log.warn({ reason }, 'Lost the radio; reopening it');
+
     for (let factor = 1; !signal.aborted; factor = Math.min(factor * 2, MAX_BACK_OFF)) {
       try {
-        await sleep(deadlines.reopen * factor, undefined, { signal });
+        await (this.#backEnd.whenDue?.(signal) ?? sleep(deadlines.reopen * factor, undefined, { signal }));
+        signal.throwIfAborted();
         await this.#start();
-        return log.info({}, 'The radio is back');
+        return log.info({}, success);
       } catch (error) {
         if (signal.aborted) return;
         const detail = messageOf(error);
         if (detail !== this.#detail) log.warn({ reason: detail }, 'Cannot reopen the radio yet');
-        this.#setState(error instanceof UnavailableError ? error.state : 'absent', detail);
+        this.#setFailure(error);
       }
     }
+  }
+
+  #setFailure(error: unknown): void {
+    this.#setState(error instanceof UnavailableError ? error.state : 'absent', messageOf(error));
   }
 
   #setState(state: RadioState, detail?: string): void {

@@ -16,10 +16,11 @@ export class Slots {
     this.#settings = settings;
   }
 
-  /** `establish` gets a signal that aborts with the caller's, at the deadline, and on `stopAttempts()`. */
+  /** `establish` gets a signal that aborts with the caller's two, at the deadline, and on `stopAttempts()`. */
   async take(
     device: DeviceAddress,
     signal: AbortSignal,
+    giveUp: AbortSignal | undefined,
     establish: (stop: AbortSignal) => Promise<Link>,
   ): Promise<Link> {
     const { maxLinks, deadlines } = this.#settings;
@@ -31,6 +32,7 @@ export class Slots {
     const stop = (): void => attempt.abort();
     const timer = setDeadline(deadlines.connect, stop);
     signal.addEventListener('abort', stop);
+    giveUp?.addEventListener('abort', stop);
     this.#attempts.add(attempt);
     this.used++;
     try {
@@ -41,6 +43,7 @@ export class Slots {
     } finally {
       timer.cancel();
       signal.removeEventListener('abort', stop);
+      giveUp?.removeEventListener('abort', stop);
       this.#attempts.delete(attempt);
     }
   }

@@ -52,9 +52,14 @@ export class BluezDriver implements Driver {
     this.#discovery.update();
   }
 
-  async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
+  async connect(
+    device: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+    giveUp?: AbortSignal,
+  ): Promise<Link> {
     this.#throwIfStopped(signal);
-    return this.slots.take(device, signal, (stop) => this.#establish(device, listener, signal, stop));
+    return this.slots.take(device, signal, giveUp, (stop) => this.#establish(device, listener, signal, stop));
   }
 
   /** Links outlive the program that asked for them, so each is ended first. */

@@ -1,8 +1,8 @@
 import { radioUnavailable, type UnavailableError } from '../errors.ts';
-import type { Bonds, Radio } from '../interface.ts';
+import type { Bonds } from '../interface.ts';
 import { Listeners } from '../listeners.ts';
 import type { Settings } from '../options.ts';
-import { RecoveringRadio, type BackEnd } from '../recovering-radio.ts';
+import type { BackEnd } from '../recovering-radio.ts';
 import { Daemon } from './daemon.ts';
 import { BluezDriver } from './driver.ts';
 import { addressOf, isBonded, type Device } from './objects.ts';
@@ -10,8 +10,8 @@ import { addressOf, isBonded, type Device } from './objects.ts';
 /** bluetoothd takes a few seconds to drop the link of a device that it removes. */
 const REMOVAL_MS = 4000;
 
-/** A radio on bluetoothd's adapter of this name, or on its first. */
-export async function openBluez(adapter: string | undefined, settings: Settings): Promise<Radio> {
+/** bluetoothd's adapter of this name, or on its first. */
+export function bluezBackEnd(adapter: string | undefined, settings: Settings): BackEnd & { bonds: Bonds } {
   const removals = new Listeners<void>();
   let daemon: Daemon | undefined;
   // Whoever switches the adapter off means to. It is switched on only when it, or bluetoothd, is new.
@@ -50,5 +50,5 @@ export async function openBluez(adapter: string | undefined, settings: Settings)
     },
     onRemoval: (listener) => removals.add(listener),
   };
-  return Object.assign(await RecoveringRadio.open(backEnd, settings), { bonds });
+  return { ...backEnd, bonds };
 }

@@ -77,10 +77,15 @@ export class Scheduler implements Driver {
     void this.#scanner.update();
   }
 
-  async connect(wanted: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
+  async connect(
+    wanted: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+    giveUp?: AbortSignal,
+  ): Promise<Link> {
     const device = this.#controller.settings.keys.identify(wanted);
     this.#throwIfStopped(signal);
-    return this.slots.take(device, signal, (stop) => this.#establish(device, listener, signal, stop));
+    return this.slots.take(device, signal, giveUp, (stop) => this.#establish(device, listener, signal, stop));
   }
 
   async disconnect(identityAddress: string): Promise<void> {
