@@ -4,7 +4,7 @@ import { formatDevices } from '@gattway/accounts/notation';
 import type { Command } from 'commander';
 import { adminAction } from '../admin-action.ts';
 import { jsonOption, option, repeatable, takingSeveral, wholeNumber } from '../options.ts';
-import { print, printJson, remark, shortTime } from '../output.ts';
+import { print, printJson, printList, remark, shortTime, type Columns } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
 import { remarkOnMatches } from './matches.ts';
 
@@ -19,6 +19,16 @@ interface TenantOptions {
   quotaRate?: number;
   json?: boolean;
 }
+
+const COLUMNS: Columns<Tenant> = {
+  NAME: (row) => row.name,
+  DEVICES: (row) => formatDevices(row.devices),
+  SESSIONS: (row) => row.quotas.sessions,
+  LINKS: (row) => row.quotas.links,
+  RATE: (row) => row.quotas.requestsPerSecond,
+  EXEMPT: (row) => row.exemptions.join(', '),
+  SUSPENDED: (row) => shortTime(row.suspendedAt),
+};
 
 export function addTenantCommands(program: Command): void {
   const tenant = program.command('tenant').description('manage tenants, and the devices that each may see');
@@ -54,15 +64,17 @@ export function addTenantCommands(program: Command): void {
     .addOption(cursorOption(CURSORS.tenants))
     .addOption(limitOption(CURSORS.tenants))
     .addOption(jsonOption())
+    .action(listAction<Tenant>(CURSORS.tenants, (admin, filter) => admin.tenants.list(filter), COLUMNS));
+
+  tenant
+    .command('show <name>')
+    .description("show a tenant's settings")
+    .addOption(jsonOption())
     .action(
-      listAction<Tenant>(CURSORS.tenants, (admin, filter) => admin.tenants.list(filter), {
-        NAME: (row) => row.name,
-        DEVICES: (row) => formatDevices(row.devices),
-        SESSIONS: (row) => row.quotas.sessions,
-        LINKS: (row) => row.quotas.links,
-        RATE: (row) => row.quotas.requestsPerSecond,
-        EXEMPT: (row) => row.exemptions.join(', '),
-        SUSPENDED: (row) => shortTime(row.suspendedAt),
+      adminAction<TenantOptions>(async (admin, { json }, name) => {
+        const found = await admin.tenants.get({ tenant: name });
+        if (json) printJson(found);
+        else printList([found], false, { ID: (row) => row.id, ...COLUMNS });
       }),
     );
 

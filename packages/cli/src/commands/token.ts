@@ -1,9 +1,9 @@
 import { CURSORS } from '@gattway/accounts/cursors';
 import type { Admin, CreatedToken } from '@gattway/server/admin';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption, option, repeatable, subjectFilter, tenantFilter } from '../options.ts';
-import { print, remark, shortTime } from '../output.ts';
+import { print, printJson, remark, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
 import { remarkOnMatches } from './matches.ts';
 
@@ -18,6 +18,7 @@ interface CreateOptions {
   readOnly?: boolean;
   scan?: boolean;
   ttl: string;
+  json?: boolean;
 }
 
 export function addTokenCommands(program: Command): void {
@@ -36,8 +37,10 @@ export function addTokenCommands(program: Command): void {
     .addOption(option('--read-only', 'forbid writes'))
     .addOption(option('--scan', 'allow scanning without a chooser'))
     .addOption(option('--ttl <duration>', 'how long it is valid').default('1h'))
+    // Scripts capture the bare token, also where GATTWAY_JSON is set for the listings.
+    .addOption(new Option('--json', 'print JSON, with its id and expiry'))
     .action(
-      adminAction<CreateOptions>(async (admin, { origin, device, service, ...rest }) => {
+      adminAction<CreateOptions>(async (admin, { origin, device, service, json, ...rest }) => {
         const created = await admin.tokens.create({
           ...rest,
           tenant: rest.tenant ?? (await onlyTenant(admin)),
@@ -45,7 +48,8 @@ export function addTokenCommands(program: Command): void {
           devices: device,
           services: service,
         });
-        print(created.token);
+        if (json) printJson(created);
+        else print(created.token);
         await remarkOnReach(admin, created);
       }),
     );
