@@ -21,7 +21,7 @@ const EXAMPLES = [
 export async function demo(flags: ServerFlags): Promise<void> {
   await runUntilSignal({ ...flags, isInteractive: true }, async (teardown) => {
     const dataDir = flags.dataDir ?? (await throwAwayDirectory(teardown));
-    const options = await prepareServer({ ...flags, dataDir, radio: 'virtual' }, teardown);
+    const options = await prepareServer({ ...flags, dataDir, radio: ['virtual'] }, teardown);
     const server = await startServer(options).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'EADDRINUSE' || flags.port !== undefined) throw error;
       return startServer({ ...options, port: 0 });

@@ -37,7 +37,7 @@ export const TUNNELS = ['cloudflare', 'tailscale'] as const;
 export type TunnelName = (typeof TUNNELS)[number];
 
 export interface ServeFlags extends ServerFlags, UplinkFlags {
-  radio: string;
+  radio: string[];
   tunnel?: TunnelName;
 }
 

@@ -1,6 +1,7 @@
 import { parseDuration, separateRules, tidy } from '@gattway/accounts/notation';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { remark } from './output.ts';
+import { DEFAULT_RADIOS, parseRadios, splitRadios } from './radio-names.ts';
 
 type Parser = (text: string) => unknown;
 
@@ -72,7 +73,7 @@ export function applyEnvironment(command: Command): void {
         throw new Error(`${variable} must be true or false.`);
       command.setOptionValueWithSource(name, /^(1|true|yes|on)$/i.test(text), 'env');
     } else if (Array.isArray(command.getOptionValue(name))) {
-      command.setOptionValueWithSource(name, splitList(text), 'env');
+      command.setOptionValueWithSource(name, name === 'radio' ? splitRadios(text) : splitList(text), 'env');
     }
   }
 }
@@ -100,6 +101,16 @@ export function applyHostPort(command: Command): void {
 /** The kind of a radio may be in any case. A path keeps its own. */
 export function radioName(text: string): string {
   return text.trim().replace(/^[a-z]+/i, (kind) => kind.toLowerCase());
+}
+
+export function radiosOption(): Option {
+  const kinds = 'hciN, hci:ADDRESS, bluez[:ADAPTER], serial:PATH, tcp://HOST:PORT, virtual or none';
+  return repeatable('--radio <radio>', kinds)
+    .argParser((text, earlier: string[]) => [
+      ...(earlier === DEFAULT_RADIOS ? [] : earlier),
+      ...parseRadios(text),
+    ])
+    .default(DEFAULT_RADIOS, DEFAULT_RADIOS.join());
 }
 
 export function wholeNumber(least: number, most = 1_000_000): Parser {

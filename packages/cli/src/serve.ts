@@ -6,6 +6,7 @@ import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
 import { welcomeOperator } from './operator-link.ts';
+import { localRadios } from './radio-names.ts';
 import { readTls } from './tls.ts';
 import { publish, withTunnel } from './tunnel/publish.ts';
 import { readUplinkOptions } from './uplink-options.ts';
@@ -26,14 +27,14 @@ export async function serve(given: ServeFlags): Promise<void> {
   });
 }
 
-/** Opens the radio, and turns flags into a server's options. */
+/** Opens the radios, and turns flags into a server's options. */
 export async function prepareServer(
-  flags: ServerFlags & { radio: string },
+  flags: ServerFlags & { radio: string[] },
   teardown: Teardown,
 ): Promise<ServerOptions & { log: Logger }> {
   const options = await commonOptions(flags);
   const { maxLinks, hciTrace, connectTimeout, connectAirShare, codedPhy, legacyScan } = flags;
-  const radio = await createRadio(flags.radio, {
+  const radio = await createRadio(localRadios(flags.radio), {
     log: options.log,
     maxLinks,
     hciTrace,

@@ -14,12 +14,6 @@ export const ADMIN_SCRIPT = '/usr/local/sbin/gattway-admin';
 /** Begins the unit, and tells it from one that was installed by hand. */
 export const UNIT_HEADER = '# Written by `gattway service install`.';
 
-/** What a kind of radio needs besides the unit. */
-export const OVERRIDES = [
-  { radio: /^bluez(:|$)/, file: 'bluez.conf', group: 'bluetooth' },
-  { radio: /^serial:/, file: 'serial.conf', group: 'dialout' },
-];
-
 /** The text of a file under `root`, or undefined if there is none. */
 export function readIfPresent(root: string, path: string): string | undefined {
   try {

@@ -35,7 +35,7 @@ const portOf = ({ url }) => Number(new URL(url).port);
 
 /** The findings, by check. */
 async function doctor(flags = {}, files = PI) {
-  const defaults = { radio: 'hci0', host: '127.0.0.1', port: 0, dataDir: await scratchDirectory() };
+  const defaults = { radio: ['hci0'], host: '127.0.0.1', port: 0, dataDir: await scratchDirectory() };
   const findings = await examine({ ...defaults, ...flags }, new Machine(await tree(files)));
   return Object.fromEntries(findings.map((finding) => [finding.check, finding]));
 }
@@ -79,7 +79,7 @@ describe('the radio', () => {
   it('asks bluez for bluetoothd, and for no capability', async () => {
     vi.stubEnv('DBUS_SYSTEM_BUS_ADDRESS', `unix:path=${await scratchDirectory()}/bus`);
     onTestFinished(() => vi.unstubAllEnvs());
-    const found = await doctor({ radio: 'bluez' }, UNPRIVILEGED);
+    const found = await doctor({ radio: ['bluez'] }, UNPRIVILEGED);
     expect(found.bluetoothd).toEqual(finding('fail', 'Cannot reach bluetoothd', 'dbus'));
     expect(found.adapter.status).toBe('ok');
     expect(found.capabilities).toBeUndefined();
@@ -89,7 +89,7 @@ describe('the radio', () => {
     vi.stubEnv('DBUS_SYSTEM_BUS_ADDRESS', `unix:path=${await scratchDirectory()}/bus`);
     onTestFinished(() => vi.unstubAllEnvs());
     const files = { ...PI, 'etc/bluetooth/main.conf': '[General]\n#ControllerMode = dual\n' };
-    expect(await doctor({ radio: 'bluez' }, files)).toMatchObject({
+    expect(await doctor({ radio: ['bluez'] }, files)).toMatchObject({
       bearer: finding('warn', 'dual', 'ControllerMode = le'),
       links: finding('warn', '420 ms', 'ConnectionSupervisionTimeout'),
     });
@@ -98,18 +98,43 @@ describe('the radio', () => {
 
   it('looks for a serial port, and refuses what is no radio', async () => {
     const path = await file('');
-    expect((await doctor({ radio: `serial:${path}` })).adapter.status).toBe('ok');
-    expect((await doctor({ radio: `serial:${path}0` })).adapter).toEqual(
+    expect((await doctor({ radio: [`serial:${path}`] })).adapter.status).toBe('ok');
+    expect((await doctor({ radio: [`serial:${path}0`] })).adapter).toEqual(
       finding('fail', 'no serial', 'Plug'),
     );
-    expect((await doctor({ radio: 'hci' })).adapter).toEqual(finding('fail', 'not a radio', 'Use hciN'));
+    expect((await doctor({ radio: ['hci'] })).adapter).toEqual(finding('fail', 'not a radio', 'Use hciN'));
+  });
+
+  it('checks each of several by name', async () => {
+    const flags = { radio: ['hci0', 'hci1', 'virtual'], host: '127.0.0.1', port: 0 };
+    const findings = await examine(
+      { ...flags, dataDir: await scratchDirectory() },
+      new Machine(await tree(PI)),
+    );
+    expect(findings.filter(({ check }) => check === 'adapter')).toMatchObject([
+      { radio: 'hci0', status: 'ok' },
+      { radio: 'hci1', status: 'fail' },
+      { radio: 'virtual', status: 'ok' },
+    ]);
+    expect((await doctor({ radio: ['hci0', 'bluez:hci0'] })).adapter).toEqual(
+      finding('fail', 'same adapter', 'Keep one'),
+    );
+  });
+
+  it('needs no Bluetooth for none, and only warns until a satellite joins', async () => {
+    const stack = await startStack({ devices: [] });
+    await stack.radio.close();
+    const found = await doctor({ radio: ['none'], port: portOf(stack) }, {});
+    expect(found.adapter.status).toBe('ok');
+    expect(found.capabilities).toBeUndefined();
+    expect(found.gateway).toEqual(finding('warn', 'until a satellite joins', 'satellite add'));
   });
 
   it('does not connect to a controller on TCP', async () => {
     const controller = await startWebServer();
     const connected = vi.fn();
     controller.server.on('connection', connected);
-    expect((await doctor({ radio: `tcp://127.0.0.1:${portOf(controller)}` })).adapter.status).toBe('skip');
+    expect((await doctor({ radio: [`tcp://127.0.0.1:${portOf(controller)}`] })).adapter.status).toBe('skip');
     expect(connected).not.toHaveBeenCalled();
   });
 });

@@ -79,12 +79,31 @@ describe('installing the service', () => {
     expect(await machine.install({ GATTWAY_RADIO: 'bluez', GATTWAY_GRACE: '1m' })).toContain(
       'bluetooth gattway',
     );
-    expect(machine.overrides()).toEqual(['bluez.conf']);
+    expect(machine.overrides()).toEqual(['bluez.conf', 'unprivileged.conf']);
     expect(await machine.install({ GATTWAY_RADIO: 'serial:/dev/ttyACM0' })).toContain('dialout gattway');
-    expect(machine.overrides()).toEqual(['serial.conf']);
+    expect(machine.overrides()).toEqual(['serial.conf', 'unprivileged.conf']);
     await machine.install({ GATTWAY_RADIO: undefined });
     expect(machine.overrides()).toEqual([]);
     expect(machine.settings()).toEqual({ GATTWAY_HOST: '0.0.0.0', GATTWAY_GRACE: '1m' });
+  });
+
+  it.each([
+    ['hci0,serial:/dev/ttyACM0', true, ['dialout'], true],
+    ['serial:/dev/ttyACM0,bluez', false, ['bluetooth', 'dialout'], true],
+    ['bluez:hci1, HCI0', true, ['bluetooth'], true],
+    ['serial:/dev/a,hcib', false, ['dialout'], false],
+    ['none', false, [], false],
+  ])('gives %s the rights that it needs, and no more', async (radio, isPrivileged, groups, unblocks) => {
+    const machine = createMachine({
+      '/sys/class/rfkill/rfkill1/type': 'bluetooth\n',
+      '/sys/class/rfkill/rfkill1/soft': '1\n',
+    });
+    const shown = await machine.install({ GATTWAY_RADIO: radio });
+    const unit = machine.overrides().map((file) => machine.read(`${UNIT_FILE}.d/${file}`));
+    expect(!/^CapabilityBoundingSet=$/m.test(unit.join(''))).toBe(isPrivileged);
+    expect(unit.join('').includes('PrivateDevices=no')).toBe(groups.includes('dialout'));
+    expect(shown.match(/(?<=--groups )\w+/g) ?? []).toEqual(groups);
+    expect(shown.includes('unblock')).toBe(unblocks);
   });
 
   it('takes over an installation made by hand, and leaves its data when it is removed', async () => {
@@ -116,6 +135,11 @@ describe('installing the service', () => {
 
   it.each([
     [{ GATTWAY_RADIO: 'hcii0' }, /not a radio/],
+    [{ GATTWAY_RADIO: 'hci0,hcii1' }, /"hcii1" is not a radio/],
+    [{ GATTWAY_RADIO: 'hci0,none' }, /none cannot go with/],
+    [{ GATTWAY_RADIO: 'hci0,bluez' }, /as in bluez:hci1/],
+    [{ GATTWAY_RADIO: 'serial:/dev/a,serial:/dev/a?baud=9600' }, /same adapter/],
+    [{ GATTWAY_RADIO: ',' }, /is empty/],
     [{ GATTWAY_PORT: '0' }, /--port/],
     [{ GATTWAY_DATA_DIR: '/srv' }, /keeps its store in/],
     [{ GATTWAY_HCI_TRACE: '../trace' }, /can write only in/],
@@ -152,7 +176,13 @@ describe("the command's options", () => {
     });
   });
 
+  it('hold several radios, and a comma in a path', async () => {
+    const { GATTWAY_RADIO } = await settingsOf('--radio serial:/dev/a,b --radio hci1');
+    expect(GATTWAY_RADIO).toBe('serial:/dev/a,b,hci1');
+  });
+
   it.each([
+    ['--radio serial:/dev/a,hci1', /cannot hold a comma/],
     ['--unset hubs', /not "hubs"/],
     [`--hub-key ${KEY}`, /Other users can read arguments/],
   ])('refuse %s', (line, message) => expect(settingsOf(line)).rejects.toThrow(message));

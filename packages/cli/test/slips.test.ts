@@ -1,4 +1,4 @@
-import { writeFile } from 'node:fs/promises';
+import { readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { startTestHub } from '../../../fixtures/hub.ts';
@@ -87,10 +87,51 @@ describe('variables', () => {
 
 it('takes options that have one meaning', async () => {
   const { options } = await serve('--radio Virtual --log-level INFO --host 127.0.0.1:28998'.split(' '));
-  expect(options).toMatchObject({ radio: 'virtual', logLevel: 'info', host: '127.0.0.1', port: 28998 });
+  expect(options).toMatchObject({ radio: ['virtual'], logLevel: 'info', host: '127.0.0.1', port: 28998 });
   expect((await serve(['--host', '[::1]:80'])).options).toMatchObject({ host: '::1', port: 80 });
   expect((await serve(['--host', '::1'])).options).toMatchObject({ host: '::1' });
   await expect(serve(['--host', 'pi:80', '--port', '81'])).rejects.toThrow('different ports');
+});
+
+describe('radios', () => {
+  const ODD_PATH = 'serial:/dev/by-id/usb-Acme,_Inc., "B" # no 2?baud=9600';
+
+  it.each([
+    ['', ['hci0']],
+    ['HCI1, hci:AA:BB:CC:DD:EE:FF # both of them', ['hci1', 'hci:AA:BB:CC:DD:EE:FF']],
+    ['"hci1,bluez:hci2"', ['hci1', 'bluez:hci2']],
+    ['"hci1", "serial:/dev/A"', ['hci1', 'serial:/dev/A']],
+    ['hci1,serial:/dev/a,b,tcp://[::1]:1', ['hci1', 'serial:/dev/a,b', 'tcp://[::1]:1']],
+    [ODD_PATH, [ODD_PATH]],
+    [`${ODD_PATH},hci1`, [ODD_PATH, 'hci1']],
+  ])('are read from the variable %j', async (text, radios) => {
+    expect((await serve([], { GATTWAY_RADIO: text })).options.radio).toEqual(radios);
+  });
+
+  it('on the command line add up, and replace the variable', async () => {
+    const args = ['--radio', 'hci1,hci2', '--radio', 'serial:/dev/a,hci3'];
+    const { options } = await serve(args, { GATTWAY_RADIO: 'virtual' });
+    expect(options.radio).toEqual(['hci1', 'hci2', 'serial:/dev/a,hci3']);
+  });
+});
+
+it('shows a tenant, and a new token as JSON only if the command line asks', async () => {
+  const dataDir = await scratchDirectory();
+  const gattway = on(dataDir);
+  await expect(gattway('console link')).rejects.toThrow('There is no store');
+  expect(await readdir(dataDir)).toEqual([]);
+
+  await gattway('tenant create home --device heart_rate --quota-links 3');
+  const { id, quotas } = JSON.parse((await gattway('tenant show home --json')).stdout);
+  expect(quotas.links).toBe(3);
+  expect((await gattway('tenant show home')).stdout).toMatch(new RegExp(`${id} +home +service=heart_rate`));
+  await expect(gattway('tenant show away')).rejects.toThrow('away');
+
+  const created = JSON.parse((await gattway('token create --json')).stdout);
+  expect(created).toMatchObject({ token: expect.stringMatching(/^eyJ/), expiresAt: expect.any(String) });
+  expect((await gattway('token list')).stdout).toContain(created.id);
+  const bare = await run(['token', 'create', '--data-dir', dataDir], { variables: { GATTWAY_JSON: '1' } });
+  expect(bare.stdout).toMatch(/^eyJ\S+\n$/);
 });
 
 it('finds the join key in a file, and shows the cap on devices', async () => {

@@ -7,7 +7,7 @@ import {
   httpUrl,
   jsonOption,
   option,
-  radioName,
+  radiosOption,
   repeatable,
   takingSeveral,
   wholeNumber,
@@ -63,11 +63,7 @@ export function addServerCommands(program: Command): void {
 
 export function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
   return withGatewayOptions(command, logLevel, host)
-    .addOption(
-      option('--radio <radio>', 'hciN, bluez, serial:PATH, virtual or tcp://HOST:PORT', radioName).default(
-        'hci0',
-      ),
-    )
+    .addOption(radiosOption())
     .addOption(option('--tunnel <name>', 'put the gateway on the internet, with https').choices(TUNNELS))
     .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
     .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
@@ -96,7 +92,9 @@ function withGatewayOptions(command: Command, logLevel: string, host?: string): 
         duration('0s', '1d'),
       ),
     )
-    .addOption(option('--max-links <count>', 'how many devices the radio holds at once', wholeNumber(1, 255)))
+    .addOption(
+      option('--max-links <count>', 'how many devices each radio holds at once', wholeNumber(1, 255)),
+    )
     .addOption(
       option(
         '--connect-timeout <duration>',

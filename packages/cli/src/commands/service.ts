@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Option, type Command } from 'commander';
+import { splitRadios } from '../radio-names.ts';
 import type { Settings } from '../service/env-file.ts';
 import { withServeOptions } from './servers.ts';
 
@@ -18,6 +20,7 @@ export function addServiceCommands(program: Command): void {
   host?.default(host.defaultValue, 'at first 0.0.0.0, unless there is a hub or a tunnel');
   const givenSettings = recordOptions(install);
   install
+
     .addOption(new Option('--unset <option...>', 'forget an earlier setting, such as hub or tls-cert'))
     .addOption(dryRun())
     .action(async ({ dryRun = false, unset = [] }: ServiceFlags) => {
@@ -33,6 +36,11 @@ export function addServiceCommands(program: Command): void {
       const { uninstall } = await import('../service/install.ts');
       await uninstall(dryRun);
     });
+}
+
+function survivesJoining(option: Option, values: string[]): boolean {
+  if (option.name() === 'radio') return isDeepStrictEqual(splitRadios(values.join()), values);
+  return values.every((text) => !text.includes(','));
 }
 
 /** Returns a function that gives the options that were given, under the names of their variables. */
@@ -54,7 +62,7 @@ function recordOptions(command: Command): (unset: string[]) => Settings {
       const source = command.getOptionValueSource(option.attributeName());
       if (source !== 'cli' && (source !== 'env' || Object.hasOwn(settings, variable))) continue;
       const value = command.getOptionValue(option.attributeName()) as string | string[] | number | boolean;
-      if (Array.isArray(value) && value.some((text) => text.includes(',')))
+      if (Array.isArray(value) && !survivesJoining(option, value))
         throw new Error(`The service's settings cannot hold a comma within one ${option.long}.`);
       // A duration has been turned into milliseconds.
       const text = typeof value === 'number' ? (typed.at(-1) ?? process.env[variable]) : undefined;

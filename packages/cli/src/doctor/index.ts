@@ -1,4 +1,4 @@
-import { Check, examineRadio, Machine, type Finding } from '@gattway/radio/doctor';
+import { Machine } from '@gattway/radio/doctor';
 import { defaultDataDir } from '@gattway/accounts/data-directory';
 import type { ServeFlags } from '../flags.ts';
 import { print, printJson } from '../output.ts';
@@ -7,6 +7,7 @@ import { examineClock } from './clock.ts';
 import { examineDataDir } from './data-directory.ts';
 import { examineHub } from './hub.ts';
 import { examinePort, examineRunningGateway } from './port.ts';
+import { examineRadios, type RadioFinding } from './radios.ts';
 import { examineTunnel } from './tunnel.ts';
 
 export async function doctor(flags: ServeFlags & { json?: boolean }): Promise<void> {
@@ -17,16 +18,14 @@ export async function doctor(flags: ServeFlags & { json?: boolean }): Promise<vo
 }
 
 /** Finds what would stop `gattway serve` with these flags. It changes nothing. */
-export async function examine(flags: ServeFlags, machine: Machine): Promise<Finding[]> {
+export async function examine(flags: ServeFlags, machine: Machine): Promise<RadioFinding[]> {
   const { radio, dataDir = defaultDataDir() } = flags;
   const { finding: port, running } = await examinePort(flags);
   const hub = await examineHub(flags);
   return [
-    ...(radio === 'virtual'
-      ? [new Check('adapter').ok('The virtual radio needs none.')]
-      : await examineRadio(radio, machine, running?.radio === 'ready')),
+    ...(await examineRadios(radio, machine, running?.radio === 'ready')),
     port,
-    ...(running ? [examineRunningGateway(running)] : []),
+    ...(running ? [examineRunningGateway(running, radio.includes('none'))] : []),
     ...(await examineCertificate(flags)),
     ...examineTunnel(flags),
     await examineDataDir(dataDir),
@@ -35,12 +34,13 @@ export async function examine(flags: ServeFlags, machine: Machine): Promise<Find
   ];
 }
 
-function printFindings(findings: Finding[]): void {
+function printFindings(findings: RadioFinding[]): void {
   const width = Math.max(...findings.map(({ check }) => check.length));
   const line = (status: string, check: string, text: string): void =>
     print(`${status.padEnd(4)}  ${check.padEnd(width)}  ${text}`);
   for (const finding of findings) {
-    line(finding.status, finding.check, finding.message);
+    const { status, check, message, radio = '' } = finding;
+    line(status, check, message.includes(radio) ? message : `${radio}: ${message}`);
     if ('fix' in finding) line('', '', `Fix: ${finding.fix}`);
   }
 }

@@ -48,11 +48,18 @@ export async function examinePort(flags: ServeFlags): Promise<{ finding: Finding
   );
 }
 
-export function examineRunningGateway({ radio, uplink }: Health): Finding {
+export function examineRunningGateway({ radio, uplink }: Health, hasOnlySatellites: boolean): Finding {
   const check = new Check('gateway');
   const fix = 'Its log says why: `journalctl -u gattway`.';
-  if (radio !== 'ready') return check.fail(`It is running, but its radio is ${radio}.`, fix);
+  if (radio !== 'ready' && !hasOnlySatellites)
+    return check.fail(`It is running, but its radio is ${radio}.`, fix);
   if (uplink === false) return check.fail('It is running, but has not joined its hub.', fix);
+  if (radio !== 'ready') {
+    return check.warn(
+      'It is running, but has no radio until a satellite joins.',
+      'Start one. `gattway satellite add NAME` gives its key.',
+    );
+  }
   return check.ok(`It is running, and its radio is ready.${uplink ? ' It has joined its hub.' : ''}`);
 }
 

@@ -1,12 +1,12 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { changeSettings, parseSettings, type Settings } from './env-file.ts';
 import * as layout from '../service-layout.ts';
+import { blockedAdapters, OVERRIDES, overridesFor, radiosOf } from './radios.ts';
 import { prepareSettings } from './settings.ts';
 import type { Step } from './steps.ts';
 
-const { DATA_DIR, OVERRIDE_DIR, OVERRIDES, SERVICE, SETTINGS_FILE, UNIT_FILE, UNIT_HEADER, USER } = layout;
-const RFKILL = '/sys/class/rfkill';
+const { DATA_DIR, OVERRIDE_DIR, SERVICE, SETTINGS_FILE, UNIT_FILE, UNIT_HEADER, USER } = layout;
 
 export interface Installation {
   /** The root directory of the machine. */
@@ -34,8 +34,8 @@ export async function planInstall(
   const text = changeSettings(before ?? template('gattway.env'), changes);
   const settings = parseSettings(text);
   const details = Object.entries(settings).map(([name, value]) => `${name}=${shown(name, value)}`);
-  const radio = settings.GATTWAY_RADIO ?? 'hci0';
-  const override = OVERRIDES.find((each) => each.radio.test(radio));
+  const radios = radiosOf(settings);
+  const overrides = overridesFor(radios);
 
   const lists = (file: string, name: string): boolean => `\n${read(file)}`.includes(`\n${name}:`);
   const steps: Step[] = [];
@@ -44,16 +44,18 @@ export async function planInstall(
     const account = ['--home-dir', DATA_DIR, '--shell', '/usr/sbin/nologin', USER];
     steps.push({ run: ['useradd', '--system', ...group, ...account] });
   }
-  if (override && lists('/etc/group', override.group))
-    steps.push({ run: ['usermod', '--append', '--groups', override.group, USER] });
+  for (const { group } of overrides) {
+    if (group && lists('/etc/group', group))
+      steps.push({ run: ['usermod', '--append', '--groups', group, USER] });
+  }
   // A command that root once ran on the store may have left files that the service cannot open.
   if (existsSync(join(root, DATA_DIR))) steps.push({ run: ['chown', '-hR', `${USER}:`, DATA_DIR] });
   steps.push(...copies, { write: SETTINGS_FILE, text, mode: 0o600, details });
   steps.push({ write: UNIT_FILE, text: unit, mode: 0o644 });
-  steps.push(...removing(root, overridePaths(OVERRIDES.filter((each) => each !== override))));
-  if (override)
-    steps.push({ write: `${OVERRIDE_DIR}/${override.file}`, text: template(override.file), mode: 0o644 });
-  if (/^(hci|bluez)/.test(radio)) steps.push(...blockedAdapters(root).map((unblock) => ({ unblock })));
+  steps.push(...removing(root, overridePaths(OVERRIDES.filter((each) => !overrides.includes(each)))));
+  for (const { file } of overrides)
+    steps.push({ write: `${OVERRIDE_DIR}/${file}`, text: template(file), mode: 0o644 });
+  steps.push(...blockedAdapters(root, radios).map((unblock) => ({ unblock })));
   steps.push(systemctl('daemon-reload'), systemctl('enable', SERVICE), systemctl('restart', SERVICE));
   return { steps, settings };
 }
@@ -96,14 +98,6 @@ function directives(unit: string): string[] {
 /** The file may also hold the join key, or a proxy's password. */
 function shown(name: string, value = ''): string {
   return name.startsWith('GATTWAY_') && !/gw[a-z]_|:\/\/.*@/.test(value) ? value : '(not shown)';
-}
-
-function blockedAdapters(root: string): string[] {
-  const switches = existsSync(join(root, RFKILL)) ? readdirSync(join(root, RFKILL)) : [];
-  const says = (path: string, word: string): boolean => layout.readIfPresent(root, path)?.trim() === word;
-  return switches
-    .map((name) => `${RFKILL}/${name}`)
-    .filter((path) => says(`${path}/type`, 'bluetooth') && says(`${path}/soft`, '1'));
 }
 
 function overridePaths(overrides: typeof OVERRIDES): string[] {

@@ -2,7 +2,7 @@
 import { join, resolve } from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
 import { probeHub } from '@gattway/hub';
-import { checkRadioName } from '@gattway/radio/doctor';
+
 import { readAscii } from '../ascii-file.ts';
 import { readCertificates, readTls } from '../tls.ts';
 import type { Settings } from './env-file.ts';
@@ -39,8 +39,7 @@ export async function prepareSettings(
 
   const settings = { ...current, ...changes };
   if (Number(settings.GATTWAY_PORT) === 0) throw new Error('A service needs a --port that stays the same.');
-  const radio = settings.GATTWAY_RADIO;
-  if (radio !== undefined && radio !== 'virtual') checkRadioName(radio);
+
   await checkHub(settings);
 
   const copies: Step[] = [];

@@ -1,4 +1,5 @@
-import { examineRadio, Machine } from '@gattway/radio/doctor';
+import { Machine } from '@gattway/radio/doctor';
+import { examineRadios } from '../doctor/radios.ts';
 import type { ShareFlags } from '../flags.ts';
 import { startServer } from '../embedding.ts';
 import { runUntilSignal, tend } from '../lifetime.ts';
@@ -49,8 +50,8 @@ export async function share(given: ShareFlags): Promise<void> {
 
 /** The doctor can tell more than the one error that opening a radio ends with. */
 async function withRadioFixes(cause: Error, { radio }: ShareFlags): Promise<Error> {
-  if (radio === 'virtual') return cause;
-  const findings = await examineRadio(radio, new Machine(), false);
+  if (radio.every((name) => name === 'virtual' || name === 'none')) return cause;
+  const findings = await examineRadios(radio, new Machine(), false);
   const lines = [cause.message];
   for (const finding of findings) {
     if (finding.status !== 'fail' || cause.message.includes(finding.fix)) continue;
@@ -61,5 +62,5 @@ async function withRadioFixes(cause: Error, { radio }: ShareFlags): Promise<Erro
     lines.push('The quickest way to that capability is: sudo gattway share');
   }
   lines.push('To try it with no hardware, run: gattway share --radio virtual');
-  return new Error(lines.join('\n'), { cause });
+  return new Error([...new Set(lines)].join('\n'), { cause });
 }
