@@ -54,6 +54,8 @@ export interface MemberStatus extends RadioStatus {
   /** A local radio's source, such as `hci0`, or a satellite's name. */
   name: string;
   isSatellite: boolean;
+  /** How many devices it has heard in the last minute. */
+  heard: number;
 }
 
 export interface Signal {

@@ -85,7 +85,7 @@ export class CombinedRadio implements Radio {
     const [first, second] = this.#members;
     if (!first) return { state: 'absent', detail: NO_RADIO, links: 0, maxLinks: 0 };
     if (!second) return first.radio.status;
-    const all = this.members.list();
+    const all = this.#members.map(({ name, radio }) => ({ name, ...radio.status }));
     const ready = all.filter(({ state }) => state === 'ready');
     const slots = {
       links: all.reduce((sum, { links }) => sum + links, this.#router.unplaced),
@@ -93,7 +93,7 @@ export class CombinedRadio implements Radio {
     };
     if (ready.length > 0) return { state: 'ready', ...slots };
     const detail = all.map(({ name, detail, state }) => `${name}: ${detail ?? state}`).join(' ');
-    return { state: first.status.state, detail, ...slots };
+    return { state: first.radio.status.state, detail, ...slots };
   }
 
   onStateChange(listener: (state: RadioState) => void): Unsubscribe {

@@ -56,6 +56,7 @@ export class CombinedScan {
 
   #hear(member: Member, advertisement: Advertisement): void {
     const now = performance.now();
+    if (member.isFlooding(now)) return;
     member.signals.hear(advertisement, now);
     if (this.#members.length === 1) return this.#audience.emit(advertisement);
     if (this.#audience.size === 0) return;

@@ -1,7 +1,12 @@
 import type { Bonds, MemberStatus } from '../interface.ts';
 import type { RadioLog, Settings } from '../options.ts';
 import { RecoveringRadio, type BackEnd } from '../recovering-radio.ts';
+import { Allowance } from './allowance.ts';
 import { SignalTable } from './signal-table.ts';
+
+/** More than a controller can receive. A satellite that makes up more would crowd out the other radios' reports. */
+const ADVERTISEMENTS = { burst: 5000, perSecond: 2000 };
+const WARNINGS = { burst: 100, perSecond: 2 };
 
 /** One of the radios of a `CombinedRadio`. */
 export class Member {
@@ -12,6 +17,7 @@ export class Member {
   readonly signals = new SignalTable();
   /** Connection attempts under way. */
   attempts = 0;
+  readonly #advertisements = new Allowance(ADVERTISEMENTS.burst, ADVERTISEMENTS.perSecond);
 
   constructor(name: string, backEnd: BackEnd & { bonds: Bonds }, settings: Settings, isSatellite = false) {
     this.name = name;
@@ -21,7 +27,7 @@ export class Member {
   }
 
   get status(): MemberStatus {
-    return { name: this.name, isSatellite: this.isSatellite, ...this.radio.status };
+    return { name: this.name, isSatellite: this.isSatellite, heard: this.signals.size, ...this.radio.status };
   }
 
   get isReady(): boolean {
@@ -32,13 +38,19 @@ export class Member {
     const { links, maxLinks } = this.radio.status;
     return maxLinks - links;
   }
+
+  /** Counts an advertisement, and says whether it is one too many. */
+  isFlooding(now: number): boolean {
+    return this.isSatellite && !this.#advertisements.take(now);
+  }
 }
 
-/** A log whose entries say which radio they are about. */
+/** A log whose entries say which radio they are about, and which no one radio can fill with warnings. */
 export function logOf(radio: string, log: RadioLog): RadioLog {
+  const warnings = new Allowance(WARNINGS.burst, WARNINGS.perSecond);
   return {
     debug: (details, message) => log.debug({ radio, ...details }, message),
     info: (details, message) => log.info({ radio, ...details }, message),
-    warn: (details, message) => log.warn({ radio, ...details }, message),
+    warn: (details, message) => log[warnings.take() ? 'warn' : 'debug']({ radio, ...details }, message),
   };
 }

@@ -112,8 +112,9 @@ export class Search {
     const ranked = rank(this.#options.address, hearing.length > 0 ? hearing : candidates, this.#ms(1));
     const [best] = ranked.sort((a, b) => (this.#tries.get(a) ?? 0) - (this.#tries.get(b) ?? 0));
     if (best) return best;
-    if (!this.#options.members().some((member) => member.isReady)) throw radioUnavailable();
-    throw this.#failure ?? noFreeSlot();
+    const ready = this.#options.members().filter((member) => member.isReady);
+    if (ready.length > 0 && this.#failure) throw this.#failure;
+    throw ready.some(({ freeSlots }) => freeSlots === 0) ? noFreeSlot() : radioUnavailable();
   }
 
   /** Gives nothing if another radio should be tried. */
@@ -167,7 +168,8 @@ export class Search {
       const rivals = this.#candidates().filter((member) => member !== caller);
       const unable = members().filter((member) => member !== caller && hearsWell(member));
       if (this.#invited(rivals, began).length > 0) return giveUp.abort();
-      if (unable.length > 0 && turns >= Turns.hopeless && this.#invited([caller], began).length === 0) {
+      const isInRange = this.#invited([caller], performance.now() - this.#ms(Turns.fresh)).length > 0;
+      if (unable.length > 0 && turns >= Turns.hopeless && !isInRange) {
         this.#failure ??= noFreeSlot();
         return this.#over.abort();
       }

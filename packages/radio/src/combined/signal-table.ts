@@ -25,6 +25,12 @@ export class SignalTable {
   readonly #readings = new LRUCache<string, Reading>({ max: MAX_DEVICES });
   readonly #failures = new LRUCache<string, number>({ max: MAX_FAILED_DEVICES, ttl: MEMORY_MS });
 
+  /** How many devices have been heard lately. */
+  get size(): number {
+    const now = performance.now();
+    return [...this.#readings.values()].filter(({ heardAt }) => now - heardAt < MEMORY_MS).length;
+  }
+
   hear({ address, rssi, connectable }: Advertisement, now: number): void {
     let reading = this.#readings.get(address);
     if (!reading) {

@@ -18,6 +18,13 @@ interface Advertiser extends DeviceAddress {
   heardAt: number;
 }
 
+/** The scan response that any radio heard last from each advertiser. A distant radio may never get one itself. */
+export class ScanResponses extends LRUCache<string, { data: Buffer; heardAt: number }> {
+  constructor() {
+    super({ max: MAX_REMEMBERED });
+  }
+}
+
 /** Merges advertisements with scan responses, and remembers who was heard, within a fixed size. */
 export class Advertisers {
   readonly #holdMs: number;
@@ -27,9 +34,15 @@ export class Advertisers {
   readonly #invitations = new LRUCache<string, { set?: number; heardAt: number }>({ max: MAX_REMEMBERED });
   /** Newcomers, whose first report waits a moment: their name is often in the scan response. */
   readonly #held = new Set<Advertiser>();
+  readonly #responses: ScanResponses;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(holdMs: number, report: (advertisement: Advertisement) => void) {
+  constructor(
+    holdMs: number,
+    report: (advertisement: Advertisement) => void,
+    responses = new ScanResponses(),
+  ) {
+    this.#responses = responses;
     this.#holdMs = holdMs;
     this.#report = report;
   }
@@ -58,10 +71,14 @@ export class Advertisers {
     this.#known.set(key, advertiser);
 
     if (isScanResponse) {
-      if (advertiser.scanResponse?.equals(data)) return;
-      advertiser.scanResponse = copyOf(data);
-      return this.#announce(advertiser);
+      const known = advertiser.scanResponse;
+      advertiser.scanResponse = known?.equals(data) ? known : copyOf(data);
+      this.#responses.set(key, { data: advertiser.scanResponse, heardAt });
+      if (advertiser.scanResponse !== known) this.#announce(advertiser);
+      return;
     }
+    if (scannable)
+      advertiser.scanResponse = recent(this.#responses.get(key))?.data ?? advertiser.scanResponse;
     const isNew = !advertiser.advertisement && !advertiser.scanResponse;
     if (!advertiser.advertisement?.equals(data)) advertiser.advertisement = copyOf(data);
     if (connectable) this.#invitations.set(deviceKey, { set, heardAt });

@@ -32,8 +32,10 @@ export function hciBackEnd(
       } finally {
         signal.removeEventListener('abort', giveUp);
       }
-      advertisers ??= new Advertisers(settings.deadlines.scanResponse, (heard) =>
-        audience.emit(group.presentAddresses.hear(heard)),
+      advertisers ??= new Advertisers(
+        settings.deadlines.scanResponse,
+        (heard) => audience.emit(group.presentAddresses.hear(heard)),
+        group.scanResponses,
       );
       radio.controller = controller;
       radio.scheduler = new Scheduler(controller, advertisers, group, radio, () => audience.size > 0);

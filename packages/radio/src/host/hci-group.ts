@@ -1,5 +1,6 @@
 import type { Bonds } from '../interface.ts';
 import type { Settings } from '../options.ts';
+import { ScanResponses } from './advertisers.ts';
 import { hostBonds } from './host-bonds.ts';
 import { OwnAddresses, type Caller } from './own-addresses.ts';
 import { PresentAddresses } from './present-addresses.ts';
@@ -13,6 +14,7 @@ export interface HciRadio extends Caller {
 /** The HCI radios that share one key ring, and what they know together. */
 export class HciGroup {
   readonly radios = new Set<HciRadio>();
+  readonly scanResponses = new ScanResponses();
   readonly presentAddresses: PresentAddresses;
   readonly ownAddresses: OwnAddresses;
   readonly bonds: Bonds;
