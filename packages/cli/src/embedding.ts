@@ -15,6 +15,8 @@ export type {
   UplinkOptions,
 } from '@gattway/server';
 export { createRadio, type RadioOptions } from './create-radio.ts';
+export type { Satellite } from '@gattway/satellite';
+export { startSatellite, type SatelliteOptions } from './create-satellite.ts';
 
 /** Beside the built code. There is none when this runs from source. */
 const WEB_ROOT = fileURLToPath(new URL('web', import.meta.url));

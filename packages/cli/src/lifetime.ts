@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { isatty } from 'node:tty';
 import type { Logger } from '@gattway/gateway';
-import { Teardown, type Running } from '@gattway/server';
+import type { Running } from '@gattway/server';
+import { Teardown } from '@gattway/server/teardown';
 import type { HubFlags } from './flags.ts';
 import { remark } from './output.ts';
 import { readTls } from './tls.ts';
@@ -10,7 +11,7 @@ const STOP_DEADLINE_MS = 10_000;
 
 /** Runs `start`, waits for a signal to stop, and undoes what was started. */
 export async function runUntilSignal(
-  { tlsCert, isInteractive = [0, 1, 2].some(isatty) }: HubFlags & { isInteractive?: boolean },
+  { tlsCert, isInteractive = [0, 1, 2].some(isatty) }: Partial<HubFlags> & { isInteractive?: boolean },
   start: (teardown: Teardown, stopping: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const teardown = new Teardown();

@@ -1,17 +1,15 @@
 import type { Logger } from '@gattway/gateway';
 import type { CommonOptions, ServerOptions, Teardown } from '@gattway/server';
-import { pino, destination, stdTimeFunctions } from 'pino';
 import type { HubFlags, ServeFlags, ServerFlags } from './flags.ts';
 import { createRadio } from './create-radio.ts';
 import { startServer } from './embedding.ts';
 import { runUntilSignal, tend } from './lifetime.ts';
+import { createLogger } from './logger.ts';
 import { welcomeOperator } from './operator-link.ts';
 import { localRadios } from './radio-names.ts';
 import { readTls } from './tls.ts';
 import { publish, withTunnel } from './tunnel/publish.ts';
 import { readUplinkOptions } from './uplink-options.ts';
-
-const MAX_UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
 export async function serve(given: ServeFlags): Promise<void> {
   const flags = withTunnel(given);
@@ -61,17 +59,4 @@ export async function commonOptions(flags: HubFlags): Promise<CommonOptions & { 
     trustedProxies: flags.trustedProxy,
     auditRetentionMs: flags.auditRetention,
   };
-}
-
-function createLogger(level: string): Logger {
-  const stderr = destination({
-    dest: 2,
-    sync: true,
-    maxLength: MAX_UNWRITTEN_LOG_BYTES,
-    retryEAGAIN: () => false,
-  });
-  // A log on a full disk, or one that nobody reads, must not stop the gateway.
-  stderr.on('error', () => {});
-  const formatters = { level: (label: string) => ({ level: label }) };
-  return pino({ level, base: null, timestamp: stdTimeFunctions.isoTime, formatters }, stderr);
 }

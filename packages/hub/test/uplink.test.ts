@@ -3,10 +3,10 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { resume, startTestHub } from '../../../fixtures/hub.ts';
 import { startRelay } from '../../../fixtures/relay.ts';
 import { Connection } from '../src/uplink/connection.ts';
+import { backOff } from '../src/dialling/redial.ts';
 import { dialHub } from '../src/uplink/dial.ts';
 import { HubAuthority } from '../src/uplink/hub-authority.ts';
 import { checkUplinkOptions } from '../src/uplink/options.ts';
-import { backOff } from '../src/uplink/uplink.ts';
 import { openSqliteStore } from '../../accounts/src/store/sqlite.ts';
 import { MONITOR, outcome, RawClient, recordingLog } from '../../../fixtures/admin.ts';
 

@@ -10,11 +10,13 @@ import {
 } from '@gattway/accounts';
 import { Gateway, refuse, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
 import { checkUplinkOptions, Uplink, type CheckedUplinkOptions, type UplinkOptions } from '@gattway/hub';
+import { SATELLITE_PATH, SatelliteRegistry } from '@gattway/satellite/gateway';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
 import { SessionReview } from './local/session-review.ts';
 import { gatewayMetrics, uplinkMetrics } from './metrics.ts';
+import { satelliteEndpoint } from './sockets/satellite-endpoint.ts';
 
 export interface ServerOptions extends CommonOptions {
   /** Stays the caller's to close. */
@@ -62,6 +64,7 @@ async function createCore(
   };
   const bonds = createBondStore(store);
   const releaseKeyStore = await radio.bonds?.ring?.keepIn(createKeyStore(store));
+  const satellites = radio.members && (await SatelliteRegistry.open(store, radio.members, log));
   const gateway = new Gateway({
     radio,
     grants,
@@ -92,6 +95,7 @@ async function createCore(
       if (refusal) refuse(admission.socket, admission.codec, admission.hello.id, refusal);
       else await gateway.admit(admission);
     },
+    endpoints: satellites && new Map([[SATELLITE_PATH, satelliteEndpoint(satellites)]]),
     whyNotReady: () => review.refusal?.message,
     live: {
       role: 'gateway',
@@ -104,6 +108,7 @@ async function createCore(
     async close() {
       await review.stop();
       await gateway.close();
+      await satellites?.close();
       await releaseKeyStore?.();
       await uplink?.close();
       survey.stop();

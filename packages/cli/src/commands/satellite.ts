@@ -4,6 +4,7 @@ import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption } from '../options.ts';
 import { print, printJson, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
+import { addSatelliteRun } from './satellite-run.ts';
 
 export function addSatelliteCommands(program: Command): Command {
   const satellite = program.command('satellite').description('give a gateway the radios of other machines');
@@ -42,5 +43,6 @@ export function addSatelliteCommands(program: Command): Command {
     .description('revoke its key, end its links, and unpin its devices')
     .action(adminAction((admin, _, name) => admin.satellites.delete({ satellite: name })));
 
+  addSatelliteRun(satellite);
   return satellite;
 }

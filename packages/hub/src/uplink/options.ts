@@ -1,35 +1,38 @@
 import { unwrap, readKey } from '@gattway/accounts';
 import * as field from '@gattway/accounts/fields';
 import type { DeviceRule } from '@gattway/gateway';
+import { LIMITS } from '@gattway/protocol';
 import * as v from 'valibot';
-import { UPLINK_PATH } from '../relay/uplink-protocol.ts';
-import { proxyFor, type Proxy } from './proxy.ts';
+import { checkTarget, type Service, type Target, type TargetOptions } from '../dialling/target.ts';
+import { UPLINK_PATH, UPLINK_SUBPROTOCOL } from '../relay/uplink-protocol.ts';
 
-export interface UplinkOptions {
-  /** The hub's https:// or wss:// address. */
-  url: string;
+const HUB: Service = {
+  noun: 'hub',
+  connection: 'uplink',
+  key: 'join key',
+  flag: '--hub',
+  path: UPLINK_PATH,
+  subprotocol: UPLINK_SUBPROTOCOL,
+  maxFrameBytes: LIMITS.frameBytes,
+};
+
+export interface UplinkOptions extends TargetOptions {
   /** From `gattway gateway add`. */
   key: string;
-  /** PEM certificates that are trusted in place of the usual authorities. */
-  ca?: string | Buffer;
-  /** Allows a hub without TLS that is not on this machine. */
-  allowInsecure?: boolean;
   /** The hub reaches only the devices that match one of these rules. By default it reaches all. */
   devices?: (string | DeviceRule)[];
 }
 
-export interface CheckedUplinkOptions extends Pick<UplinkOptions, 'key' | 'ca'> {
-  /** The address of the uplink's WebSocket. */
-  url: URL;
+export interface CheckedUplinkOptions extends Target {
+  key: string;
   /** A device must match a rule in each of these lists, as in `Claims.devices`. */
   cap: DeviceRule[][];
-  proxy: Proxy | undefined;
 }
 
 /** Throws if they cannot be right. */
 export function checkUplinkOptions(options: UplinkOptions): CheckedUplinkOptions {
-  const { ca, devices } = options;
-  const url = uplinkUrl(options);
+  const { devices } = options;
+  const target = checkTarget(HUB, options);
   const key = unwrap(options.key);
   if (readKey(key)?.kind !== 'join') {
     throw new Error(
@@ -37,28 +40,7 @@ export function checkUplinkOptions(options: UplinkOptions): CheckedUplinkOptions
         'On the hub, run: gattway gateway add NAME --tenant NAME',
     );
   }
-  const proxy = url.protocol === 'wss:' && !isLoopback(url) ? proxyFor(url) : undefined;
-  return { url, key, ca, cap: devices ? [readRules(devices)] : [], proxy };
-}
-
-function isLoopback({ hostname }: URL): boolean {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-}
-
-function uplinkUrl({ url, allowInsecure }: UplinkOptions): URL {
-  const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  if (!parsed || !/^(http|ws)s?:$/.test(parsed.protocol) || parsed.username || parsed.search || parsed.hash) {
-    throw new Error("Expected the hub's address, such as https://hub.example.com.");
-  }
-  if (/^(http|ws):$/.test(parsed.protocol) && !isLoopback(parsed) && !allowInsecure) {
-    throw new Error(
-      `The uplink to ${parsed.host} would show the join key and all traffic to the network. ` +
-        'Use https:// or wss://, or give --hub-allow-insecure.',
-    );
-  }
-  parsed.protocol = parsed.protocol.replace('http', 'ws');
-  parsed.pathname = parsed.pathname.replace(/\/+$/, '') + UPLINK_PATH;
-  return parsed;
+  return { ...target, key, cap: devices ? [readRules(devices)] : [] };
 }
 
 function readRules(devices: unknown): DeviceRule[] {

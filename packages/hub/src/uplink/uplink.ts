@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { withDeadline, forHub, type Operations, type AuditLog } from '@gattway/accounts';
 import { formatDevices } from '@gattway/accounts/notation';
 import type { ClientSocket, Gateway, GrantStore, Logger } from '@gattway/gateway';
 import { codecFor, GattwayError, validate } from '@gattway/protocol';
+import { redial } from '../dialling/redial.ts';
 import { answer, dispatch, type Handlers, type Opening } from '../relay/calls.ts';
 import type { Stream } from '../relay/stream.ts';
 import {
@@ -19,12 +19,6 @@ import { HubAuthority } from './hub-authority.ts';
 import { Lease } from './lease.ts';
 import type { CheckedUplinkOptions } from './options.ts';
 
-const FIRST_WAIT_MS = 250;
-/** Well within a session's grace. */
-const LONGEST_WAIT_MS = 5000;
-const REFUSED_WAIT_MS = 30_000;
-/** A connection that lasted this long was no failed attempt. */
-const STEADY_MS = 2000;
 const LAST_EVENTS_MS = 2000;
 
 export interface UplinkParts {
@@ -33,12 +27,6 @@ export interface UplinkParts {
   operations: Operations;
   audit: AuditLog;
   log: Logger;
-}
-
-/** Half of the wait is random, so that the gateways of a node that died do not all return at once. */
-export function backOff(failures: number, isRefused: boolean): number {
-  const most = isRefused ? REFUSED_WAIT_MS : Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** failures);
-  return (most * (1 + Math.random())) / 2;
 }
 
 /** Keeps a gateway joined to a hub, and serves the clients that the hub sends. */
@@ -88,7 +76,15 @@ export class Uplink {
   }
 
   start(): void {
-    this.#running ??= this.#stayJoined();
+    this.#running ??= redial({
+      join: (onJoined) => this.#join(onJoined),
+      onDown: (level, cause) =>
+        this.#parts.log[level](
+          { hub: this.#hub.url.host, cause },
+          'The uplink is down, and will be dialled again',
+        ),
+      signal: this.#stop.signal,
+    });
   }
 
   /** Call this after the gateway has closed, so that its last messages and audit events still go out. */
@@ -104,29 +100,6 @@ export class Uplink {
     if (!this.#connection) throw new GattwayError('GatewayOffline', 'The uplink to the hub is down.');
     return this.#connection.call(method, params);
   };
-
-  async #stayJoined(): Promise<void> {
-    const { signal } = this.#stop;
-    let lastCause: string | undefined;
-    for (let failures = 0; !signal.aborted; failures++) {
-      let joinedAt = Infinity;
-      const error = await this.#join(() => {
-        joinedAt = performance.now();
-        lastCause = undefined;
-      }).catch((error: Error) => error);
-      if (signal.aborted) return;
-      if (performance.now() - joinedAt > STEADY_MS) failures = 0;
-      const isRefused =
-        error instanceof GattwayError && (error.isTokenRefusal || error.reason === 'TooManyAttempts');
-      const level = error.message === lastCause ? 'debug' : isRefused ? 'error' : 'warn';
-      lastCause = error.message;
-      this.#parts.log[level](
-        { hub: this.#hub.url.host, cause: lastCause },
-        'The uplink is down, and will be dialled again',
-      );
-      await sleep(backOff(failures, isRefused), undefined, { signal }).catch(() => undefined);
-    }
-  }
 
   /** Resolves with the reason why the connection ended. */
   async #join(onJoined: () => void): Promise<Error> {

@@ -50,6 +50,7 @@ export const ReportType = {
 
 export const LeEventCode = {
   connectionComplete: 0x01,
+  advertisingReport: 0x02,
   parameterRequest: 0x06,
   dataLengthChange: 0x07,
   enhancedConnectionComplete: 0x0a,

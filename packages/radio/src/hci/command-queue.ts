@@ -190,6 +190,7 @@ export class CommandQueue {
   }
 }
 
-function handleOf({ opcode, packet }: Command): number | undefined {
-  return ON_LINK.includes(opcode) ? packet.readUInt16LE(4) : undefined;
+/** The link that a command is for, if any. */
+export function handleOf({ packet }: { packet: Buffer }): number | undefined {
+  return ON_LINK.includes(packet.readUInt16LE(1)) ? packet.readUInt16LE(4) : undefined;
 }

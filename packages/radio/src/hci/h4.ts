@@ -1,13 +1,20 @@
 import { hex } from '../errors.ts';
-import { EventCode, Opcode } from './codes.ts';
+import { EventCode, Opcode, Status } from './codes.ts';
 
 export const PacketType = { command: 0x01, acl: 0x02, sco: 0x03, event: 0x04, iso: 0x05 } as const;
+
+export const HANDLE_MASK = 0x0fff;
 
 const EMPTY = Buffer.alloc(0);
 
 export function commandPacket(opcode: number, parameters: Iterable<number> = []): Buffer {
   const bytes = [...parameters];
   return Buffer.of(PacketType.command, opcode & 0xff, opcode >> 8, bytes.length, ...bytes);
+}
+
+export function isDisconnection(packet: Buffer): boolean {
+  const isEvent = packet[0] === PacketType.event && packet[1] === EventCode.disconnectionComplete;
+  return isEvent && packet.length >= 6 && packet[3] === Status.success;
 }
 
 /** Cuts a controller's byte stream into packets (Core Vol 4, Part A). It never holds more than one. */

@@ -1,12 +1,9 @@
-import type { Duplex } from 'node:stream';
-import { UnavailableError } from '../errors.ts';
 import { bringUp } from '../hci/bring-up.ts';
 import { Controller } from '../hci/controller.ts';
 import type { Bonds } from '../interface.ts';
 import type { Settings } from '../options.ts';
 import type { BackEnd } from '../recovering-radio.ts';
-import type { H4Source } from '../sources/h4-source.ts';
-import { within } from '../waiting.ts';
+import { openStream, type H4Source } from '../sources/h4-source.ts';
 import { Advertisers } from './advertisers.ts';
 import { HciGroup, type HciRadio } from './hci-group.ts';
 import { Scheduler } from './scheduler.ts';
@@ -23,7 +20,10 @@ export function hciBackEnd(
   return {
     bonds: group.bonds,
     async start(audience, signal) {
-      const controller = new Controller(await openStream(source, settings, signal), settings);
+      const controller = new Controller(
+        await openStream(source, settings.deadlines.command, signal),
+        settings,
+      );
       const giveUp = (): void => controller.abandon('The radio was closed.');
       signal.addEventListener('abort', giveUp);
       if (signal.aborted) giveUp();
@@ -48,14 +48,4 @@ export function hciBackEnd(
       await settings.trace?.close();
     },
   };
-}
-
-async function openStream(source: H4Source, { deadlines }: Settings, signal: AbortSignal): Promise<Duplex> {
-  const waiting = new AbortController();
-  const opening = Promise.resolve(source.open(waiting.signal));
-  const stream = await within(deadlines.command, opening, signal);
-  if (stream) return stream;
-  waiting.abort();
-  opening.then((late) => late.destroy()).catch(() => {});
-  throw new UnavailableError('The controller cannot be reached in time. Check its address and its power.');
 }

@@ -1,12 +1,10 @@
 import { constants } from 'node:os';
 import { Duplex } from 'node:stream';
-import { EventCode, Status } from '../hci/codes.ts';
-import { PacketType } from '../hci/h4.ts';
+import { HANDLE_MASK, isDisconnection, PacketType } from '../hci/h4.ts';
 import { errnoOf, type HciSocket } from './hci-socket.ts';
 
 /** More than the kernel's buffer holds, so only a controller that outruns this process reaches it. */
 const MAX_UNDELIVERED = 32_768;
-const HANDLE_MASK = 0x0fff;
 
 /**
  * The packets of a bound socket, with none missing: if the kernel has dropped one, the stream fails.
@@ -80,9 +78,4 @@ export class SocketStream extends Duplex {
   #fail(error: unknown): void {
     this.destroy(errnoOf(error) === constants.errno.EPIPE ? undefined : (error as Error));
   }
-}
-
-function isDisconnection(packet: Buffer): boolean {
-  const isEvent = packet[0] === PacketType.event && packet[1] === EventCode.disconnectionComplete;
-  return isEvent && packet.length >= 6 && packet[3] === Status.success;
 }

@@ -9,11 +9,11 @@ export interface Proxy {
   authorization?: string;
 }
 
-/** The proxy that the environment names for a hub with TLS. Throws if that cannot be right. */
-export function proxyFor(hub: URL): Proxy | undefined {
+/** The proxy that the environment names for a server with TLS. Throws if that cannot be right. */
+export function proxyFor(server: URL): Proxy | undefined {
   // The library decides on NO_PROXY. Its own answer might be ALL_PROXY, which is usually SOCKS.
   const setting = (process.env.https_proxy || process.env.HTTPS_PROXY)?.trim();
-  if (!setting || !getProxyForUrl(`https://${hub.host}`)) return undefined;
+  if (!setting || !getProxyForUrl(`https://${server.host}`)) return undefined;
   try {
     const { protocol, origin, username, password } = new URL(
       setting.includes('://') ? setting : `http://${setting}`,
@@ -29,17 +29,17 @@ export function proxyFor(hub: URL): Proxy | undefined {
   );
 }
 
-/** Options that send a request to `hub` through a tunnel. `signal` closes the socket to the proxy. */
+/** Options that send a request to `server` through a tunnel. `signal` closes the socket to the proxy. */
 export async function tunnelThrough(
   { url, authorization }: Proxy,
-  hub: URL,
+  server: URL,
   signal: AbortSignal,
 ): Promise<Pick<RequestOptions, 'agent' | 'checkServerIdentity'>> {
   const { HttpsProxyAgent } = await import('https-proxy-agent');
   const headers = authorization ? { 'Proxy-Authorization': authorization } : {};
   const agent = new HttpsProxyAgent(url, { headers, signal });
   const connect = agent.connect.bind(agent);
-  // The library would pass on the proxy's refusal as if it were the hub's answer.
+  // The library would pass on the proxy's refusal as if it were the server's answer.
   agent.connect = async (request, options) => {
     let status = 0;
     request.once('proxyConnect', ({ statusCode }: { statusCode: number }) => (status = statusCode));
@@ -50,7 +50,7 @@ export async function tunnelThrough(
     const advice = status === 407 ? ' Check the user and password in HTTPS_PROXY.' : '';
     throw new Error(`The proxy ${url.host} refused a tunnel, with status ${status}.${advice}`);
   };
-  // For a hub that is given by its IP address, Node would look for the proxy's name in the certificate.
-  const host = hub.hostname.replace(/^\[|\]$/g, '');
+  // For a server that is given by its IP address, Node would look for the proxy's name in the certificate.
+  const host = server.hostname.replace(/^\[|\]$/g, '');
   return { agent, checkServerIdentity: (_, certificate) => checkServerIdentity(host, certificate) };
 }

@@ -1,0 +1,103 @@
+import {
+  authenticateSatellite,
+  loadSatellites,
+  watchStore,
+  type SatelliteRef,
+  type Store,
+  type StoreWatch,
+} from '@gattway/accounts';
+import type { Logger } from '@gattway/gateway';
+import { CloseCode, GattwayError } from '@gattway/protocol';
+import type { RadioMembers, SatelliteRadio } from '@gattway/radio/interface';
+import type { Hello } from '../wire.ts';
+import { SatelliteStream, type SatelliteSocket } from './satellite-stream.ts';
+
+interface Place {
+  radio: SatelliteRadio;
+  stream?: SatelliteStream;
+}
+
+const unknownKey = (): GattwayError =>
+  new GattwayError('TokenUnknownKey', "The gateway does not know this satellite's key, or has revoked it.");
+const revoked = (): GattwayError =>
+  new GattwayError('TokenRevoked', "The gateway has revoked this satellite's key.");
+const taken = (): GattwayError =>
+  new GattwayError(
+    'TokenMismatch',
+    'Another satellite has joined with this key, and this one waits until it leaves. Give each a key of its own.',
+  );
+const stopping = (): GattwayError => new GattwayError('GatewayStopping', 'The gateway is stopping.');
+
+/** Keeps a place among the radios for each stored satellite, and gives it to whoever has its key. */
+export class SatelliteRegistry {
+  readonly #store: Store;
+  readonly #members: RadioMembers;
+  readonly #log: Logger;
+  /** By id. */
+  readonly #places = new Map<string, Place>();
+  #watch: StoreWatch | undefined;
+  #isClosed = false;
+
+  private constructor(store: Store, members: RadioMembers, log: Logger) {
+    this.#store = store;
+    this.#members = members;
+    this.#log = log;
+  }
+
+  static async open(store: Store, members: RadioMembers, log: Logger): Promise<SatelliteRegistry> {
+    const registry = new SatelliteRegistry(store, members, log);
+    registry.#watch = await watchStore(store, () => registry.#load(), log);
+    return registry;
+  }
+
+  async identify(key: string): Promise<SatelliteRef> {
+    const satellite = await authenticateSatellite(this.#store, key);
+    if (!satellite) throw unknownKey();
+    if (!this.#places.has(satellite.id) && !this.#isClosed) await this.#watch?.refresh();
+    return satellite;
+  }
+
+  /** Takes over the socket of a satellite that has been identified, or throws a refusal. */
+  admit({ id, name }: SatelliteRef, socket: SatelliteSocket, { intent, problem }: Hello): void {
+    const place = this.#places.get(id);
+    if (this.#isClosed) throw stopping();
+    if (!place) throw revoked();
+    const isHeld = place.stream?.destroyed === false;
+    if (intent === 'standby' && isHeld) throw taken();
+    socket.send(JSON.stringify({ name }));
+    if (intent === 'check') {
+      if (problem && !isHeld) this.#log.debug({ satellite: name, problem }, 'A satellite has no radio');
+      return socket.close(CloseCode.normal);
+    }
+    place.stream?.refuse(taken());
+    place.stream = new SatelliteStream(socket);
+    place.radio.attach(place.stream);
+    this.#log.info({ satellite: name, replacesAnother: isHeld }, 'A satellite joined');
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.#watch?.stop();
+    await this.#remove(() => true, stopping());
+  }
+
+  async #load(): Promise<void> {
+    const stored = await loadSatellites(this.#store);
+    // These go first, since a new satellite may have the name of one that was deleted.
+    await this.#remove((id) => !stored.some((each) => each.id === id), revoked());
+    for (const { id, name } of stored) {
+      if (!this.#places.has(id)) this.#places.set(id, { radio: this.#members.addSatellite(name) });
+    }
+  }
+
+  async #remove(isGone: (id: string) => boolean, why: GattwayError): Promise<void> {
+    const gone = [...this.#places].filter(([id]) => isGone(id));
+    await Promise.all(
+      gone.map(([id, { radio, stream }]) => {
+        this.#places.delete(id);
+        stream?.refuse(why);
+        return radio.remove();
+      }),
+    );
+  }
+}

@@ -1,0 +1,119 @@
+import { Duplex } from 'node:stream';
+import type { ClientSocket } from '@gattway/gateway';
+import { CloseCode, type Frame, type GattwayError } from '@gattway/protocol';
+import { COUNT_BYTES, MAX_FRAME_BYTES } from '../wire.ts';
+
+/** The count goes out alone once this much has been read without a write. */
+const ACKNOWLEDGE_BYTES = 16 * 1024;
+/** Far more than a controller's buffers. */
+const MAX_UNSENT_BYTES = 256 * 1024;
+/** A satellite may take this share of the gateway's time, and this much of it without a break. */
+const SHARE = 0.25;
+const SLICE_MS = 4;
+/** What a frame has cost before it gets here. */
+const FRAME_MS = 0.02;
+/** A frame that took longer than this was held up by something else, such as the collector. */
+const LONGEST_FRAME_MS = 10;
+
+export type SatelliteSocket = ClientSocket & Required<Pick<ClientSocket, 'pause' | 'resume'>>;
+
+export function refuseSatellite(socket: ClientSocket, error: GattwayError): void {
+  socket.send(JSON.stringify({ error: error.toWire() }));
+  socket.close(CloseCode.ended);
+}
+
+/** A satellite's socket, as the stream of H4 that a host stack takes. Each frame is one chunk. */
+export class SatelliteStream extends Duplex {
+  readonly #socket: SatelliteSocket;
+  /** The socket is paused while frames wait, so these are the rest of one read. */
+  readonly #waiting: Buffer[] = [];
+  #read = 0;
+  #acknowledged = 0;
+  #isWanted = false;
+  #creditMs = SLICE_MS;
+  #creditedAt = performance.now();
+  #rest: NodeJS.Timeout | undefined;
+  #isPaused = false;
+
+  constructor(socket: SatelliteSocket) {
+    super({ readableObjectMode: true });
+    this.#socket = socket;
+    // The radio may listen later than the satellite fails.
+    this.on('error', () => {});
+    // This runs just before the host reads the frame, so the count is exact for whatever the host then writes.
+    this.prependListener('data', (frame: Buffer) => (this.#read += frame.length));
+    socket.listen({ frame: (frame) => this.#receive(frame), closed: () => this.destroy() });
+  }
+
+  /** Tells the satellite why it is dropped. */
+  refuse(error: GattwayError): void {
+    if (!this.destroyed) refuseSatellite(this.#socket, error);
+    this.destroy();
+  }
+
+  override _read(): void {
+    if (this.#isWanted) return;
+    this.#isWanted = true;
+    setImmediate(() => this.#deliver());
+  }
+
+  override _writev(packets: { chunk: Buffer }[], done: () => void): void {
+    this.#send(packets.map(({ chunk }) => chunk));
+    done();
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    clearTimeout(this.#rest);
+    this.#waiting.length = 0;
+    this.#socket.close(CloseCode.retry);
+    done(error);
+  }
+
+  #send(packets: Buffer[]): void {
+    if (this.#socket.bufferedAmount > MAX_UNSENT_BYTES) return this.#fail('the satellite does not read');
+    const count = Buffer.allocUnsafe(COUNT_BYTES);
+    count.writeUIntLE(this.#read, 0, COUNT_BYTES);
+    this.#acknowledged = this.#read;
+    this.#socket.send(Buffer.concat([count, ...packets]));
+  }
+
+  #receive(frame: Frame): void {
+    if (this.destroyed) return;
+    if (typeof frame === 'string' || frame.length === 0 || frame.length > MAX_FRAME_BYTES) {
+      return this.#fail(`the satellite sent a frame that is not 1 to ${MAX_FRAME_BYTES} bytes of H4`);
+    }
+    this.#waiting.push(Buffer.from(frame.buffer, frame.byteOffset, frame.length));
+    this.#deliver();
+  }
+
+  #deliver(): void {
+    while (this.#isWanted && !this.#rest && !this.destroyed && this.#waiting.length > 0) {
+      const start = performance.now();
+      this.#isWanted = this.push(this.#waiting.shift());
+      if (this.#read - this.#acknowledged >= ACKNOWLEDGE_BYTES) this.#send([]);
+      this.#charge(start);
+    }
+    const mustPause = this.#waiting.length > 0;
+    if (mustPause === this.#isPaused || this.destroyed) return;
+    this.#isPaused = mustPause;
+    if (mustPause) this.#socket.pause();
+    else this.#socket.resume();
+  }
+
+  #charge(start: number): void {
+    const now = performance.now();
+    const earned = Math.min(SLICE_MS, this.#creditMs + (now - this.#creditedAt) * SHARE);
+    this.#creditMs = earned - Math.min(LONGEST_FRAME_MS, now - start) - FRAME_MS;
+    this.#creditedAt = now;
+    if (this.#creditMs > 0 || this.destroyed) return;
+    const resume = (): void => {
+      this.#rest = undefined;
+      this.#deliver();
+    };
+    this.#rest = setTimeout(resume, (SLICE_MS / 2 - this.#creditMs) / SHARE);
+  }
+
+  #fail(reason: string): void {
+    this.destroy(new Error(reason));
+  }
+}

@@ -1,0 +1,2 @@
+export { checkSatelliteOptions, probeGateway, type GatewayAccess } from './dial.ts';
+export { startSatellite, type Satellite, type SatelliteOptions } from './satellite.ts';
