@@ -117,6 +117,8 @@ export interface PairingListener {
   readonly isForbidden?: boolean;
   /** Called before a bonded device is connected. A rejection becomes that of `connect()`. */
   checkBond(address: string, keeper?: BondKeeper): Promise<void>;
+  /** Called in its place while BlueZ cannot say whether it has a bond. Rejects if one is on record as someone else's. */
+  checkUnlisted?(address: string): Promise<void>;
   /** Never rejects. `signal` aborts when the prompt is over, whatever ended it. */
   ask(prompt: PairingPrompt, signal: AbortSignal): Promise<PairingAnswer>;
   /** Pairing on this link has left a bond. */
@@ -153,6 +155,12 @@ export interface Bonds {
   onRemoval(listener: () => void): Unsubscribe;
   /** Only where the radio holds the keys itself, and not a daemon. */
   readonly ring?: BondRing;
+  /** Only where bluetoothd holds the keys. */
+  readonly daemon?: {
+    /** The identity of each bonded device, by every address that `connect()` finds it by. */
+    identities(): Promise<Map<string, string>>;
+    onAddition(listener: () => void): Unsubscribe;
+  };
   /** Only where there may be bonds of both kinds. */
   readonly byKeeper?: Record<BondKeeper, Bonds>;
 }

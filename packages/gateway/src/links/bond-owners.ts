@@ -42,6 +42,11 @@ export class BondOwners {
     );
   }
 
+  /** Rejects if the record of a bond of BlueZ's names another tenant. */
+  async checkUnlisted(address: string, tenantId: string): Promise<void> {
+    if ((await this.#owners('bluez')).has(address)) await this.check(address, tenantId, 'bluez');
+  }
+
   record(address: string, owner: BondOwner, name: string | undefined, keeper = this.#usualKeeper): void {
     this.#lost.delete(address);
     if (keeper === 'ring') this.#bonds.ring?.describe(address, { owner, name });
@@ -68,20 +73,15 @@ export class BondOwners {
   }
 
   async list(): Promise<BondSummary[]> {
-    const lists = KEEPERS.map(async (keeper) => {
-      const kept = this.#byKeeper[keeper];
-      if (!kept) return [];
-      const [bonds, owners] = await Promise.all([kept.list(), this.#owners(keeper)]);
-      return bonds.map((bond) => ({ ...bond, ...owners.get(bond.address) }));
-    });
-    return (await Promise.all(lists)).flat();
+    return (await Promise.all(KEEPERS.map((keeper) => this.#list(keeper)))).flat();
   }
 
   /** A device may have a bond with each keeper. `mayRemove` is asked about each, with '' for one that is nobody's. */
   async remove(address: string, mayRemove: (tenantId: string) => boolean = () => true): Promise<void> {
     const keepers: BondKeeper[] = [];
-    for (const keeper of KEEPERS.filter((each) => this.#byKeeper[each])) {
-      if (mayRemove((await this.#owners(keeper)).get(address)?.tenantId ?? '')) keepers.push(keeper);
+    for (const keeper of KEEPERS) {
+      const bond = (await this.#list(keeper)).find((each) => each.address === address);
+      if (bond && mayRemove(bond.tenantId ?? '')) keepers.push(keeper);
     }
     await this.#removeFrom(keepers, address);
   }
@@ -107,6 +107,18 @@ export class BondOwners {
   close(): Promise<void> {
     this.#stopWatching();
     return this.#lastChange;
+  }
+
+  async #list(keeper: BondKeeper): Promise<BondSummary[]> {
+    const kept = this.#byKeeper[keeper];
+    if (!kept) return [];
+    const owners = await this.#owners(keeper);
+    const bonds = await kept.list().catch(async (error: unknown) => {
+      // While BlueZ is away, its records stand in for it, so that the ring's bonds can still be managed.
+      if (!(await this.#byKeeper.ring?.list())?.length) throw error;
+      return [...owners.keys()].map((address) => ({ address }));
+    });
+    return bonds.map((bond) => ({ ...bond, ...owners.get(bond.address) }));
   }
 
   async #removeFrom(keepers: BondKeeper[], address: string): Promise<void> {

@@ -187,6 +187,7 @@ export class SharedLink {
       closed: (reason) => this.close(new GattwayError('Disconnected', reason)),
       pairing: {
         checkBond: async (address, keeper) => bonds?.check(address, tenantId, keeper),
+        checkUnlisted: async (address) => bonds?.checkUnlisted(address, tenantId),
         bonded: (address, keeper) =>
           bonds?.record(address, { tenantId, tenantName }, this.advertisement.name, keeper),
         keyLost: (address) => bonds?.noteLostKey(address),

@@ -103,6 +103,14 @@ export function isBonded({ Bonded, Paired }: Partial<Device>): boolean {
   return Bonded ?? Paired ?? false;
 }
 
+/** The address under which a device was first heard. */
+export function addressInPath(path: string): string {
+  return path
+    .slice(path.indexOf('/dev_') + '/dev_'.length)
+    .replaceAll('_', ':')
+    .toLowerCase();
+}
+
 /** The identity address, once a device with a private address has bonded. */
 export function addressOf({ Address }: Device): string {
   return Address.toLowerCase();

@@ -5,7 +5,7 @@ import type { Settings } from '../options.ts';
 import type { BackEnd } from '../recovering-radio.ts';
 import { Daemon } from './daemon.ts';
 import { BluezDriver } from './driver.ts';
-import { addressOf, isBonded, type Device } from './objects.ts';
+import { addressInPath, addressOf, isBonded, type Device } from './objects.ts';
 
 /** bluetoothd takes a few seconds to drop the link of a device that it removes. */
 const REMOVAL_MS = 4000;
@@ -13,6 +13,7 @@ const REMOVAL_MS = 4000;
 /** bluetoothd's adapter of this name, or on its first. */
 export function bluezBackEnd(adapter: string | undefined, settings: Settings): BackEnd & { bonds: Bonds } {
   const removals = new Listeners<void>();
+  const additions = new Listeners<void>();
   let daemon: Daemon | undefined;
   // Whoever switches the adapter off means to. It is switched on only when it, or bluetoothd, is new.
   let lastOwner: string | undefined;
@@ -28,6 +29,7 @@ export function bluezBackEnd(adapter: string | undefined, settings: Settings): B
       daemon.objects.changes.add(({ event, kind, values }) => {
         if (kind !== 'Device' || event === 'added') return;
         if (event === 'removed' ? isBonded(values) : values.Paired === false) removals.emit();
+        else if (values.Paired || values.Bonded) additions.emit();
       });
       return new BluezDriver(daemon, audience);
     },
@@ -49,6 +51,15 @@ export function bluezBackEnd(adapter: string | undefined, settings: Settings): B
       if (path) await daemon?.callWithin(deadline, daemon.adapter, 'Adapter', 'RemoveDevice', 'o', path);
     },
     onRemoval: (listener) => removals.add(listener),
+    daemon: {
+      identities: async () =>
+        new Map(
+          (await bondedDevices()).flatMap(([path, device]) =>
+            [addressInPath(path), addressOf(device)].map((address) => [address, addressOf(device)] as const),
+          ),
+        ),
+      onAddition: (listener) => additions.add(listener),
+    },
   };
   return { ...backEnd, bonds };
 }

@@ -1,6 +1,6 @@
 import type { RadioState } from '@gattway/protocol';
 import { messageOf, radioUnavailable, UnavailableError } from '../errors.ts';
-import { hostBonds } from '../host/host-bonds.ts';
+import { HciGroup } from '../host/hci-group.ts';
 import type {
   Advertisement,
   Bonds,
@@ -16,6 +16,9 @@ import type {
 } from '../interface.ts';
 import { Listeners } from '../listeners.ts';
 import type { Settings } from '../options.ts';
+import { BluezBonds } from './bluez-bonds.ts';
+import { BondRoutes } from './bond-routes.ts';
+import { combinedBonds } from './combined-bonds.ts';
 import { CombinedScan } from './combined-scan.ts';
 import { createLocalMembers, createSatelliteMember, type LocalSource } from './create-members.ts';
 import type { Member } from './member.ts';
@@ -36,6 +39,7 @@ export class CombinedRadio implements Radio {
     addSatellite: (name) => this.#addSatellite(name),
   };
   readonly #settings: Settings;
+  readonly #group: HciGroup;
   readonly #tracePath: string | undefined;
   /** The scan and the router see this same array. */
   readonly #members: Member[] = [];
@@ -47,19 +51,23 @@ export class CombinedRadio implements Radio {
   #announced: RadioState = 'absent';
   #isClosed = false;
 
-  private constructor(local: Member[], settings: Settings, tracePath: string | undefined) {
+  private constructor(local: Member[], settings: Settings, group: HciGroup, tracePath: string | undefined) {
     this.#settings = settings;
     this.#tracePath = tracePath;
-    this.#scan = new CombinedScan(this.#members, settings.deadlines.turn);
-    this.#router = new Router(this.#members, this.#scan, settings);
-    this.bonds = local[0]?.bonds ?? hostBonds(settings, () => []);
+    this.#group = group;
+    const adapters = local.filter(({ bonds }) => bonds.daemon).map((member) => new BluezBonds(member));
+    const bondRoutes = new BondRoutes(settings.keys, group, adapters);
+    this.bonds = combinedBonds(group, adapters);
+    this.#scan = new CombinedScan(this.#members, bondRoutes, settings.deadlines.turn);
+    this.#router = new Router(this.#members, this.#scan, bondRoutes, settings);
     for (const member of local) this.#add(member);
   }
 
   /** Rejects if there are sources and none opens. Otherwise those that failed are tried until they do. */
   static async open(sources: readonly LocalSource[], settings: Settings, tracePath?: string): Promise<Radio> {
-    const local = await createLocalMembers(sources, settings, tracePath);
-    const combined = new CombinedRadio(local, settings, tracePath);
+    const group = new HciGroup(settings);
+    const local = await createLocalMembers(sources, settings, group, tracePath);
+    const combined = new CombinedRadio(local, settings, group, tracePath);
     const failures = new Map<Member, unknown>();
     await Promise.all(
       local.map((member) => member.radio.open().catch((error) => failures.set(member, error))),
@@ -128,7 +136,7 @@ export class CombinedRadio implements Radio {
       throw new Error(`There is already a radio named ${JSON.stringify(name)}.`);
     }
     const source = new SatelliteSource();
-    const member = createSatelliteMember(name, source, this.#settings, this.#tracePath);
+    const member = createSatelliteMember(name, source, this.#settings, this.#group, this.#tracePath);
     member.radio.keepTrying(new UnavailableError(NOT_JOINED));
     this.#add(member);
     return { attach: (stream) => source.attach(stream), remove: () => this.#remove(member) };

@@ -1,5 +1,6 @@
 import type { Advertisement, Unsubscribe } from '../interface.ts';
 import { Listeners } from '../listeners.ts';
+import type { BondRoutes } from './bond-routes.ts';
 import { Duplicates } from './duplicates.ts';
 import type { Member } from './member.ts';
 import { hearersOf } from './ranking.ts';
@@ -7,6 +8,7 @@ import { hearersOf } from './ranking.ts';
 /** The scans of all members as one. A member scans while there is an audience, or a search needs it to. */
 export class CombinedScan {
   readonly #members: readonly Member[];
+  readonly #bonds: BondRoutes;
   readonly #turnMs: number;
   readonly #audience = new Listeners<Advertisement>();
   readonly #scans = new Map<Member, Unsubscribe>();
@@ -14,7 +16,8 @@ export class CombinedScan {
   #duplicates: Duplicates | undefined;
 
   /** Call `update` when `members` has changed. */
-  constructor(members: readonly Member[], turnMs: number) {
+  constructor(members: readonly Member[], bonds: BondRoutes, turnMs: number) {
+    this.#bonds = bonds;
     this.#members = members;
     this.#turnMs = turnMs;
   }
@@ -49,7 +52,7 @@ export class CombinedScan {
     }
     for (const member of wanted) {
       if (this.#scans.has(member)) continue;
-      const stop = member.radio.scan((advertisement) => this.#hear(member, advertisement));
+      const stop = member.radio.scan((heard) => this.#hear(member, this.#bonds.identify(member, heard)));
       this.#scans.set(member, stop);
     }
   }

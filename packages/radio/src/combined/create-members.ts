@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import { bluezBackEnd } from '../bluez/radio.ts';
 import { messageOf, UnavailableError } from '../errors.ts';
 import { hciBackEnd } from '../host/hci-back-end.ts';
+import type { HciGroup } from '../host/hci-group.ts';
 import type { Settings } from '../options.ts';
 import type { BackEnd } from '../recovering-radio.ts';
 import { BLUEZ_SOURCE, resolveSource, type RadioSource } from '../sources/source.ts';
@@ -17,6 +18,7 @@ export type LocalSource = RadioSource | { name: string; open: () => Duplex | Pro
 export async function createLocalMembers(
   sources: readonly LocalSource[],
   site: Settings,
+  group: HciGroup,
   tracePath: string | undefined,
 ): Promise<Member[]> {
   const named = sources.map(withName);
@@ -27,7 +29,8 @@ export async function createLocalMembers(
     const bluez = typeof source === 'string' && BLUEZ_SOURCE.exec(source);
     if (bluez) return new Member(name, bluezBackEnd(bluez[1], settings), settings);
     traced.push(settings);
-    return new Member(name, hciBackEnd(resolveSource(source, settings.log), settings), settings);
+    const h4 = resolveSource(source, settings.log);
+    return new Member(name, hciBackEnd(h4, settings, group, { name, isSatellite: false }), settings);
   });
   if (traced.length < members.length) checkBluezOptions(site, traced.length > 0, tracePath);
   if (tracePath) await openTraces(traced, tracePath);
@@ -38,10 +41,11 @@ export function createSatelliteMember(
   name: string,
   source: SatelliteSource,
   site: Settings,
+  group: HciGroup,
   tracePath: string | undefined,
 ): Member {
   const settings = { ...site, log: logOf(name, site.log) };
-  const backEnd = hciBackEnd(source, settings);
+  const backEnd = hciBackEnd(source, settings, group, { name, isSatellite: true });
   const whenDue: BackEnd['whenDue'] = async (signal) => {
     await source.whenAttached(signal);
     if (!tracePath || settings.trace || signal.aborted) return;

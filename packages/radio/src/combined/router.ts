@@ -2,6 +2,7 @@ import { GattwayError } from '@gattway/protocol';
 import type { DeviceAddress, Link, LinkListener } from '../interface.ts';
 import type { Settings } from '../options.ts';
 import { deferred } from '../waiting.ts';
+import type { BondRoute, BondRoutes } from './bond-routes.ts';
 import type { CombinedScan } from './combined-scan.ts';
 import type { Member } from './member.ts';
 import { noFreeSlot, Search } from './search.ts';
@@ -20,12 +21,14 @@ export class Router {
   pins: ReadonlyMap<string, string> = new Map();
   readonly #members: readonly Member[];
   readonly #scan: CombinedScan;
+  readonly #bonds: BondRoutes;
   readonly #settings: Settings;
   readonly #routes = new Set<Route>();
 
-  constructor(members: readonly Member[], scan: CombinedScan, settings: Settings) {
+  constructor(members: readonly Member[], scan: CombinedScan, bonds: BondRoutes, settings: Settings) {
     this.#members = members;
     this.#scan = scan;
+    this.#bonds = bonds;
     this.#settings = settings;
   }
 
@@ -40,7 +43,8 @@ export class Router {
 
   async connect(device: DeviceAddress, listener: LinkListener, signal: AbortSignal): Promise<Link> {
     const identity = this.#settings.keys.identify(device);
-    const members = (): Member[] => this.#membersFor(identity);
+    let bond: BondRoute | undefined;
+    const members = (): Member[] => this.#membersFor(identity, bond);
     const earlier = this.#routesTo(device).map(({ ended }) => ended);
     const ending = deferred();
     const route: Route = { device, isLinked: false, ended: ending.promise };
@@ -56,6 +60,9 @@ export class Router {
     this.#routes.add(route);
     try {
       if (only) return await dial(only);
+      bond = await this.#bonds.find(device, listener.pairing);
+      const isReady = (member: Member): boolean => member.isReady;
+      if (bond && this.#members.some(isReady) && !members().some(isReady)) throw bond.explain();
       const previous = earlier.length > 0 ? Promise.all(earlier) : undefined;
       const options = { address: identity.address, members, dial, previous, signal };
       return await new Search(options, this.#scan, this.#settings).run();
@@ -66,9 +73,10 @@ export class Router {
   }
 
   /** The one place that decides which radios may have a device. It includes those that are absent or full. */
-  #membersFor(device: DeviceAddress): Member[] {
+  #membersFor(device: DeviceAddress, bond: BondRoute | undefined): Member[] {
     const pin = this.#pinOf(device);
-    return this.#members.filter(({ name }) => pin === undefined || name === pin);
+    const allowed = this.#members.filter(({ name }) => pin === undefined || name === pin);
+    return bond ? allowed.filter((member) => bond.allows(member)) : allowed;
   }
 
   #pinOf({ address, firstAddress }: DeviceAddress): string | undefined {

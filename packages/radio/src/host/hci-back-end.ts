@@ -5,15 +5,15 @@ import type { Settings } from '../options.ts';
 import type { BackEnd } from '../recovering-radio.ts';
 import { openStream, type H4Source } from '../sources/h4-source.ts';
 import { Advertisers } from './advertisers.ts';
-import { HciGroup, type HciRadio } from './hci-group.ts';
+import type { HciGroup, HciRadio } from './hci-group.ts';
 import { Scheduler } from './scheduler.ts';
 
 /** noble and our own ATT client, on any source of H4. */
 export function hciBackEnd(
   source: H4Source,
   settings: Settings,
-  group = new HciGroup(settings),
-  radio: HciRadio = { name: '', isSatellite: false },
+  group: HciGroup,
+  radio: HciRadio,
 ): BackEnd & { bonds: Bonds } {
   group.radios.add(radio);
   let advertisers: Advertisers | undefined;

@@ -89,7 +89,7 @@ export class OwnAddresses {
   #describe(centrals: DeviceAddress[]): string {
     const names = centrals.map(({ address }) => {
       const radio = [...this.#radios].find(({ controller }) => controller?.ownAddress.address === address);
-      return radio?.name ? `the radio ${radio.name} (${address})` : `the adapter ${address}`;
+      return radio ? `the radio ${radio.name} (${address})` : `the adapter ${address}`;
     });
     return names.join(' or ') || 'another adapter';
   }
