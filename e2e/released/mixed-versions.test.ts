@@ -85,6 +85,11 @@ describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gatew
     scan.stop();
     expect(await admin.devices.air()).toMatchObject([{ name: 'Gadget' }]);
 
+    if (versions.hub === 'new') {
+      const outcome = await admin.pins.list().catch(String);
+      expect(outcome).toEqual(versions.gateway === 'new' ? [] : expect.stringContaining('too old'));
+    }
+
     const device = await bluetooth.requestDevice({
       filters: [{ services: [SERVICE] }],
       optionalServices: [OTHER_SERVICE],

@@ -12,6 +12,8 @@ export { labelSchemas, type Label } from './admin/labels.ts';
 export { isoTime } from './admin/listing.ts';
 export {
   LOCAL_GATEWAY,
+  MAX_RADIOS,
+  MAX_SIGNALS,
   OPERATIONS,
   type Live,
   type Operation,
@@ -21,6 +23,7 @@ export {
   type ResultOf,
 } from './admin/live.ts';
 export { memberSchemas } from './admin/members.ts';
+export { pinSchemas, type PinRecord } from './admin/pins.ts';
 export { satelliteSchemas, type SatelliteRecord } from './admin/satellites.ts';
 export { sessionSchemas, type SessionRecord } from './admin/sessions.ts';
 export type { Person, SignIns } from './admin/sign-ins.ts';
@@ -37,10 +40,11 @@ export { GrantBacklog } from './store/grant-backlog.ts';
 export { createGrantStore } from './store/grant-store.ts';
 export { DEFAULT_RETENTION, startHousekeeping } from './store/housekeeping.ts';
 export { openStore, type SharedServices } from './store/open-store.ts';
+export { deletePin, loadPins, savePin } from './store/pin-store.ts';
 export { authenticateSatellite, loadSatellites, type SatelliteRef } from './store/satellite-store.ts';
 export { StoreError } from './store/store-error.ts';
 export type { Store } from './store/store.ts';
-export type { Database, GatewayRow } from './store/tables.ts';
+export type { Database, GatewayRow, PinRow } from './store/tables.ts';
 export { watchStore, type StoreWatch } from './store/watch-store.ts';
 export { StoreAuthority } from './tokens/authority.ts';
 export { forHub, fromHub, isFromHub } from './tokens/hub-tenants.ts';

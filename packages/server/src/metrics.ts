@@ -1,5 +1,5 @@
 import type { AuditLog, Store } from '@gattway/accounts';
-import type { Gateway } from '@gattway/gateway';
+import type { Gateway, Radio } from '@gattway/gateway';
 import type { Cluster, GatewayRegistry, Uplink } from '@gattway/hub';
 import type { EventLoopDelay } from './event-loop-delay.ts';
 import type { Metric } from './http/metrics.ts';
@@ -29,6 +29,34 @@ export function gatewayMetrics(gateway: Gateway): Metric[] {
       label: 'tenant',
       values: gateway.links().map(({ tenantName }) => [tenantName, 1]),
     },
+  ];
+}
+
+/** For each radio, what `gattway_radio_*` has for all together. */
+export function adapterMetrics({ members }: Radio, gateway: Gateway): Metric[] {
+  if (!members) return [];
+  const radios = members.list();
+  const holders = gateway.links().map(({ address }) => members.holder(address));
+  const each = (name: string, help: string, read: (radio: (typeof radios)[number]) => number): Metric => ({
+    name,
+    help,
+    label: 'radio',
+    values: radios.map((radio) => [radio.name, read(radio)]),
+  });
+  return [
+    each('gattway_adapter_ready', '1 while this radio works', ({ state }) => Number(state === 'ready')),
+    each('gattway_adapter_slots', 'Links that this radio can hold', ({ maxLinks }) => maxLinks),
+    each('gattway_adapter_slots_used', 'Its links, and attempts to make one', ({ links }) => links),
+    each(
+      'gattway_adapter_links',
+      'Devices that it holds for tenants',
+      ({ name }) => holders.filter((holder) => holder === name).length,
+    ),
+    each(
+      'gattway_adapter_devices_heard',
+      'Devices that it has heard lately, in a scan',
+      ({ heard }) => heard,
+    ),
   ];
 }
 

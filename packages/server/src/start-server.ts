@@ -14,8 +14,9 @@ import { SATELLITE_PATH, SatelliteRegistry } from '@gattway/satellite/gateway';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
+import { PinKeeper } from './local/pins.ts';
 import { SessionReview } from './local/session-review.ts';
-import { gatewayMetrics, uplinkMetrics } from './metrics.ts';
+import { adapterMetrics, gatewayMetrics, uplinkMetrics } from './metrics.ts';
 import { satelliteEndpoint } from './sockets/satellite-endpoint.ts';
 
 export interface ServerOptions extends CommonOptions {
@@ -65,6 +66,8 @@ async function createCore(
   const bonds = createBondStore(store);
   const releaseKeyStore = await radio.bonds?.ring?.keepIn(createKeyStore(store));
   const satellites = radio.members && (await SatelliteRegistry.open(store, radio.members, log));
+  const pins = new PinKeeper(store, radio);
+  await pins.start(log);
   const gateway = new Gateway({
     radio,
     grants,
@@ -76,16 +79,17 @@ async function createCore(
     maxBacklogBytes,
   });
   const survey = new DeviceSurvey(gateway);
+  const parts = { radio, gateway, survey, pins };
   const uplink: Uplink | undefined =
     hub &&
     new Uplink(hub, {
       gateway,
-      operations: gatewayOperations(gateway, survey, { hasTenant: isFromHub, devices: hub.cap }),
+      operations: gatewayOperations(parts, { isHub: true, hasTenant: isFromHub, devices: hub.cap }),
       audit,
       log,
     });
   const review = new SessionReview(authority, gateway, log);
-  const operations = gatewayOperations(gateway, survey, WHOLE_GATEWAY);
+  const operations = gatewayOperations(parts, WHOLE_GATEWAY);
   return {
     gateway,
     uplink,
@@ -104,9 +108,14 @@ async function createCore(
       flushAudit: () => audit.flush(),
     },
     health: () => ({ radio: gateway.radioStatus.state, uplink: uplink?.isOnline }),
-    metrics: () => [...gatewayMetrics(gateway), ...(uplink ? uplinkMetrics(uplink) : [])],
+    metrics: () => [
+      ...gatewayMetrics(gateway),
+      ...adapterMetrics(radio, gateway),
+      ...(uplink ? uplinkMetrics(uplink) : []),
+    ],
     async close() {
       await review.stop();
+      await pins.stop();
       await gateway.close();
       await satellites?.close();
       await releaseKeyStore?.();

@@ -190,6 +190,12 @@ describe('the admin API', () => {
       { rule: { name: 'None' }, matches: 0 },
     ]);
     await call('releaseDevice', { gateway, ...MONITOR });
+    const satellite = (await call('addSatellite', {}, { name: 'Hall 2' })).name;
+    expect(await call('listSatellites')).toMatchObject([{ name: satellite }]);
+    await call('pinDevice', { gateway, ...MONITOR }, { radio: satellite });
+    expect(await call('listPins', { gateway })).toEqual([{ address: MONITOR.address, radio: satellite }]);
+    await call('unpinDevice', { gateway, ...MONITOR });
+    await call('deleteSatellite', { satellite });
     await expect.poll(() => call('listGrants')).toHaveLength(1);
     await call('deleteGrant', (await call('listGrants'))[0]);
     await call('endSession', (await call('listSessions'))[0]);

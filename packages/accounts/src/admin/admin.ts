@@ -10,6 +10,7 @@ import { Keys } from './keys.ts';
 import { Labels } from './labels.ts';
 import type { Live } from './live.ts';
 import { Members } from './members.ts';
+import { Pins } from './pins.ts';
 import { Satellites } from './satellites.ts';
 import { Sessions } from './sessions.ts';
 import { SignIns } from './sign-ins.ts';
@@ -24,6 +25,7 @@ export interface Admin {
   gateways: Gateways;
   satellites: Satellites;
   devices: Devices;
+  pins: Pins;
   tenants: Tenants;
   keys: Keys;
   tokens: Tokens;
@@ -44,6 +46,7 @@ export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
     gateways: new Gateways(store, live),
     satellites: new Satellites(store, live),
     devices: new Devices(store, live),
+    pins: new Pins(store, live),
     tenants: new Tenants(store),
     keys: new Keys(store),
     tokens,

@@ -39,7 +39,7 @@ export const auditSchemas = {
     id: v.string(),
     at: timestamp,
     action: v.picklist(CHANGE_ACTIONS),
-    by: v.pipe(v.string(), v.description('local, operator, key:ID or member:NAME.')),
+    by: v.pipe(v.string(), v.description('local, operator, hub, key:ID or member:NAME.')),
     tenant: v.optional(v.string()),
     tenantId: v.optional(v.string()),
     target: v.pipe(v.string(), v.description('The name or id of what was changed.')),

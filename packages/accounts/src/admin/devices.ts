@@ -5,13 +5,12 @@ import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { findGateways, noSuchGateway } from './gateway-rows.ts';
+import { askOnline, findGateways, findOneGateway } from './gateway-rows.ts';
 import { pageBy, pageOf } from './listing.ts';
 import {
   type clonedDevice,
   isOutOfReach,
   liveLink,
-  LOCAL_GATEWAY,
   sighting,
   type Live,
   type Operation,
@@ -159,14 +158,5 @@ export async function askGateway<Name extends Operation>(
   operation: Name,
   params: ParamsOf<Name>,
 ): Promise<ResultOf<Name>> {
-  const found = await findGateways(store.db, live, { name, limit: 2 });
-  const [only, another] = found.length > 1 ? found.filter(({ id }) => id !== LOCAL_GATEWAY) : found;
-  if (!only && name !== undefined) throw noSuchGateway(name);
-  if (!only || another)
-    throw new AdminError('Invalid', 'gateway: Name the gateway, since there is not exactly one.');
-  const answer = await live.ask(only.id, operation, params);
-  if (answer !== undefined) return answer;
-  if (only.id === LOCAL_GATEWAY)
-    throw new AdminError('Offline', 'No gateway is running on this data directory.');
-  throw new AdminError('Offline', `The gateway "${only.name}" is offline.`);
+  return askOnline(live, await findOneGateway(store.db, live, name), operation, params);
 }

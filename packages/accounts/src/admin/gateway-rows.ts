@@ -1,7 +1,7 @@
 import { batchesOf } from '../store/batches.ts';
 import type { Database, GatewayRow } from '../store/tables.ts';
 import { AdminError } from './errors.ts';
-import { LOCAL_GATEWAY, type Live } from './live.ts';
+import { LOCAL_GATEWAY, type Live, type Operation, type ParamsOf, type ResultOf } from './live.ts';
 
 export type GatewayRef = Pick<GatewayRow, 'id' | 'name'> & Partial<GatewayRow>;
 
@@ -32,6 +32,33 @@ export async function findGateways(
   if (after !== undefined) query = query.where('name', '>', after);
   if (limit !== undefined) query = query.limit(limit);
   return [...local, ...(await query.execute())];
+}
+
+/** The gateway of this name, or the only one. */
+export async function findOneGateway(
+  db: Database,
+  live: Live,
+  name: string | undefined,
+): Promise<GatewayRef> {
+  const found = await findGateways(db, live, { name, limit: 2 });
+  const [only, another] = found.length > 1 ? found.filter(({ id }) => id !== LOCAL_GATEWAY) : found;
+  if (!only && name !== undefined) throw noSuchGateway(name);
+  if (!only || another)
+    throw new AdminError('Invalid', 'gateway: Name the gateway, since there is not exactly one.');
+  return only;
+}
+
+/** Refuses if the gateway is offline. */
+export async function askOnline<Name extends Operation>(
+  live: Live,
+  { id, name }: GatewayRef,
+  operation: Name,
+  params: ParamsOf<Name>,
+): Promise<ResultOf<Name>> {
+  const answer = await live.ask(id, operation, params);
+  if (answer !== undefined) return answer;
+  if (id === LOCAL_GATEWAY) throw new AdminError('Offline', 'No gateway is running on this data directory.');
+  throw new AdminError('Offline', `The gateway "${name}" is offline.`);
 }
 
 export async function findGatewayRow(db: Database, name: string): Promise<GatewayRow> {

@@ -70,7 +70,11 @@ export class Gateways {
     const records = await this.#describe(await findGateways(db, this.#live, { tenantId, ...page }));
     return records
       .filter(({ local, online }) => online || !local)
-      .map((record) => (tenant === undefined ? record : { ...record, detail: undefined, tenants: [tenant] }));
+      .map((record) =>
+        tenant === undefined
+          ? record
+          : { ...record, detail: undefined, radios: undefined, tenants: [tenant] },
+      );
   }
 
   /** Whether a hub's gateway has this tenant. It asks only the store. */

@@ -21,6 +21,10 @@ export const gatewayVersion = v.fallback(
   undefined,
 );
 
+export const MAX_RADIOS = 128;
+/** Of one device. */
+export const MAX_SIGNALS = 16;
+
 const radioState = v.picklist(['ready', 'off', 'absent', 'unsupported']);
 const radioFacts = {
   detail: v.optional(v.pipe(v.string(), v.maxLength(4096), v.description('Why the radio is not ready.'))),
@@ -36,7 +40,11 @@ export const gatewayStatus = v.object({
   ...radioFacts,
   keepsBonds: v.optional(v.boolean()),
   radios: v.optional(
-    v.pipe(v.array(liveRadio), v.maxLength(128), v.description('Each radio. Only the operator is told.')),
+    v.pipe(
+      v.array(liveRadio),
+      v.maxLength(MAX_RADIOS),
+      v.description('Each radio. Only the operator is told.'),
+    ),
   ),
 });
 
@@ -53,12 +61,23 @@ export const liveSession = v.object({
   expiresAt: timestamp,
 });
 
+const signals = v.optional(
+  v.pipe(
+    v.array(v.object({ radio: text, rssi: v.optional(v.number()) })),
+    v.maxLength(MAX_SIGNALS),
+    v.description('The radios that have heard it lately, the strongest first.'),
+  ),
+);
+
+export const livePin = v.object({ address: field.address, radio: text });
+
 export const sighting = v.object({
   address: field.address,
   addressType: v.picklist(['public', 'random']),
   firstAddress,
   name: v.optional(text),
   rssi: v.optional(v.number()),
+  signals,
   txPower: v.optional(v.number()),
   appearance: v.optional(count),
   connectable: v.boolean(),
@@ -75,6 +94,8 @@ export const liveLink = v.object({
   tenant: text,
   tenantId: text,
   sessions: v.pipe(v.array(text), v.description('Ids of the sessions that hold it.')),
+  radio: v.optional(v.pipe(text, v.description('The radio that has the link.'))),
+  signals,
 });
 
 export const liveBond = v.object({
@@ -130,6 +151,13 @@ export const OPERATIONS = {
   /** Null where the radio keeps no bonds, or is away. */
   bonds: { params: nothing, result: v.nullable(v.object({ bonds: field.listOf(liveBond) })) },
   removeBond: { params: v.object({ address: field.address }), result: v.null() },
+  /** These three are known only to a gateway whose status has `radios`. `by` is for the log of changes. */
+  pins: { params: nothing, result: v.object({ pins: field.listOf(livePin) }) },
+  pin: {
+    params: v.object({ ...livePin.entries, by: v.optional(text) }),
+    result: v.picklist(['done', 'unknownRadio', 'hidden', 'full']),
+  },
+  unpin: { params: v.object({ address: field.address, by: v.optional(text) }), result: v.boolean() },
 };
 
 export type Operation = keyof typeof OPERATIONS;

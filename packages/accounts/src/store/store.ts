@@ -17,15 +17,16 @@ export type RecordChange = (change: Change) => Promise<void>;
 export class Store {
   readonly db: Database;
   readonly errors: StoreErrorCounts;
+  /** Whose its changes are recorded as. */
+  readonly actor: string;
   readonly #persist: (() => Promise<void>) | undefined;
-  readonly #actor: string;
 
   /** `persist` is for a database whose commits do not by themselves survive a power cut. */
   constructor(db: Database, errors: StoreErrorCounts, persist?: () => Promise<void>, actor = 'local') {
     this.errors = errors;
     this.db = db;
     this.#persist = persist;
-    this.#actor = actor;
+    this.actor = actor;
   }
 
   /** The same database, with its changes recorded as someone else's. */
@@ -44,7 +45,7 @@ export class Store {
         .set((eb) => ({ revision: eb('revision', '+', 1) }))
         .returning('revision')
         .executeTakeFirstOrThrow();
-      return work(transaction, (change) => insertChange(transaction, change, this.#actor, revision));
+      return work(transaction, (change) => insertChange(transaction, change, this.actor, revision));
     });
     await this.#persist?.();
     return result;

@@ -1,5 +1,5 @@
 import { CURSORS } from '@gattway/accounts/cursors';
-import type { JoinableGateway } from '@gattway/server/admin';
+import type { JoinableGateway, Sighting } from '@gattway/server/admin';
 import type { Command } from 'commander';
 import { adminAction, type ListOptions } from '../admin-action.ts';
 import { gatewayFilter, jsonOption, option, repeatable, takingSeveral, tenantFilter } from '../options.ts';
@@ -93,6 +93,7 @@ export function addDeviceCommands(program: Command): void {
         NAME: (row) => row.name,
         LABEL: (row) => row.label,
         SERVICES: (row) => row.services.join(', '),
+        'HEARD BY': (row) => heardBy(row),
       }),
     );
 
@@ -110,6 +111,7 @@ export function addDeviceCommands(program: Command): void {
         LABEL: (row) => row.label,
         TENANT: (row) => row.tenant,
         SESSIONS: (row) => row.sessions.join(', '),
+        RADIO: (row) => row.radio,
       }),
     );
 
@@ -119,6 +121,38 @@ export function addDeviceCommands(program: Command): void {
     .addOption(gatewayFilter())
     .action(
       adminAction<ListOptions>((admin, { gateway }, address) => admin.devices.release({ gateway, address })),
+    );
+
+  device
+    .command('pin <address> <radio>')
+    .description('have a device connect only through one radio, from its next connection on')
+    .addOption(gatewayFilter())
+    .action(
+      adminAction<ListOptions>(async (admin, { gateway }, address, radio) => {
+        await admin.pins.set({ gateway, address, radio });
+      }),
+    );
+
+  device
+    .command('unpin <address>')
+    .description('let a device connect through any radio again')
+    .addOption(gatewayFilter())
+    .action(
+      adminAction<ListOptions>((admin, { gateway }, address) => admin.pins.delete({ gateway, address })),
+    );
+
+  device
+    .command('pins')
+    .description('list the devices that are pinned to a radio')
+    .addOption(gatewayFilter())
+    .addOption(cursorOption(CURSORS.devices))
+    .addOption(limitOption(CURSORS.devices))
+    .addOption(jsonOption())
+    .action(
+      listAction(CURSORS.devices, (admin, filter) => admin.pins.list(filter), {
+        ADDRESS: (row) => row.address,
+        RADIO: (row) => row.radio,
+      }),
     );
 
   device
@@ -133,6 +167,10 @@ export function addDeviceCommands(program: Command): void {
         moduleOf(declarationOf(cloned, remark)).split('\n').forEach(print);
       }),
     );
+}
+
+function heardBy({ signals = [] }: Sighting): string {
+  return signals.map(({ radio, rssi }) => (rssi === undefined ? radio : `${radio} (${rssi})`)).join(', ');
 }
 
 function reportKey(gateway: JoinableGateway, json: boolean | undefined): void {

@@ -6,6 +6,7 @@ import { jsonOption } from '../options.ts';
 import { print, printJson } from '../output.ts';
 
 const MOST_LISTED = 1000;
+const ABSENCES = { lost: 'offline', neverJoined: 'never joined', unknown: 'unknown' };
 
 export function addStatusCommand(program: Command): void {
   program
@@ -21,7 +22,7 @@ export function addStatusCommand(program: Command): void {
         if (json) return printJson({ gateways, tenants, sessions });
 
         if (gateways.length === 0) print('No gateway is running on this data directory.');
-        for (const gateway of gateways) print(`Gateway ${gateway.name}: ${describeGateway(gateway)}`);
+        gateways.forEach(printGateway);
         if (tenants.length === 0) print('There is no tenant.');
         for (const { name, devices, suspendedAt } of tenants) {
           print(`Tenant ${name}${suspendedAt ? ' (suspended)' : ''}. Devices: ${formatDevices(devices)}`);
@@ -31,8 +32,21 @@ export function addStatusCommand(program: Command): void {
     );
 }
 
-function describeGateway({ state, radio, detail, slots, slotsUsed }: GatewayRecord): string {
-  if (state !== 'online') return { lost: 'offline', neverJoined: 'never joined', unknown: 'unknown' }[state];
-  if (radio !== 'ready') return `online, radio ${radio}${detail ? ` (${detail})` : ''}`;
-  return `online, radio ready, ${slotsUsed} of ${slots} links in use`;
+function printGateway(gateway: GatewayRecord): void {
+  const { name, state, radio, radios = [] } = gateway;
+  const description = state === 'online' ? `online, radio ${describeRadio(radio, gateway)}` : ABSENCES[state];
+  print(`Gateway ${name}: ${description}`);
+  // The line above says all there is of a gateway with one radio of its own.
+  if (radios.length === 1 && !radios[0]?.satellite) return;
+  for (const each of radios) {
+    print(`  ${each.satellite ? 'Satellite' : 'Radio'} ${each.name}: ${describeRadio(each.state, each)}`);
+  }
+}
+
+function describeRadio(
+  state: GatewayRecord['radio'],
+  { detail, slots, slotsUsed }: Pick<GatewayRecord, 'detail' | 'slots' | 'slotsUsed'>,
+): string {
+  if (state !== 'ready') return `${state}${detail ? ` (${detail})` : ''}`;
+  return `ready, ${slotsUsed} of ${slots} links in use`;
 }

@@ -11,10 +11,12 @@ import {
 import { CURSORS } from '@gattway/accounts/cursors';
 import * as v from 'valibot';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
+import { RADIO_ROUTES } from './radio-routes.ts';
 import { ADMINS, ANY_KEY, OPERATOR, route, type Route } from './route.ts';
 
 export const ADMIN_ROUTES: Route[] = [
   ...GATEWAY_ROUTES,
+  ...RADIO_ROUTES,
   route({
     id: 'listTenants',
     summary: 'List tenants',

@@ -1,29 +1,27 @@
-import { isoTime, VERSION, type Operations } from '@gattway/accounts';
-import {
-  allowsDevice,
-  identityOf,
-  type Advertisement,
-  type DeviceRule,
-  type Gateway,
-} from '@gattway/gateway';
+import { isoTime, MAX_RADIOS, MAX_SIGNALS, VERSION, type Operations } from '@gattway/accounts';
+import { allowsDevice, identityOf, type Advertisement, type DeviceRule, type Radio } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import { DeviceCloning } from './device-cloning.ts';
-import { sightingOf, type DeviceSurvey } from './device-survey.ts';
+import { sightingOf } from './device-survey.ts';
+import { pinOperations, type PinParts } from './pin-operations.ts';
+
+/** A hub counts a gateway whose status has a longer one as offline. */
+const MAX_DETAIL = 4096;
 
 /** How much of a gateway someone may see and touch. */
 export interface Visibility {
+  isHub: boolean;
   hasTenant(tenantId: string): boolean;
   /** A device must match a rule in each of these lists, as in `Claims.devices`. */
   devices: DeviceRule[][];
 }
 
-export const WHOLE_GATEWAY: Visibility = { hasTenant: () => true, devices: [] };
+export const WHOLE_GATEWAY: Visibility = { isHub: false, hasTenant: () => true, devices: [] };
 
-export function gatewayOperations(
-  gateway: Gateway,
-  survey: DeviceSurvey,
-  visibility: Visibility,
-): Operations {
+export function gatewayOperations(parts: PinParts & { radio: Radio }, visibility: Visibility): Operations {
+  const { gateway, survey } = parts;
+  const { members } = parts.radio;
+  const signalsOf = (address: string) => members?.signals(address).slice(0, MAX_SIGNALS);
   const sessions = () => gateway.sessions().filter(({ claims }) => visibility.hasTenant(claims.tenantId));
   const links = () => gateway.links().filter(({ tenantId }) => visibility.hasTenant(tenantId));
   const bonds = async () =>
@@ -31,10 +29,23 @@ export function gatewayOperations(
   const isVisible = (device: Advertisement): boolean => allowsDevice(visibility, identityOf(device));
   const cloning = new DeviceCloning(gateway, survey, isVisible);
   return {
+    ...pinOperations(parts, visibility),
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
       const keepsBonds = !!gateway.bonds;
-      return { version: VERSION, radio: state, detail, slots: maxLinks, slotsUsed: links, keepsBonds };
+      const radios = members
+        ?.list()
+        .slice(0, MAX_RADIOS)
+        .map(({ name, isSatellite, state, detail, links, maxLinks }) => ({
+          name,
+          satellite: isSatellite,
+          state,
+          detail: detail?.slice(0, MAX_DETAIL),
+          slots: maxLinks,
+          slotsUsed: links,
+        }));
+      const whole = { radio: state, detail: detail?.slice(0, MAX_DETAIL), slots: maxLinks, slotsUsed: links };
+      return { version: VERSION, ...whole, keepsBonds, radios };
     },
     sessions: async () =>
       sessions().map(({ id, claims, origin, attached, addresses, startedAt }) => ({
@@ -55,8 +66,16 @@ export function gatewayOperations(
       return null;
     },
     air: async () =>
-      (await survey.look()).filter(({ advertisement }) => isVisible(advertisement)).map(sightingOf),
-    links: async () => links().map(({ tenantName, ...link }) => ({ ...link, tenant: tenantName })),
+      (await survey.look())
+        .filter(({ advertisement }) => isVisible(advertisement))
+        .map((heard) => ({ ...sightingOf(heard), signals: signalsOf(heard.advertisement.address) })),
+    links: async () =>
+      links().map(({ tenantName, ...link }) => ({
+        ...link,
+        tenant: tenantName,
+        radio: members?.holder(link.address),
+        signals: signalsOf(link.address),
+      })),
     release: async ({ address }) =>
       links().some((link) => link.address === address) && gateway.release(address),
     clone: ({ job, address }) => cloning.ask(job, address),
