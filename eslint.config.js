@@ -63,6 +63,7 @@ const LAYERS = {
     'nearby',
     'screens',
     'devices',
+    'radios',
     'explorer',
     'ui',
     'site.ts rules.ts script-tag.ts',

@@ -33,7 +33,28 @@ export interface Gateway {
   slots?: number;
   slotsUsed?: number;
   keepsBonds?: boolean;
+  /** Left out for all but the operator, and by a gateway that is too old. */
+  radios?: Radio[];
   tenants: string[];
+}
+
+export interface Radio {
+  name: string;
+  satellite: boolean;
+  state: RadioState;
+  detail?: string;
+  slots: number;
+  slotsUsed: number;
+}
+
+export interface Signal {
+  radio: string;
+  rssi?: number;
+}
+
+export interface Pin {
+  address: string;
+  radio: string;
 }
 
 export interface JoinableGateway extends Gateway {
@@ -45,6 +66,7 @@ export interface Sighting {
   addressType: string;
   name?: string;
   rssi?: number;
+  signals?: Signal[];
   txPower?: number;
   appearance?: number;
   connectable: boolean;
@@ -59,6 +81,8 @@ export interface Link {
   name?: string;
   tenant: string;
   sessions: string[];
+  radio?: string;
+  signals?: Signal[];
 }
 
 export interface Bond {

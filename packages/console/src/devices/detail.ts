@@ -1,6 +1,7 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
 import { clientName } from '../people.ts';
+import { deviceRadios } from '../radios/device-radios.ts';
 import type { Bond, Gateway, Link, Session } from '../records.ts';
 import { ruleText } from '../rules.ts';
 import { site } from '../site.ts';
@@ -49,6 +50,7 @@ class DeviceDetail extends Screen {
         <h3>Signal</h3>
         ${signal.length > 0 ? plot('Signal strength', signal, 'dBm', SIGNAL_SPAN) : html`<p class="muted">${link ? 'It does not advertise while it is connected.' : 'It has not been heard.'}</p>`}
       </section>
+      ${deviceRadios({ ...this.device, holder: link?.radio }, this.gateway, () => this.dispatchEvent(new Event('changed')))}
       ${this.#tenants()} ${bond ? this.#bond(bond) : nothing}
       ${
         sighting

@@ -1,8 +1,8 @@
 import { api, path } from '../api.ts';
-import type { Bond, Gateway, Label, Link, Sighting } from '../records.ts';
+import type { Bond, Gateway, Label, Link, Pin, Sighting, Signal } from '../records.ts';
 import { extend } from '../ui/plot.ts';
 
-/** A device that is advertising, is held, is bonded or has a label. */
+/** A device that is advertising, is held, is bonded, is pinned or has a label. */
 export interface Device {
   address: string;
   name?: string;
@@ -16,6 +16,9 @@ export interface Device {
   bond?: Bond;
   /** Signal strengths in dBm, oldest first. */
   signal: number[];
+  /** What each radio hears of it now. */
+  signals: Signal[];
+  pinnedTo?: string;
 }
 
 /** A signal wanders by a few dB, which a tighter scale would show as a storm. */
@@ -34,16 +37,19 @@ function byAddress<Entry extends { address: string }>(entries: Entry[]): Map<str
 /** Looks again, and carries on the signal plots of `earlier`. The order does not follow the signal, so rows stay put. */
 export async function survey(gateway: Gateway, earlier: Device[] = []): Promise<Device[]> {
   const showsBonds = gateway.keepsBonds && gateway.radio === 'ready';
-  const [air, links, labels, bonds] = await Promise.all([
+  const [air, links, labels, bonds, pins] = await Promise.all([
     api<Sighting[]>('GET', path`gateways/${gateway.name}/air`).then(byAddress),
     api<Link[]>('GET', path`gateways/${gateway.name}/links`).then(byAddress),
     api<Label[]>('GET', 'labels').then(byAddress),
     showsBonds
       ? api<Bond[]>('GET', path`bonds?gateway=${gateway.name}`).then(byAddress)
       : new Map<string, Bond>(),
+    gateway.radios
+      ? api<Pin[]>('GET', path`gateways/${gateway.name}/pins`).then(byAddress)
+      : new Map<string, Pin>(),
   ]);
   const before = byAddress(earlier);
-  const addresses = new Set([air, links, labels, bonds].flatMap((entries) => [...entries.keys()]));
+  const addresses = new Set([air, links, labels, bonds, pins].flatMap((entries) => [...entries.keys()]));
   for (const { firstAddress } of bonds.values()) if (firstAddress) addresses.delete(firstAddress);
   const devices = [...addresses].map((address): Device => {
     const [heard, link, known] = [air.get(address), links.get(address), before.get(address)];
@@ -61,6 +67,8 @@ export async function survey(gateway: Gateway, earlier: Device[] = []): Promise<
       link,
       bond: bonds.get(address),
       signal,
+      signals: heard?.signals ?? link?.signals ?? [],
+      pinnedTo: pins.get(address)?.radio,
     };
   });
   const rank = ({ isOnAir, link, label, name }: Device): number =>

@@ -1,5 +1,7 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
+import { gatewayRadios } from '../radios/gateway-radios.ts';
+import { radioState, slotsInUse } from '../radios/pieces.ts';
 import type { Gateway, JoinableGateway } from '../records.ts';
 import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
@@ -11,13 +13,6 @@ import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
 import './first-steps.ts';
 import { showJoinCommand } from './join-command.ts';
-
-const RADIO_STATES = {
-  ready: 'Ready',
-  off: 'Switched off',
-  absent: 'No adapter',
-  unsupported: 'No Low Energy',
-};
 
 class Gateways extends Screen {
   override render(): unknown {
@@ -31,12 +26,18 @@ class Gateways extends Screen {
     return html`
       ${heading('Gateways', 'The machines whose Bluetooth adapters your pages use.', add)}
       ${site.gateways.length > 0 ? list(mayManage) : empty('gateways', 'No gateways yet', none)}
+      ${site.gateways.filter(hasRadiosToShow).map(gatewayRadios)}
       ${site.isOperator ? html`<gw-first-steps @addgateway=${addGateway}></gw-first-steps>` : nothing}
     `;
   }
 }
 
 customElements.define('gw-gateways', Gateways);
+
+/** On a hub, its row says all there is of a gateway with one radio of its own. */
+function hasRadiosToShow({ local, radios = [] }: Gateway): boolean {
+  return local || radios.length > 1 || radios.some(({ satellite }) => satellite);
+}
 
 function list(mayManage: boolean): TemplateResult {
   return table({
@@ -47,15 +48,8 @@ function list(mayManage: boolean): TemplateResult {
       Gateway: ({ name, local }) => (local ? twoLines('This gateway', site.publicUrl) : name),
       State: stateOf,
       Version: ({ version }) => version ?? '–',
-      Radio: ({ radio, detail }) =>
-        radio ? twoLines(badge(radio === 'ready' ? 'good' : 'warn', RADIO_STATES[radio]), detail) : '–',
-      'Slots in use': ({ slots, slotsUsed = 0 }) =>
-        slots === undefined
-          ? '–'
-          : html`<span class="slots"
-              ><progress max=${slots} value=${slotsUsed} aria-hidden="true"></progress>${slotsUsed} of
-              ${slots}</span
-            >`,
+      Radio: ({ radio, detail }) => (radio ? radioState(radio, detail) : '–'),
+      'Slots in use': slotsInUse,
       Tenants: site.isOperator && (({ tenants }) => (tenants.length > 0 ? chips(tenants) : 'None')),
     },
     actions:
