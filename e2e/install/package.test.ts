@@ -160,17 +160,18 @@ describe('the package', () => {
 });
 
 describe.runIf(process.platform === 'linux')('the systemd unit in the package', () => {
-  it.each([[[]], [['bluez.conf']], [['serial.conf']]])(
-    'is sound with the overrides %j',
-    async (overrides) => {
-      const shipped = join(fromTarball, 'node_modules/gattway/systemd');
-      const folder = await mkdtemp(join(scratch, 'unit-'));
-      await cp(join(shipped, 'gattway.service'), join(folder, 'gattway.service'));
-      for (const name of overrides) await cp(join(shipped, name), join(folder, 'gattway.service.d', name));
-      const { code, stderr } = await attempt(folder, ['systemd-analyze', 'verify', './gattway.service']);
-      // A setting that it cannot parse is only remarked upon.
-      expect(stderr).not.toContain('gattway.service');
-      expect(code).toBe(0);
-    },
-  );
+  it.each([
+    ['gattway.service', []],
+    ['gattway.service', ['bluez.conf', 'serial.conf', 'unprivileged.conf']],
+    ['gattway-satellite.service', ['serial.conf']],
+  ])('%s is sound with the overrides %j', async (unit, overrides) => {
+    const shipped = join(fromTarball, 'node_modules/gattway/systemd');
+    const folder = await mkdtemp(join(scratch, 'unit-'));
+    await cp(join(shipped, unit), join(folder, unit));
+    for (const name of overrides) await cp(join(shipped, name), join(folder, `${unit}.d`, name));
+    const { code, stderr } = await attempt(folder, ['systemd-analyze', 'verify', `./${unit}`]);
+    // A setting that it cannot parse is only remarked upon.
+    expect(stderr).not.toContain(unit);
+    expect(code).toBe(0);
+  });
 });

@@ -41,6 +41,17 @@ export interface ServeFlags extends ServerFlags, UplinkFlags {
   tunnel?: TunnelName;
 }
 
+export interface SatelliteFlags {
+  satelliteKeyFile?: string;
+  satelliteCa?: string;
+  satelliteAllowInsecure?: boolean;
+}
+
+export interface DoctorFlags extends ServeFlags, SatelliteFlags {
+  satellite?: string;
+  json?: boolean;
+}
+
 export interface ShareFlags extends ServeFlags {
   device?: string[];
   ttl: number;

@@ -15,7 +15,7 @@ import { addTenantCommands } from './commands/tenant.ts';
 import { addTokenCommands } from './commands/token.ts';
 import { checkVariableNames } from './commands/variable-names.ts';
 import { applyEnvironment, applyHostPort, directory, option } from './options.ts';
-import { deferToService } from './service/run-as.ts';
+import { adoptSatelliteSettings, deferToService } from './service/run-as.ts';
 
 /** Declares the commands. Each loads what it needs only when it runs. */
 export function createProgram(): Command {
@@ -28,6 +28,7 @@ export function createProgram(): Command {
     .addOption(option('--database <url>', 'for a hub: keep the store in PostgreSQL, at postgres://…'))
     .addOption(option('--nats <url>', 'for a hub of several nodes: reach the others through nats://…'))
     .configureHelp({ showGlobalOptions: true })
+    .hook('preSubcommand', adoptSatelliteSettings)
     .hook('preAction', deferToService)
     .hook('preAction', (root, command) => {
       checkVariableNames(root, command);

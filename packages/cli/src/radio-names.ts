@@ -39,6 +39,15 @@ export function localRadios(given: string[]): string[] {
   return names;
 }
 
+/** Throws unless it is one radio whose controller a gateway can drive. */
+export function satelliteRadio(given: string[]): string {
+  const [radio = NONE, another] = new Set(given);
+  if (another) throw new Error('A satellite has one radio. Run one satellite for each, with its own key.');
+  if (radio === NONE || radio.startsWith('bluez'))
+    throw new Error(`A satellite cannot use --radio ${radio}. Give it an adapter of its own, such as hci0.`);
+  return radio;
+}
+
 function adapterOf(name: string): string {
   return name.startsWith('serial:')
     ? name.replace(/\?.*/, '')

@@ -1,8 +1,9 @@
 import { startSatellite } from './create-satellite.ts';
+import type { SatelliteFlags } from './flags.ts';
 import { runUntilSignal } from './lifetime.ts';
 import { createLogger } from './logger.ts';
 import { print } from './output.ts';
-import { readSatelliteOptions, type SatelliteFlags } from './uplink-options.ts';
+import { readSatelliteOptions } from './uplink-options.ts';
 
 export async function runSatellite(
   url: string,

@@ -2,14 +2,24 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-export const SERVICE = 'gattway';
 export const USER = 'gattway';
 export const DATA_DIR = '/var/lib/gattway';
 export const CONFIG_DIR = '/etc/gattway';
-export const SETTINGS_FILE = `${CONFIG_DIR}/gattway.env`;
-export const UNIT_FILE = '/etc/systemd/system/gattway.service';
-export const OVERRIDE_DIR = `${UNIT_FILE}.d`;
+export const SATELLITE_CA_FILE = `${CONFIG_DIR}/satellite-ca.pem`;
 export const ADMIN_SCRIPT = '/usr/local/sbin/gattway-admin';
+
+export interface Service {
+  name: string;
+  unitFile: string;
+  settingsFile: string;
+}
+
+export const GATEWAY = serviceNamed('gattway');
+export const SATELLITE = serviceNamed('gattway-satellite');
+
+function serviceNamed(name: string): Service {
+  return { name, unitFile: `/etc/systemd/system/${name}.service`, settingsFile: `${CONFIG_DIR}/${name}.env` };
+}
 
 /** Begins the unit, and tells it from one that was installed by hand. */
 export const UNIT_HEADER = '# Written by `gattway service install`.';
@@ -26,9 +36,9 @@ export function readIfPresent(root: string, path: string): string | undefined {
 }
 
 /** Whether `gattway service install` has set this machine up. */
-export function hasService(root = '/'): boolean {
+export function hasService(root = '/', { unitFile } = GATEWAY): boolean {
   try {
-    return readIfPresent(root, UNIT_FILE)?.startsWith(UNIT_HEADER) ?? false;
+    return readIfPresent(root, unitFile)?.startsWith(UNIT_HEADER) ?? false;
   } catch {
     return false;
   }

@@ -1,14 +1,8 @@
 import type { GatewayAccess } from '@gattway/satellite';
 import type { UplinkOptions } from '@gattway/server';
 import { readAscii } from './ascii-file.ts';
-import type { UplinkFlags } from './flags.ts';
+import type { SatelliteFlags, UplinkFlags } from './flags.ts';
 import { readCertificates } from './tls.ts';
-
-export interface SatelliteFlags {
-  satelliteKeyFile?: string;
-  satelliteCa?: string;
-  satelliteAllowInsecure?: boolean;
-}
 
 const KEYS = {
   join: { prefix: 'gwj', holder: 'gateway' },
@@ -44,7 +38,7 @@ export async function readSatelliteOptions(url: string, flags: SatelliteFlags): 
 }
 
 /** A key is often saved with what stood around it, such as `GATTWAY_HUB_KEY=` and quotes. */
-function findKey(text: string, kind: keyof typeof KEYS): string {
+export function findKey(text: string, kind: keyof typeof KEYS): string {
   const { prefix, holder } = KEYS[kind];
   const joined = text.replace(/#.*/g, '').replace(/\s/g, '');
   const [key = text, another] = new Set(joined.match(new RegExp(`${prefix}_[0-9a-f]{16}_[0-9a-f]{64}`, 'g')));
@@ -52,8 +46,8 @@ function findKey(text: string, kind: keyof typeof KEYS): string {
   return key;
 }
 
-async function readKeyFile(flag: string, file: string): Promise<string> {
+export async function readKeyFile(flag: string, file: string): Promise<string> {
   const key = await readAscii(flag, file);
-  if (!key.trim()) throw new Error(`${flag}: ${file} is empty.`);
+  if (!key.trim()) throw new Error(`${flag}: ${file === '-' ? 'Standard input' : file} is empty.`);
   return key;
 }

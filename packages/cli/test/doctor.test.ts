@@ -6,6 +6,7 @@ import { Machine } from '@gattway/radio/doctor';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { selfSigned } from '../../../fixtures/certificate.ts';
 import { startTestHub } from '../../../fixtures/hub.ts';
+import { runSatellite } from '../../../fixtures/satellite.ts';
 import { scratchDirectory, startStack } from '../../../fixtures/stack.ts';
 import { examineClock } from '../src/doctor/clock.ts';
 import { examine } from '../src/doctor/index.ts';
@@ -211,6 +212,62 @@ describe('the clock', () => {
     const found = await doctor({ hub: site.url, hubKeyFile: await file(UNKNOWN_KEY) });
     expect(found.clock).toEqual(finding('fail', "s behind the hub's", 'set-ntp'));
     expect(found.hub).toEqual(finding('fail', 'no hub at this address', 'gattway hub'));
+  });
+});
+
+describe('satellites', () => {
+  const UNKNOWN = UNKNOWN_KEY.replace('gwj', 'gwr');
+  const UNIT = { 'etc/systemd/system/gattway-satellite.service': '' };
+  const STARTED = { 'run/systemd/units/invocation:gattway-satellite.service': '' };
+
+  it('are checked without losing their place, and on the gateway are warned of when absent', async () => {
+    const stack = await startStack({ radios: 0, devices: [] });
+    const shed = await runSatellite(stack, stack.simulator);
+    await shed.ready();
+    const flags = { satellite: stack.url, satelliteKeyFile: await file(shed.key) };
+    const found = await doctor(flags, { ...PI, ...UNIT, ...STARTED });
+    expect(found).toMatchObject({
+      adapter: finding('ok', 'hci0'),
+      service: finding('ok', 'started'),
+      clock: finding('ok', "agrees with the gateway's"),
+      gateway: finding('ok', '"shed"'),
+    });
+    expect([found.port, found.data, found.hub]).toEqual([undefined, undefined, undefined]);
+    expect((await doctor(flags, { ...PI, ...UNIT })).service).toEqual(
+      finding('fail', 'not run', 'journalctl'),
+    );
+
+    const onGateway = async () =>
+      (await doctor({ radio: ['none'], port: portOf(stack), dataDir: stack.dataDir })).satellite;
+    expect(await onGateway()).toMatchObject({ status: 'ok', radio: 'shed' });
+    expect(shed.logged.map(({ message }) => message)).toEqual(['Joined the gateway']);
+    await shed.close();
+    await expect.poll(onGateway).toMatchObject(finding('warn', 'shed is absent', 'satellite delete'));
+  });
+
+  it('tell an untrusted certificate from an unknown key, and never show the key', async () => {
+    const tls = selfSigned();
+    const { url } = await startStack({ tls, devices: [] });
+    const flags = { satellite: url, satelliteKeyFile: await file(UNKNOWN) };
+    expect((await doctor(flags)).gateway).toEqual(finding('fail', 'self-signed', '--satellite-ca'));
+    const found = await doctor({ ...flags, satelliteCa: await file(tls.cert) });
+    expect(found.gateway).toEqual(finding('fail', 'trusted certificate', 'satellite add'));
+    expect(JSON.stringify(found)).not.toContain(UNKNOWN);
+  });
+
+  it('fail without a key or with bluez, and only warn of a clock that differs', async () => {
+    const site = await startWebServer((_, response) => {
+      response.writeHead(404, { date: new Date(Date.now() + 3600_000).toUTCString() }).end();
+    });
+    expect(await doctor({ satellite: site.url, radio: ['bluez'] })).toMatchObject({
+      adapter: finding('fail', 'cannot use', 'hci0'),
+      gateway: finding('fail', 'needs its key', 'satellite add'),
+    });
+    expect(await doctor({ satellite: site.url, satelliteKeyFile: await file(UNKNOWN) })).toMatchObject({
+      clock: finding('warn', "behind the gateway's", 'set-ntp'),
+      gateway: finding('fail', 'joining fails', 'gattway serve'),
+    });
+    await expect(doctor({ satelliteKeyFile: 'key' })).rejects.toThrow('Give --satellite too');
   });
 });
 

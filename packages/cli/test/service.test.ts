@@ -2,12 +2,14 @@
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { selfSigned } from '../../../fixtures/certificate.ts';
 import { addServiceCommands } from '../src/commands/service.ts';
-import { hasService, SETTINGS_FILE, UNIT_FILE } from '../src/service-layout.ts';
+import { GATEWAY, hasService, SATELLITE, SATELLITE_CA_FILE } from '../src/service-layout.ts';
 import { changeSettings, parseSettings } from '../src/service/env-file.ts';
 import { planInstall, planUninstall } from '../src/service/plan.ts';
 import { describeStep, takeStep } from '../src/service/steps.ts';
@@ -15,11 +17,15 @@ import { describeStep, takeStep } from '../src/service/steps.ts';
 const install = vi.hoisted(() => vi.fn());
 vi.mock('../src/service/install.ts', () => ({ install }));
 
+const { settingsFile: SETTINGS_FILE, unitFile: UNIT_FILE } = GATEWAY;
 const templates = fileURLToPath(new URL('../../../systemd', import.meta.url));
 const SHIPPED_UNIT = fs.readFileSync(join(templates, 'gattway.service'), 'utf8');
 const PROGRAM = ['/opt/node 20%/bin/node', '/opt/gattway/dist/cli.js'];
 const KEY = `gwj_${'0'.repeat(16)}_${'a'.repeat(64)}`;
 const HUB = { GATTWAY_HUB: 'https://hub.example.com', GATTWAY_HUB_KEY: KEY };
+
+const SATELLITE_KEY = KEY.replace('gwj', 'gwr');
+const ACCESS = { GATTWAY_SATELLITE: 'https://pi.example.com:8790', GATTWAY_SATELLITE_KEY: SATELLITE_KEY };
 
 function createMachine(files = {}) {
   const root = fs.mkdtempSync(join(tmpdir(), 'gattway-root-'));
@@ -36,7 +42,8 @@ function createMachine(files = {}) {
   return {
     root,
     read,
-    settings: () => parseSettings(read(SETTINGS_FILE)),
+    settings: ({ settingsFile } = GATEWAY) => parseSettings(read(settingsFile)),
+    mode: (path) => fs.statSync(root + path).mode & 0o777,
     overrides: () => fs.readdirSync(`${root}${UNIT_FILE}.d`),
     install: async (given = {}, program = PROGRAM) =>
       take((await planInstall({ root, templates, program }, given)).steps),
@@ -149,11 +156,86 @@ describe('installing the service', () => {
     [{ GATTWAY_HUB_KEY: KEY }, /Give --hub too/],
     [{ ...HUB, GATTWAY_HUB_KEY: 'nonsense' }, /key/],
     [{ ...HUB, GATTWAY_HUB: 'http://hub.example.com' }, /insecure/i],
+    [{ GATTWAY_SATELLITE: ACCESS.GATTWAY_SATELLITE }, /needs the key/],
+    [{ GATTWAY_SATELLITE_KEY: SATELLITE_KEY }, /Give --satellite too/],
+    [{ ...ACCESS, GATTWAY_SATELLITE_KEY: KEY }, /not a satellite's key/],
+    [{ ...ACCESS, GATTWAY_SATELLITE: 'http://pi.example.com' }, /--satellite-allow-insecure/],
+    [{ ...ACCESS, GATTWAY_RADIO: 'hci0,hci1' }, /has one radio/],
+    [{ ...ACCESS, GATTWAY_RADIO: 'bluez' }, /cannot use --radio bluez/],
+    [{ ...ACCESS, GATTWAY_RADIO: 'none' }, /cannot use --radio none/],
+    [{ ...ACCESS, GATTWAY_RADIO: 'hcii0' }, /not a radio/],
+    [{ ...ACCESS, GATTWAY_MAX_LINKS: '3' }, /--max-links is for a gateway/],
     [{}, /cannot see \/home/, ['/home/pi/.nvm/node', PROGRAM[1]]],
   ])('refuses %j before it changes anything', async (given, message, program = PROGRAM) => {
     const machine = createMachine();
     await expect(machine.install(given, program)).rejects.toThrow(message);
     expect(fs.readdirSync(`${machine.root}/etc`)).toEqual(['group']);
+  });
+});
+
+it.each([
+  ['GATTWAY_HUB', HUB, GATEWAY],
+  ['GATTWAY_SATELLITE', ACCESS, SATELLITE],
+])('takes the key of %s from standard input', async (name, settings, service) => {
+  const line = Buffer.from(`${name}_KEY="${settings[`${name}_KEY`]}"\r\n`);
+  const stdin = vi.spyOn(process, 'stdin', 'get').mockReturnValue(Readable.from([line]));
+  onTestFinished(() => stdin.mockRestore());
+  const machine = createMachine();
+  const given = { [name]: settings[name], [`${name}_KEY_FILE`]: '-' };
+  await machine.install(given);
+  expect(machine.settings(service)).toEqual(settings);
+  stdin.mockReturnValue(Readable.from([]));
+  await expect(machine.install(given)).rejects.toThrow('Standard input is empty');
+});
+
+describe("a satellite's service", () => {
+  it('keeps its key to root, and has no user, store or port', async () => {
+    const { cert, key } = selfSigned();
+    const machine = createMachine({ '/ca.pem': `${key}${cert}` });
+    const shown = await machine.install({ ...ACCESS, GATTWAY_SATELLITE_CA: `${machine.root}/ca.pem` });
+    expect(shown).toMatch(/enable gattway-satellite\n.*restart gattway-satellite$/);
+    expect(shown).not.toMatch(/useradd|\/var\/lib/);
+    const unit = machine.read(SATELLITE.unitFile);
+    expect(unit).toContain('/cli.js" satellite run ${GATTWAY_SATELLITE}\n');
+    expect(unit).toContain(`EnvironmentFile=${SATELLITE.settingsFile}\n`);
+    expect(unit).not.toContain('StateDirectory');
+    expect(shown + unit).not.toContain(SATELLITE_KEY);
+    expect(machine.settings(SATELLITE)).toEqual({ ...ACCESS, GATTWAY_SATELLITE_CA: SATELLITE_CA_FILE });
+    expect([SATELLITE.settingsFile, SATELLITE_CA_FILE].map(machine.mode)).toEqual([0o600, 0o644]);
+    expect(machine.read(SATELLITE_CA_FILE).trim()).toBe(String(cert).replaceAll('\r', '').trim());
+    expect(hasService(machine.root)).toBe(false);
+  });
+
+  it('stays a satellite when it is changed, or removed and installed again', async () => {
+    const machine = createMachine();
+    await machine.install(ACCESS);
+    await machine.install({ GATTWAY_RADIO: 'serial:/dev/ttyACM0' });
+    expect(machine.read(`${SATELLITE.unitFile}.d/serial.conf`)).toContain('SupplementaryGroups=dialout\n');
+    expect(machine.read(`${SATELLITE.unitFile}.d/unprivileged.conf`)).toContain('CapabilityBoundingSet=\n');
+    await expect(machine.install(HUB)).rejects.toThrow('add --unset satellite');
+
+    expect(await machine.uninstall()).toContain('disable --now gattway-satellite');
+    expect(fs.readdirSync(`${machine.root}${SATELLITE.unitFile}.d`)).toEqual([]);
+    expect(hasService(machine.root, SATELLITE)).toBe(false);
+    await machine.install();
+    expect(hasService(machine.root, SATELLITE)).toBe(true);
+    expect(machine.settings(SATELLITE)).toEqual({ ...ACCESS, GATTWAY_RADIO: 'serial:/dev/ttyACM0' });
+  });
+
+  it("takes a gateway's place and gives it back, with its store and settings", async () => {
+    const machine = createMachine({ '/var/lib/gattway/gattway.db': 'x' });
+    await machine.install({ ...HUB, GATTWAY_RADIO: 'bluez' });
+    const settings = machine.settings();
+    expect(await machine.install(ACCESS)).toMatch(/disable --now gattway\n[^]*restart gattway-satellite$/);
+    expect(machine.settings(SATELLITE)).toEqual(ACCESS);
+
+    expect(await machine.install({ GATTWAY_SATELLITE: undefined })).toMatch(
+      /disable --now gattway-satellite\n[^]*enable gattway\n.*restart gattway$/,
+    );
+    expect(machine.settings()).toEqual(settings);
+    expect(machine.read('/var/lib/gattway/gattway.db')).toBe('x');
+    expect(fs.readdirSync(`${machine.root}/etc/gattway`)).toEqual(['gattway.env']);
+    expect(hasService(machine.root, SATELLITE)).toBe(false);
   });
 });
 
@@ -184,6 +266,7 @@ describe("the command's options", () => {
   it.each([
     ['--radio serial:/dev/a,hci1', /cannot hold a comma/],
     ['--unset hubs', /not "hubs"/],
+    [`--satellite-key ${SATELLITE_KEY}`, /Other users can read arguments/],
     [`--hub-key ${KEY}`, /Other users can read arguments/],
   ])('refuse %s', (line, message) => expect(settingsOf(line)).rejects.toThrow(message));
 });

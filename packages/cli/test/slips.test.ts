@@ -52,6 +52,11 @@ describe('variables', () => {
     await expect(run(args, { variables: { GATTWAY_READONLY: '1' } })).rejects.toThrow('GATTWAY_READ_ONLY?');
   });
 
+  it("stop a satellite's doctor for a misspelt authority", async () => {
+    const variables = { GATTWAY_SATELITE_CA: 'ca.pem' };
+    await expect(run(['doctor'], { variables, isDry: true })).rejects.toThrow('GATTWAY_SATELLITE_CA?');
+  });
+
   it('get a warning if they are unknown and limit nothing here', async () => {
     const { stderr } = await serve([], {
       GATTWAY_MAX_LINK: '2',
@@ -74,6 +79,9 @@ describe('variables', () => {
       GATTWAY_PORT_8790_TCP_ADDR: '10.0.0.1',
       GATTWAY_CHROMIUM: 'chromium',
       GATTWAY_TENANT: 'acme',
+      GATTWAY_SATELLITE: 'https://pi',
+      GATTWAY_SATELLITE_KEY: 'key',
+      GATTWAY_SATELLITE_CA: 'ca.pem',
       GATEWAY_SERVICE: 'other',
     });
     expect(stderr).toBe('');

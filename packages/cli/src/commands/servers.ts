@@ -12,6 +12,7 @@ import {
   takingSeveral,
   wholeNumber,
 } from '../options.ts';
+import { withSatelliteAccess } from './satellite-run.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -53,7 +54,9 @@ export function addServerCommands(program: Command): void {
     await demo(command.optsWithGlobals());
   });
 
-  withServeOptions(program.command('doctor').description('check what `serve` needs, and name each fix'))
+  withMachineOptions(
+    program.command('doctor').description('check what a gateway or a satellite needs, and name each fix'),
+  )
     .addOption(jsonOption())
     .action(async (_, command: Command) => {
       const { doctor } = await import('../doctor/index.ts');
@@ -61,7 +64,16 @@ export function addServerCommands(program: Command): void {
     });
 }
 
-export function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
+/** For a command that takes the machine for a gateway, or with --satellite for a satellite. */
+export function withMachineOptions(command: Command): Command {
+  return withSatelliteAccess(
+    withServeOptions(command).addOption(
+      option('--satellite <url>', 'this machine is a satellite of the gateway at this address'),
+    ),
+  );
+}
+
+function withServeOptions(command: Command, logLevel = 'info', host?: string): Command {
   return withGatewayOptions(command, logLevel, host)
     .addOption(radiosOption())
     .addOption(option('--tunnel <name>', 'put the gateway on the internet, with https').choices(TUNNELS))

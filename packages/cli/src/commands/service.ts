@@ -2,7 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { Option, type Command } from 'commander';
 import { splitRadios } from '../radio-names.ts';
 import type { Settings } from '../service/env-file.ts';
-import { withServeOptions } from './servers.ts';
+import { withMachineOptions } from './servers.ts';
+import { KEY_VARIABLES } from './variable-names.ts';
 
 interface ServiceFlags {
   dryRun?: boolean;
@@ -12,8 +13,10 @@ interface ServiceFlags {
 const dryRun = (): Option => new Option('--dry-run', 'show what would be done, and change nothing');
 
 export function addServiceCommands(program: Command): void {
-  const service = program.command('service').description('run a gateway at every boot, under systemd');
-  const install = withServeOptions(
+  const service = program
+    .command('service')
+    .description('run a gateway or a satellite at every boot, under systemd');
+  const install = withMachineOptions(
     service.command('install').description('set the service up and start it, or change its settings'),
   );
   const host = install.options.find(({ long }) => long === '--host');
@@ -21,7 +24,9 @@ export function addServiceCommands(program: Command): void {
   const givenSettings = recordOptions(install);
   install
 
-    .addOption(new Option('--unset <option...>', 'forget an earlier setting, such as hub or tls-cert'))
+    .addOption(
+      new Option('--unset <option...>', 'forget an earlier setting, such as hub, satellite or tls-cert'),
+    )
     .addOption(dryRun())
     .action(async ({ dryRun = false, unset = [] }: ServiceFlags) => {
       const { install } = await import('../service/install.ts');
@@ -54,10 +59,11 @@ function recordOptions(command: Command): (unset: string[]) => Settings {
     const settings: Settings = {};
     for (const name of unset) {
       const known = options.find(({ option, variable }) => [option.name(), variable].includes(name));
-      if (!known) throw new Error(`--unset takes an option of \`serve\` without its dashes, not "${name}".`);
+      if (!known)
+        throw new Error(`--unset takes an option of this command without its dashes, not "${name}".`);
       settings[known.variable] = undefined;
     }
-    if (process.env.GATTWAY_HUB_KEY) settings.GATTWAY_HUB_KEY = process.env.GATTWAY_HUB_KEY;
+    for (const key of KEY_VARIABLES) if (process.env[key]) settings[key] = process.env[key];
     for (const { option, variable, typed } of options) {
       const source = command.getOptionValueSource(option.attributeName());
       if (source !== 'cli' && (source !== 'env' || Object.hasOwn(settings, variable))) continue;

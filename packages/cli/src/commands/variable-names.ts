@@ -2,9 +2,12 @@ import type { Command } from 'commander';
 import { remark } from '../output.ts';
 
 /** Without one of these, a server or a token allows more than was meant. */
-const LIMITING = /^GATTWAY_(HUB_DEVICE|HUB_CA|DEVICE|SERVICE|ORIGIN|READ_ONLY|GATEWAY|TTL|TLS_CERT|TLS_KEY)$/;
-/** The join key, and the browsers that the tests use. */
-const WITHOUT_OPTION = ['GATTWAY_HUB_KEY', 'GATTWAY_CHROMIUM', 'GATTWAY_FIREFOX', 'GATTWAY_WEBKIT'];
+const LIMITING =
+  /^GATTWAY_(HUB_DEVICE|HUB_CA|SATELLITE_CA|DEVICE|SERVICE|ORIGIN|READ_ONLY|GATEWAY|TTL|TLS_CERT|TLS_KEY)$/;
+/** These have no option, since other users can read arguments. */
+export const KEY_VARIABLES = ['GATTWAY_HUB_KEY', 'GATTWAY_SATELLITE_KEY'];
+/** The keys, and the browsers that the tests use. */
+const WITHOUT_OPTION = [...KEY_VARIABLES, 'GATTWAY_CHROMIUM', 'GATTWAY_FIREFOX', 'GATTWAY_WEBKIT'];
 /** Kubernetes sets these for every Service whose name begins with gattway. */
 const KUBERNETES =
   /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_[A-Z]+)?)$|_PORT=(tcp|udp|sctp):/;

@@ -1,6 +1,6 @@
 import { Machine } from '@gattway/radio/doctor';
 import { defaultDataDir } from '@gattway/accounts/data-directory';
-import type { ServeFlags } from '../flags.ts';
+import type { DoctorFlags } from '../flags.ts';
 import { print, printJson } from '../output.ts';
 import { examineCertificate } from './certificate.ts';
 import { examineClock } from './clock.ts';
@@ -8,24 +8,31 @@ import { examineDataDir } from './data-directory.ts';
 import { examineHub } from './hub.ts';
 import { examinePort, examineRunningGateway } from './port.ts';
 import { examineRadios, type RadioFinding } from './radios.ts';
+import { examineSatellite } from './satellite.ts';
+import { examineSite } from './site.ts';
 import { examineTunnel } from './tunnel.ts';
 
-export async function doctor(flags: ServeFlags & { json?: boolean }): Promise<void> {
+export async function doctor(flags: DoctorFlags): Promise<void> {
   const findings = await examine(flags, new Machine());
   if (flags.json) printJson(findings);
   else printFindings(findings);
   if (findings.some(({ status }) => status === 'fail')) process.exitCode = 1;
 }
 
-/** Finds what would stop `gattway serve` with these flags. It changes nothing. */
-export async function examine(flags: ServeFlags, machine: Machine): Promise<RadioFinding[]> {
+/** Finds what would stop a gateway or a satellite with these flags. It changes nothing. */
+export async function examine(flags: DoctorFlags, machine: Machine): Promise<RadioFinding[]> {
+  if (flags.satellite !== undefined) return examineSatellite(flags.satellite, flags, machine);
+  if (flags.satelliteKeyFile ?? flags.satelliteCa ?? flags.satelliteAllowInsecure)
+    throw new Error('Give --satellite too, with the address of the gateway.');
   const { radio, dataDir = defaultDataDir() } = flags;
   const { finding: port, running } = await examinePort(flags);
   const hub = await examineHub(flags);
   return [
     ...(await examineRadios(radio, machine, running?.radio === 'ready')),
     port,
-    ...(running ? [examineRunningGateway(running, radio.includes('none'))] : []),
+    ...(running
+      ? [examineRunningGateway(running, radio.includes('none')), ...(await examineSite(dataDir))]
+      : []),
     ...(await examineCertificate(flags)),
     ...examineTunnel(flags),
     await examineDataDir(dataDir),

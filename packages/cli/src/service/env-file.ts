@@ -18,6 +18,10 @@ export function parseSettings(text: string): Settings {
   return settings;
 }
 
+export function isOn(value = ''): boolean {
+  return /^(1|true|yes|on)$/i.test(value);
+}
+
 /** Sets each variable, or removes it if its value is undefined. Comments and other variables stay. */
 export function changeSettings(text: string, changes: Settings): string {
   const kept = text

@@ -22,9 +22,13 @@ export const OVERRIDES: Override[] = [
   { file: 'unprivileged.conf', suits: (radios) => !has(radios, /^hci/) },
 ];
 
+export function radioNames({ GATTWAY_RADIO: text }: Settings): string[] {
+  return text === undefined ? DEFAULT_RADIOS : splitRadios(text);
+}
+
 /** Throws if the service could not start with them. */
-export function radiosOf({ GATTWAY_RADIO: text }: Settings): string[] {
-  const radios = localRadios(text === undefined ? DEFAULT_RADIOS : splitRadios(text));
+export function radiosOf(settings: Settings): string[] {
+  const radios = localRadios(radioNames(settings));
   radios.filter((radio) => radio !== 'virtual').forEach(checkRadioName);
   return radios;
 }

@@ -6,7 +6,7 @@ import { constants } from 'node:os';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { parseSettings, type Settings } from './env-file.ts';
-import { DATA_DIR, hasService, readIfPresent, SETTINGS_FILE, USER } from '../service-layout.ts';
+import { DATA_DIR, GATEWAY, hasService, readIfPresent, SATELLITE, USER } from '../service-layout.ts';
 
 /** These have a store of their own, or need root. */
 const LEFT_ALONE = ['demo', 'hub', 'service'];
@@ -28,6 +28,8 @@ export function ownProgram(): [string, string] {
 export async function deferToService(program: Command, command: Command): Promise<void> {
   const name = program.args[0] ?? command.name();
   if (process.getuid?.() !== 0 || LEFT_ALONE.includes(name) || !hasService()) return;
+  // A satellite has no store, and none of the gateway's settings.
+  if ((name === 'satellite' && command.name() === 'run') || command.getOptionValue('satellite')) return;
   const { dataDir, database } = program.opts<{ dataDir?: string; database?: string }>();
   const settings = serviceSettings();
   if (database !== undefined) return;
@@ -35,8 +37,15 @@ export async function deferToService(program: Command, command: Command): Promis
   process.exit(await runAsService(name, process.argv.slice(2), { ...settings, ...process.env }));
 }
 
+/** A hook that comes before a command reads its variables. On a satellite, `sudo gattway doctor` checks that. */
+export function adoptSatelliteSettings(_: Command, command: Command): void {
+  if (command.name() !== 'doctor' || process.getuid?.() !== 0 || !hasService('/', SATELLITE)) return;
+  const settings = parseSettings(readIfPresent('/', SATELLITE.settingsFile) ?? '');
+  for (const [name, value] of Object.entries(settings)) process.env[name] ??= value;
+}
+
 export function serviceSettings(): Settings & { GATTWAY_DATA_DIR: string } {
-  return { GATTWAY_DATA_DIR: DATA_DIR, ...parseSettings(readIfPresent('/', SETTINGS_FILE) ?? '') };
+  return { GATTWAY_DATA_DIR: DATA_DIR, ...parseSettings(readIfPresent('/', GATEWAY.settingsFile) ?? '') };
 }
 
 /** Runs the command `name` as the service's user, and resolves with its exit code. */

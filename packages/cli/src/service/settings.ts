@@ -1,11 +1,11 @@
 // Turns the options of `service install` into the service's settings, and refuses what it could not start with.
 import { join, resolve } from 'node:path';
-import { text as readAll } from 'node:stream/consumers';
+
 import { probeHub } from '@gattway/hub';
 
-import { readAscii } from '../ascii-file.ts';
 import { readCertificates, readTls } from '../tls.ts';
-import type { Settings } from './env-file.ts';
+import { findKey, readKeyFile } from '../uplink-options.ts';
+import { isOn, type Settings } from './env-file.ts';
 import { CONFIG_DIR, DATA_DIR, USER } from '../service-layout.ts';
 import type { Step } from './steps.ts';
 
@@ -35,7 +35,7 @@ export async function prepareSettings(
   }
   const key = given.GATTWAY_HUB_KEY_FILE ? await readKey(given.GATTWAY_HUB_KEY_FILE) : given.GATTWAY_HUB_KEY;
   if (key !== undefined)
-    Object.assign(changes, { GATTWAY_HUB_KEY: key.trim(), GATTWAY_HUB_KEY_FILE: undefined });
+    Object.assign(changes, { GATTWAY_HUB_KEY: findKey(key, 'join').trim(), GATTWAY_HUB_KEY_FILE: undefined });
 
   const settings = { ...current, ...changes };
   if (Number(settings.GATTWAY_PORT) === 0) throw new Error('A service needs a --port that stays the same.');
@@ -56,7 +56,7 @@ export async function prepareSettings(
 }
 
 function readKey(file: string): Promise<string> {
-  return file === '-' ? readAll(process.stdin) : readAscii('--hub-key-file', file);
+  return readKeyFile('--hub-key-file', file);
 }
 
 async function checkHub(settings: Settings): Promise<void> {
@@ -73,6 +73,6 @@ async function checkHub(settings: Settings): Promise<void> {
     url,
     key,
     devices: devices?.split(/\s*,\s*/).filter(Boolean),
-    allowInsecure: /^(1|true|yes|on)$/i.test(settings.GATTWAY_HUB_ALLOW_INSECURE ?? ''),
+    allowInsecure: isOn(settings.GATTWAY_HUB_ALLOW_INSECURE),
   });
 }
