@@ -80,6 +80,8 @@ export interface RadioMembers {
 export interface SatelliteRadio {
   /** Brings up the controller behind this stream of H4, in place of any earlier one. The radio destroys it when done. */
   attach(stream: Duplex): void;
+  /** Sets the `detail` of its status, if it is not ready. */
+  explain(detail: string): void;
   /** Ends its links, and takes it off the list. */
   remove(): Promise<void>;
 }

@@ -71,6 +71,11 @@ export class RecoveringRadio implements Radio {
     this.#supervising = this.#reopen('The radio is ready').then(() => this.#supervise());
   }
 
+  /** Replaces the reason why it is not ready. */
+  explain(detail: string): void {
+    if (!this.#driver) this.#detail = detail;
+  }
+
   get status(): RadioStatus {
     const links = this.#driver?.slots.used ?? 0;
     const { maxLinks } = this.#settings;

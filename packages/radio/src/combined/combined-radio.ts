@@ -139,7 +139,11 @@ export class CombinedRadio implements Radio {
     const member = createSatelliteMember(name, source, this.#settings, this.#group, this.#tracePath);
     member.radio.keepTrying(new UnavailableError(NOT_JOINED));
     this.#add(member);
-    return { attach: (stream) => source.attach(stream), remove: () => this.#remove(member) };
+    return {
+      attach: (stream) => source.attach(stream),
+      explain: (detail) => member.radio.explain(detail),
+      remove: () => this.#remove(member),
+    };
   }
 
   #add(member: Member): void {

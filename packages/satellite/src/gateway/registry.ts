@@ -66,7 +66,7 @@ export class SatelliteRegistry {
     if (intent === 'standby' && isHeld) throw taken();
     socket.send(JSON.stringify({ name }));
     if (intent === 'check') {
-      if (problem && !isHeld) this.#log.debug({ satellite: name, problem }, 'A satellite has no radio');
+      if (problem && !isHeld) place.radio.explain(`On the satellite: ${problem}`);
       return socket.close(CloseCode.normal);
     }
     place.stream?.refuse(taken());

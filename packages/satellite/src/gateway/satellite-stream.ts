@@ -42,7 +42,10 @@ export class SatelliteStream extends Duplex {
     this.on('error', () => {});
     // This runs just before the host reads the frame, so the count is exact for whatever the host then writes.
     this.prependListener('data', (frame: Buffer) => (this.#read += frame.length));
-    socket.listen({ frame: (frame) => this.#receive(frame), closed: () => this.destroy() });
+    socket.listen({
+      frame: (frame) => this.#receive(frame),
+      closed: () => this.#fail('the satellite has left'),
+    });
   }
 
   /** Tells the satellite why it is dropped. */
