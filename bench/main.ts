@@ -11,6 +11,7 @@ import { rest, script } from './sections/footprint.ts';
 import { hub } from './sections/hub.ts';
 import { notifications } from './sections/notifications.ts';
 import { reads } from './sections/reads.ts';
+import { satellites } from './sections/satellites.ts';
 import { fanout, idle } from './sections/sessions.ts';
 import { throughput } from './sections/throughput.ts';
 import { writes } from './sections/writes.ts';
@@ -30,6 +31,7 @@ const SECTIONS = {
   rest,
   script,
   hub,
+  satellites,
 };
 
 const { values, positionals } = parseArgs({

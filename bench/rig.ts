@@ -13,6 +13,11 @@ const PROBE = new URL('programs/probe.js', import.meta.url).href;
 const START_MS = 30_000;
 const STOP_MS = 5000;
 
+async function firstLine({ stdout }) {
+  const lines = createInterface({ input: stdout, signal: AbortSignal.timeout(START_MS) });
+  return (await lines[Symbol.asyncIterator]().next()).value;
+}
+
 /** Starts what one section needs, each part in a process of its own, and stops it all again. */
 export class Rig {
   #undo = [];
@@ -63,8 +68,11 @@ export class Rig {
   }
 
   /** Starts programs/NAME.ts, and gives `call(method, ...args)`. */
-  program(name) {
-    const child = fork(new URL(`programs/${name}.ts`, import.meta.url), { stdio: ['ignore', 2, 2, 'ipc'] });
+  program(name, env = {}) {
+    const child = fork(new URL(`programs/${name}.ts`, import.meta.url), {
+      stdio: ['ignore', 2, 2, 'ipc'],
+      env: { ...process.env, ...env },
+    });
     const calls = createCalls((message) => child.send(message));
     child.on('message', calls.receive).on('exit', () => calls.fail(`The program "${name}" ended`));
     this.adopt(child);
@@ -94,19 +102,17 @@ export class Rig {
    * Starts one of the built `gattway`'s servers. With `probe` it also has `memory()`, in bytes after a
    * garbage collection, and `cpuMs()`.
    */
-  async server(args, { probe = false, env = {} } = {}) {
+  async server(args, { probe = false, env = {}, logLevel = 'warn' } = {}) {
     const flags = [
       ...(probe ? ['--expose-gc', '--import', PROBE] : []),
       ...(this.#profileDirectory ? ['--cpu-prof', '--cpu-prof-dir', this.#profileDirectory] : []),
     ];
-    const child = spawn(process.execPath, [...flags, CLI, ...args, '--port', '0', '--log-level', 'warn'], {
+    const child = spawn(process.execPath, [...flags, CLI, ...args, '--port', '0', '--log-level', logLevel], {
       stdio: ['ignore', 'pipe', 'inherit', ...(probe ? ['ipc'] : [])],
       env: { ...process.env, ...env },
     });
     const stop = this.adopt(child);
-    const lines = createInterface({ input: child.stdout, signal: AbortSignal.timeout(START_MS) });
-    const { value: line } = await lines[Symbol.asyncIterator]().next();
-    const url = /^Listening on (\S+)/.exec(line)?.[1];
+    const url = /^Listening on (\S+)/.exec(await firstLine(child))?.[1];
     if (!url) throw new Error(`gattway ${args[0]} did not start`);
     const usage = async (collect) => {
       child.send({ collect });
@@ -121,12 +127,24 @@ export class Rig {
     };
   }
 
+  /** Starts the built `gattway satellite run`, and waits until it has joined. */
+  async satellite(args, key) {
+    const child = spawn(process.execPath, [CLI, 'satellite', 'run', ...args, '--log-level', 'warn'], {
+      stdio: ['ignore', 'pipe', 'inherit'],
+      env: { ...process.env, GATTWAY_SATELLITE_KEY: key },
+    });
+    this.adopt(child);
+    if (!/^Joined /.test(await firstLine(child))) throw new Error('A satellite did not join');
+    return { pid: child.pid };
+  }
+
   /** `gattway serve` with default settings, and a token of a tenant that sees every device. */
   async gateway(radio, options) {
     const dataDir = await this.directory();
     const data = ['--data-dir', dataDir];
     const server = await this.server(['serve', '--radio', radio, ...data], options);
-    await this.command('tenant', 'create', 'bench', '--all-devices', '--quota-sessions', '10000', ...data);
+    const quotas = ['--quota-sessions', '10000', '--quota-links', '100'];
+    await this.command('tenant', 'create', 'bench', '--all-devices', ...quotas, ...data);
     const token = await this.command('token', 'create', '--tenant', 'bench', '--subject', 'bench', ...data);
     return { ...server, token, dataDir };
   }
