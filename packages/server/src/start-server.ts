@@ -79,7 +79,7 @@ async function createCore(
     maxBacklogBytes,
   });
   const survey = new DeviceSurvey(gateway);
-  const parts = { radio, gateway, survey, pins };
+  const parts = { radio, gateway, survey, pins, satellites };
   const uplink: Uplink | undefined =
     hub &&
     new Uplink(hub, {

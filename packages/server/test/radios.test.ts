@@ -103,6 +103,7 @@ describe('a gateway with two radios', () => {
     await expect(client.connect(device)).rejects.toThrow();
 
     await (await outsideAdmin(stack.dataDir)).satellites.delete({ satellite: 'attic' });
+    expect((await stack.admin.gateways.list())[0].radios).toHaveLength(2);
     expect(await lastChange(stack)).toMatchObject({ detail: { unpinned: [address] } });
     await expect.poll(() => client.connect(device).then(Boolean, String), SOON).toBe(true);
     expect(await stack.admin.pins.list()).toEqual([]);
@@ -153,6 +154,7 @@ describe('a hub', () => {
     await pins.delete({ address });
     expect(await pins.list()).toEqual([]);
 
+    await expect((await hub.outsideAdmin()).satellites.add({ name: 'attic' })).rejects.toThrow('a hub');
     const refusal = await (await operatorOf(hub))('POST /v1/satellites', { name: 'attic' });
     expect(refusal).toMatchObject({
       status: 400,

@@ -151,6 +151,8 @@ export const OPERATIONS = {
   /** Null where the radio keeps no bonds, or is away. */
   bonds: { params: nothing, result: v.nullable(v.object({ bonds: field.listOf(liveBond) })) },
   removeBond: { params: v.object({ address: field.address }), result: v.null() },
+  /** Answers once the stored satellites are the gateway's radios. */
+  reloadSatellites: { params: nothing, result: v.null() },
   /** These three are known only to a gateway whose status has `radios`. `by` is for the log of changes. */
   pins: { params: nothing, result: v.object({ pins: field.listOf(livePin) }) },
   pin: {

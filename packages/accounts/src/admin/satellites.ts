@@ -2,7 +2,8 @@ import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import { hashOf, newId } from '../secrets.ts';
-import type { Store } from '../store/store.ts';
+import type { RecordChange, Store } from '../store/store.ts';
+import type { Database } from '../store/tables.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, pageBy, pageOf, timestamp } from './listing.ts';
@@ -11,6 +12,7 @@ import { liveRadio, LOCAL_GATEWAY, type Live } from './live.ts';
 const MAX_SATELLITES = 64;
 /** The names of all other local radios have a colon, which no satellite's can have. */
 const LOCAL_RADIO = /^(hci\d*|bluez|virtual)$/i;
+const ON_A_HUB = 'This is a hub. Satellites are managed on the gateway that they join.';
 
 const stored = { name: v.string(), createdAt: timestamp };
 /** Its radio's part is left out while no gateway runs. */
@@ -43,9 +45,7 @@ export class Satellites {
     const rows = await this.#store.db.selectFrom('satellites').selectAll().execute();
     const status = await this.#live.ask(LOCAL_GATEWAY, 'status', {});
     return pageOf(rows, CURSORS.satellites, page).map(({ name, created_at }) => {
-      const radio = status?.radios?.find((each) => each.name === name);
-      // A gateway takes a moment to learn of a new one.
-      const { state = status && ('absent' as const), detail, slots, slotsUsed } = radio ?? {};
+      const { state, detail, slots, slotsUsed } = status?.radios?.find((each) => each.name === name) ?? {};
       return { name, createdAt: isoTime(created_at), state, detail, slots, slotsUsed };
     });
   }
@@ -54,13 +54,14 @@ export class Satellites {
   async add(input: Input<'add'>): Promise<Input<'added'>> {
     const { name } = parseInput(satelliteSchemas.add, input);
     this.#refuseOnHub();
+    if (await this.#seemsToBeHub()) throw new AdminError('Invalid', ON_A_HUB);
     if (LOCAL_RADIO.test(name)) {
       throw new AdminError('Invalid', `name: "${name}" is reserved for a radio of the gateway's own.`);
     }
     const id = newId();
     const key = newKey('satellite', id);
     const created_at = Date.now();
-    await this.#store.change(async (db, record) => {
+    await this.#change(async (db, record) => {
       const others = await db.selectFrom('satellites').select('name').execute();
       if (others.some((other) => other.name === name)) {
         throw new AdminError('Conflict', `There is already a satellite named "${name}".`);
@@ -81,7 +82,7 @@ export class Satellites {
   async delete(input: Input<'one'>): Promise<void> {
     const { satellite: name } = parseInput(satelliteSchemas.one, input);
     this.#refuseOnHub();
-    await this.#store.change(async (db, record) => {
+    await this.#change(async (db, record) => {
       const deleted = await db.deleteFrom('satellites').where('name', '=', name).executeTakeFirstOrThrow();
       if (deleted.numDeletedRows === 0n) {
         throw new AdminError('NotFound', `There is no satellite named "${name}".`);
@@ -92,8 +93,19 @@ export class Satellites {
     });
   }
 
+  async #change(work: (db: Database, record: RecordChange) => Promise<void>): Promise<void> {
+    await this.#store.change(work);
+    // A gateway that cannot be told finds the change in the store, and a key that is shown once must not be lost.
+    await this.#live.ask(LOCAL_GATEWAY, 'reloadSatellites', {}).catch(() => undefined);
+  }
+
   #refuseOnHub(): void {
-    if (this.#live.role !== 'hub') return;
-    throw new AdminError('Invalid', 'This is a hub. Satellites are managed on the gateway that they join.');
+    if (this.#live.role === 'hub') throw new AdminError('Invalid', ON_A_HUB);
+  }
+
+  /** A command has only the store to go by, and would otherwise print a key that nothing accepts. */
+  async #seemsToBeHub(): Promise<boolean> {
+    const joinable = await this.#store.db.selectFrom('gateways').select('id').limit(1).executeTakeFirst();
+    return !!joinable && !(await this.#live.ask(LOCAL_GATEWAY, 'status', {}));
   }
 }

@@ -50,10 +50,15 @@ export class SatelliteRegistry {
     return registry;
   }
 
+  /** Resolves when the radios are as the store has them now. */
+  async refresh(): Promise<void> {
+    if (!this.#isClosed) await this.#watch?.refresh();
+  }
+
   async identify(key: string): Promise<SatelliteRef> {
     const satellite = await authenticateSatellite(this.#store, key);
     if (!satellite) throw unknownKey();
-    if (!this.#places.has(satellite.id) && !this.#isClosed) await this.#watch?.refresh();
+    if (!this.#places.has(satellite.id)) await this.refresh();
     return satellite;
   }
 

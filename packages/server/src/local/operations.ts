@@ -1,6 +1,7 @@
 import { isoTime, MAX_RADIOS, MAX_SIGNALS, VERSION, type Operations } from '@gattway/accounts';
 import { allowsDevice, identityOf, type Advertisement, type DeviceRule, type Radio } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
+import type { SatelliteRegistry } from '@gattway/satellite/gateway';
 import { DeviceCloning } from './device-cloning.ts';
 import { sightingOf } from './device-survey.ts';
 import { pinOperations, type PinParts } from './pin-operations.ts';
@@ -18,7 +19,12 @@ export interface Visibility {
 
 export const WHOLE_GATEWAY: Visibility = { isHub: false, hasTenant: () => true, devices: [] };
 
-export function gatewayOperations(parts: PinParts & { radio: Radio }, visibility: Visibility): Operations {
+interface Parts extends PinParts {
+  radio: Radio;
+  satellites: SatelliteRegistry | undefined;
+}
+
+export function gatewayOperations(parts: Parts, visibility: Visibility): Operations {
   const { gateway, survey } = parts;
   const { members } = parts.radio;
   const signalsOf = (address: string) => members?.signals(address).slice(0, MAX_SIGNALS);
@@ -30,6 +36,10 @@ export function gatewayOperations(parts: PinParts & { radio: Radio }, visibility
   const cloning = new DeviceCloning(gateway, survey, isVisible);
   return {
     ...pinOperations(parts, visibility),
+    async reloadSatellites() {
+      await parts.satellites?.refresh();
+      return null;
+    },
     async status() {
       const { state, detail, links, maxLinks } = gateway.radioStatus;
       const keepsBonds = !!gateway.bonds;
