@@ -38,8 +38,9 @@ export async function installGateway(guest) {
     run: (...args) => guest.run(...commandLine(args)),
 
     /** Resolves once it listens, or has given up. */
-    async serve(radio, capabilities) {
-      const args = ['serve', '--radio', radio, '--host', '10.0.2.15', '--port', String(guest.port)];
+    async serve(radios, capabilities) {
+      const named = [radios].flat().flatMap((radio) => ['--radio', radio]);
+      const args = ['serve', ...named, '--host', '10.0.2.15', '--port', String(guest.port)];
       const server = guest.start(...commandLine(args, capabilities));
       const hasSettled = () => server.stdout.includes('Listening on') || server.exitCode !== undefined;
       await vi.waitUntil(hasSettled, { timeout: 200_000 });

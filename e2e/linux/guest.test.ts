@@ -8,6 +8,7 @@ import { extendedAdvertising } from './extended.ts';
 import { awaitAdapter, startBluetoothd } from './guest/bluetoothd.ts';
 import { Guest } from './guest/guest.ts';
 import { openRemoteRadio } from './guest/remote-radio.ts';
+import { mixedBonds } from './mixed-bonds.ts';
 import { bluezGateway } from './pairing.ts';
 import { userChannelPauses } from './pauses.ts';
 import { userChannelGateway } from './user-channel.ts';
@@ -40,6 +41,7 @@ test('without bluetoothd, the bluez radio says how to start it', async () => {
 describe('beside bluetoothd', () => {
   beforeAll(() => void (bluetoothd = startBluetoothd(guest)));
   describe('two adapters', () => ['hci', 'bluez'].forEach((kind) => adapterByAddress(guest, kind)));
+  describe('a gateway on both back ends', () => mixedBonds(guest));
   describe('a gateway on hci0', () => userChannelGateway(guest, () => browser));
   describe('BlueZ', () => bluezContract(guest));
   describe('a gateway on bluez', () => bluezGateway(guest, () => browser, restartBluetoothd));

@@ -113,7 +113,9 @@ export class Daemon {
       name: basename(path),
       address: it.Address.toLowerCase(),
     }));
-    const name = wanted?.includes(':') ? adapterWith(wanted.toLowerCase(), present) : wanted;
+    const name = wanted?.includes(':')
+      ? adapterWith(wanted.toLowerCase(), present, 'bluetoothd has no')
+      : wanted;
     const [path, adapter] = adapters.find(([path]) => !name || path === `/org/bluez/${name}`) ?? [];
     if (!path) {
       throw new UnavailableError(

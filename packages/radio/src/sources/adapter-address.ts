@@ -22,8 +22,8 @@ export function parseAdapterAddress(source: string): string {
   );
 }
 
-/** The name of the one adapter that has this address. */
-export function adapterWith(address: string, present: Adapter[]): string {
+/** The name of the one adapter that has this address. `lack` begins the error if none has. */
+export function adapterWith(address: string, present: Adapter[], lack = 'There is no'): string {
   const [match, ...twins] = present.filter((adapter) => adapter.address === address).map(({ name }) => name);
   if (match && twins.length === 0) return match;
   if (match) {
@@ -35,7 +35,7 @@ export function adapterWith(address: string, present: Adapter[]): string {
   const others = present.map((it) => `${it.name} (${it.address === NO_ADDRESS ? 'no address' : it.address})`);
   throw new UnavailableError(
     others.length > 0
-      ? `There is no Bluetooth adapter ${address}, only ${others.join(', ')}. Plug it in, or name one of those.`
-      : `There is no Bluetooth adapter ${address}, nor any other. Plug it in.`,
+      ? `${lack} Bluetooth adapter ${address}, only ${others.join(', ')}. Plug it in, or name one of those.`
+      : `${lack} Bluetooth adapter ${address}, nor any other. Plug it in.`,
   );
 }
