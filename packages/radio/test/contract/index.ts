@@ -8,13 +8,13 @@ import { scanningContract } from './scanning.ts';
 /**
  * What every back end must do. `openOn(simulator, options)` resolves with a radio on that simulator, and
  * closes it when the test ends. `differences` maps part of a title to the reason why this back end cannot
- * pass that test; docs/radios.md tells users of each.
+ * pass that test; docs/radios.md tells users of each. `simulate` stands in for `createSimulator`.
  */
-export function radioContract(openOn, differences = {}) {
+export function radioContract(openOn, differences = {}, simulate = undefined) {
   beforeEach(({ task, skip }) => {
     for (const [title, reason] of Object.entries(differences)) skip(task.name.includes(title), reason);
   });
-  const rig = createRig(openOn);
+  const rig = createRig(openOn, simulate);
   describe('scanning', () => scanningContract(rig));
   describe('connecting', () => connectingContract(rig));
   describe('GATT', () => gattContract(rig));

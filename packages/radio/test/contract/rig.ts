@@ -50,9 +50,9 @@ export async function attach(radio, device) {
 }
 
 /** Every test also checks that the radio broke no rule of HCI, L2CAP or ATT. */
-export function createRig(openOn) {
+export function createRig(openOn, simulate = createSimulator) {
   async function start(devices, { controller, ...options } = {}) {
-    const simulator = createSimulator({ devices, ...controller });
+    const simulator = simulate({ devices, ...controller });
     onTestFinished(async () => {
       await simulator.close();
       expect(simulator.violations).toEqual([]);
