@@ -18,6 +18,17 @@ it('says what a radio can be opened from', async () => {
   }
 });
 
+it('opens several radios as one, each with a name, and none twice', async () => {
+  const simulator = createSimulator();
+  const radio = await createRadio(['virtual', simulator, simulator.addController()], { maxLinks: 2 });
+  expect(radio.members.list().map(({ name }) => name)).toEqual(['virtual', 'simulator:2', 'simulator:3']);
+  expect(radio.status).toEqual({ state: 'ready', links: 0, maxLinks: 6 });
+  await radio.close();
+  await expect(createRadio(['virtual', 'virtual'])).rejects.toThrow('named twice');
+  await expect(createRadio([simulator, simulator])).rejects.toThrow('given twice');
+  await simulator.close();
+});
+
 it('gives a radio the time to connect that it is asked to', async () => {
   const radio = await createRadio('virtual', { connectTimeoutMs: 50 });
   const absent = { address: 'c0:00:00:00:00:99', addressType: 'random' };

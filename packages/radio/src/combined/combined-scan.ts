@@ -60,7 +60,7 @@ export class CombinedScan {
   #hear(member: Member, advertisement: Advertisement): void {
     const now = performance.now();
     if (member.isFlooding(now)) return;
-    member.signals.hear(advertisement, now);
+    member.signals.hear(advertisement, now, this.#scans.size === this.#members.length);
     if (this.#members.length === 1) return this.#audience.emit(advertisement);
     if (this.#audience.size === 0) return;
     this.#duplicates ??= new Duplicates();

@@ -32,9 +32,9 @@ const RADIO_FAILURES = ['ConnectFailed', 'NoFreeSlot', 'RadioUnavailable'];
 export interface SearchOptions {
   address: string;
   /** The radios that may have the device, ready or not. */
-  members(): Member[];
+  members: () => Member[];
   /** `giveUp` ends the calling, but spares a link that is up and still being prepared. */
-  dial(member: Member, giveUp: AbortSignal): Promise<Link>;
+  dial: (member: Member, giveUp: AbortSignal) => Promise<Link>;
   /** Resolves when the device's earlier link or attempt is over. */
   previous: Promise<unknown> | undefined;
   signal: AbortSignal;
@@ -86,7 +86,9 @@ export class Search {
   #needsSurvey(): boolean {
     const candidates = this.#candidates();
     const since = performance.now() - this.#ms(Turns.fresh);
-    return candidates.length > 1 && this.#invited(candidates, since).length === 0;
+    const isFresh = ({ signals }: Member): boolean =>
+      (signals.reading(this.#options.address)?.comparedAt ?? -Infinity) >= since;
+    return candidates.length > 1 && !candidates.some(isFresh);
   }
 
   /** Listens on all radios until one hears the device, and a moment longer for the others' reports of that. */
@@ -94,14 +96,13 @@ export class Search {
     const { signal } = this.#over;
     const began = performance.now();
     const stop = this.#scan.measure(this.#options.members());
-    const unheard = (): number => {
-      const candidates = this.#candidates();
-      return candidates.length && 1 - this.#invited(candidates, began).length / candidates.length;
-    };
-    while (unheard() === 1 && !signal.aborted && performance.now() - began < this.#ms(Turns.survey)) {
-      await pause(this.#ms(Turns.look), signal);
-    }
-    if (unheard() > 0) await pause(this.#ms(2 * Turns.look), signal);
+    const hearing = (): number => this.#invited(this.#candidates(), began).length;
+    const isOver = (): boolean =>
+      signal.aborted ||
+      this.#candidates().length === 0 ||
+      performance.now() - began >= this.#ms(Turns.survey);
+    while (hearing() === 0 && !isOver()) await pause(this.#ms(Turns.look), signal);
+    if (hearing() < this.#candidates().length) await pause(this.#ms(2 * Turns.look), signal);
     stop();
   }
 
@@ -163,6 +164,9 @@ export class Search {
     const hearsWell = (member: Member): boolean => invitations(member) - (before.get(member) ?? 0) >= CHANCES;
 
     await pause(this.#ms(Turns.patience), giveUp.signal);
+    if (giveUp.signal.aborted) return;
+    // The device may be away for long. Deaf all that time, the caller would be passed over for other devices.
+    if (members().length > 1) giveUp.signal.addEventListener('abort', this.#scan.measure([caller]));
     while (!giveUp.signal.aborted) {
       const turns = (performance.now() - began) / this.#ms(1);
       const rivals = this.#candidates().filter((member) => member !== caller);

@@ -18,6 +18,8 @@ export interface Reading {
   invitedAt: number;
   /** How often it has. */
   invitations: number;
+  /** When it last did while every radio listened, so that their readings can be compared. */
+  comparedAt: number;
 }
 
 /** How well one radio hears each device, and how it has fared with it. Each radio has its own, so none can evict another's. */
@@ -31,10 +33,17 @@ export class SignalTable {
     return [...this.#readings.values()].filter(({ heardAt }) => now - heardAt < MEMORY_MS).length;
   }
 
-  hear({ address, rssi, connectable }: Advertisement, now: number): void {
+  hear({ address, rssi, connectable }: Advertisement, now: number, allListen: boolean): void {
     let reading = this.#readings.get(address);
     if (!reading) {
-      reading = { smoothed: rssi, latest: rssi, heardAt: now, invitedAt: -Infinity, invitations: 0 };
+      reading = {
+        smoothed: rssi,
+        latest: rssi,
+        heardAt: now,
+        invitedAt: -Infinity,
+        invitations: 0,
+        comparedAt: -Infinity,
+      };
       this.#readings.set(address, reading);
     }
     if (rssi !== undefined) {
@@ -46,6 +55,7 @@ export class SignalTable {
     if (!connectable) return;
     reading.invitedAt = now;
     reading.invitations++;
+    if (allListen) reading.comparedAt = now;
   }
 
   reading(address: string, now = performance.now()): Reading | undefined {

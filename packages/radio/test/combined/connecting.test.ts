@@ -36,6 +36,27 @@ describe('the choice of a radio', () => {
     await expect.poll(() => controllers.map(({ scanning }) => scanning)).toEqual([false, false]);
   });
 
+  test('does not go by what one radio heard while another was not listening', async () => {
+    const { radio, devices, holder, place, controllers, scanAll } = await startSite(
+      [
+        [-50, null],
+        [null, null],
+      ],
+      { deadlines: { turn: 2000 } },
+    );
+    const [first, second] = devices;
+    (await scanAll()).stop();
+    place(first, [null, null]);
+    const attempt = connect(radio, first);
+    await expect.poll(() => controllers[0].connecting).toBe(true);
+    place(second, [-40, -90]);
+    await expect.poll(() => radio.members.signals(second.address)).not.toEqual([]);
+    place(first, [-50, null]);
+    await attempt;
+    await connect(radio, second);
+    expect(holder(second)).toBe('a');
+  });
+
   test.each([
     ['a little', -54, 'b'],
     ['much', -70, 'a'],
