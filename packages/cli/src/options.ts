@@ -98,10 +98,6 @@ export function applyHostPort(command: Command): void {
   command.setOptionValueWithSource('port', Number(digits), source);
 }
 
-/** The kind of a radio may be in any case. A path keeps its own. */
-export function radioName(text: string): string {
-  return text.trim().replace(/^[a-z]+/i, (kind) => kind.toLowerCase());
-}
 
 export function radiosOption(): Option {
   const kinds = 'hciN, hci:ADDRESS, bluez[:ADAPTER], serial:PATH, tcp://HOST:PORT, virtual or none';

@@ -8,10 +8,14 @@ const SERIAL = /^\s*serial:/i;
 const BEFORE_RADIO =
   /\s*,\s*(?=serial:|tcp:\/\/|(?:hci\d+|(?:hci|bluez):[\w:-]+|bluez|virtual|none)\s*(?:[,#]|$))/i;
 
-/** Reads one argument. A serial path is taken whole, and in its own case. */
+/** The kind of a radio may be in any case. A path keeps its own. */
+export function radioName(text: string): string {
+  return text.trim().replace(/^[a-z]+/i, (kind) => kind.toLowerCase());
+}
+
+/** Reads one argument. A serial path is taken whole. */
 export function parseRadios(text: string): string[] {
-  const names = SERIAL.test(text) ? [text.trim()] : text.split(',').map(tidy).filter(Boolean);
-  return names.map((name) => name.replace(/^[a-z]+/i, (kind) => kind.toLowerCase()));
+  return (SERIAL.test(text) ? [text] : text.split(',').map(tidy).filter(Boolean)).map(radioName);
 }
 
 /** Reads GATTWAY_RADIO. A comma belongs to a serial path unless a radio follows it. */

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
-import { option, radioName } from '../options.ts';
+import { option } from '../options.ts';
+import { radioName } from '../radio-names.ts';
 
 export function addSatelliteRun(satellite: Command): void {
   withSatelliteAccess(satellite.command('run <url>'))
