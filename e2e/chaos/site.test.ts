@@ -24,6 +24,7 @@ it(`a site loses nothing while devices move and radios die (seed ${SEED})`, SIZE
     radios: SIZE.local,
     radio: { deadlines: DEADLINES, maxLinks: MAX_LINKS },
   });
+  await stack.admin.tenants.update({ tenant: 'acme', quotas: { links: DEVICES } });
   const radios = await siteRadios(stack, SIZE.satellites, random);
   const restingTimers = await timersAtRest(liveTimers);
   const users = await startUsers(SIZE.users, { stack, ledger, random });
