@@ -17,6 +17,7 @@ const MAY_IMPORT = {
   satellite: ['protocol', 'radio/(interface|relay)', 'gateway', 'accounts(/.+)?', 'hub/dialling'],
   server: ['protocol', 'gateway', 'accounts(/.+)?', 'hub(/.+)?', 'satellite/gateway'],
   console: ['protocol', 'polyfill(/link-token)?'],
+  extension: ['protocol', 'polyfill(/.+)?'],
   cli: ['.*'],
   testing: ['protocol', 'polyfill(/.+)?', 'simulator', 'server', 'cli'],
 };
@@ -69,6 +70,7 @@ const LAYERS = {
     'site.ts rules.ts script-tag.ts',
     'values',
   ],
+  extension: ['options', 'prompt', 'background', 'relay', 'page'],
   cli: [
     'main.ts program.ts',
     'commands',
@@ -87,7 +89,7 @@ function layerZones([name, declared]) {
   const root = `${import.meta.dirname}/packages/${name}/src`;
   const layers = declared.map((layer) => layer.split(' '));
   const rest = readdirSync(root).filter((entry) => !layers.flat().includes(entry));
-  const folder = rest.find((entry) => !entry.includes('.') && entry !== 'styles');
+  const folder = rest.find((entry) => !entry.includes('.') && !['styles', 'icons'].includes(entry));
   if (folder) throw new Error(`Give ${name}/src/${folder} a place in LAYERS.`);
   const paths = [...layers, rest].map((layer) => layer.map((entry) => `${root}/${entry}`));
   return paths
@@ -99,7 +101,7 @@ function layerZones([name, declared]) {
     .filter(({ target, from }) => target.length > 0 && from.length > 0);
 }
 
-const RUNS_IN_BROWSERS = ['protocol', 'polyfill', 'console'];
+const RUNS_IN_BROWSERS = ['protocol', 'polyfill', 'console', 'extension'];
 
 function importRules([name, allowed]) {
   const patterns = [

@@ -1,6 +1,7 @@
 // Builds the workspaces into dist/, the one installable package.
 import { chmod, cp, readFile, rm, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
+import { buildExtension } from './build-extension.js';
 import { writeLicenses } from './licenses.js';
 import { ownGlobals } from './own-globals.js';
 
@@ -107,4 +108,5 @@ for (const { name, from, files } of CARRIED) {
 
 const bundled = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 await writeLicenses('dist/LICENSES.txt', [...bundled, ...CARRIED.map(({ from }) => from)]);
+await buildExtension(common, manifest.version);
 await chmod('dist/cli.js', 0o755);
