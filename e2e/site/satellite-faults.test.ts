@@ -130,6 +130,39 @@ describe('losing each other', () => {
   });
 });
 
+describe('writes that are sent ahead', () => {
+  const numbered = (count) => Array.from({ length: count }, (_, number) => Buffer.alloc(100, number));
+  const writeAll = ({ link, handle }, values) =>
+    Promise.all(values.map((value) => link.write(handle, value, 'without-response')));
+
+  test('go on while the gateway is held up', async () => {
+    const linked = await startLinked();
+    const { device, relay, remote, simulator } = linked;
+    device.stalled = true;
+    const before = relay.bytes.down;
+    const writing = writeAll(linked, numbered(8));
+    await expect.poll(() => relay.bytes.down - before).toBeGreaterThan(8 * 100 + 32 * 5);
+    relay.stall();
+    device.stalled = false;
+    // Eight buffers hold two of these.
+    await expect.poll(() => remote.writes.length).toBeGreaterThan(5);
+    relay.flow();
+    await writing;
+    expect(simulator.violations).toEqual([]);
+  });
+
+  test.each([1, 4])('arrive once and in order when report %i of completed packets is lost', async (nth) => {
+    const linked = await startLinked({ deadlines: { command: 1000 } });
+    const { simulator, remote, of } = linked;
+    let seen = 0;
+    const loss = simulator.losePackets(({ bytes }) => bytes[0] === 4 && bytes[1] === 0x13 && ++seen === nth);
+    await writeAll(linked, numbered(100));
+    await expect.poll(() => remote.writes.length).toBe(100);
+    expect(remote.writes.map((value) => value[0])).toEqual([...Array(100).keys()]);
+    expect([loss.lost, simulator.violations, of('closed')]).toEqual([1, [], []]);
+  });
+});
+
 describe('keys', () => {
   test('deleting a satellite ends its links, and it says so', async () => {
     const { site, satellite, device, of } = await startLinked();

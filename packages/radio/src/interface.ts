@@ -78,8 +78,11 @@ export interface RadioMembers {
 }
 
 export interface SatelliteRadio {
-  /** Brings up the controller behind this stream of H4, in place of any earlier one. The radio destroys it when done. */
-  attach(stream: Duplex): void;
+  /**
+   * Brings up the controller behind this stream of H4, in place of any earlier one. The radio destroys it when done.
+   * `isRelayed` says that it ends in an `H4Relay`, which takes data ahead of the controller's buffers.
+   */
+  attach(stream: Duplex & { isRelayed?: true }): void;
   /** Sets the `detail` of its status, if it is not ready. */
   explain(detail: string): void;
   /** Ends its links, and takes it off the list. */

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { aheadPacket, AheadType } from '../src/hci/ahead.ts';
 import { H4Relay } from '../src/relay/index.ts';
 import { bytes, hexOf } from './support/helpers.ts';
 
@@ -32,6 +33,23 @@ test('nothing for an ended link reaches the controller, until the host has read 
   expect([written.splice(0), hexOf(frames[2])]).toEqual([[OTHER_DATA], '040f0402010604']);
   relay.fromHost(ADVERTISEMENT.length + ENDED.length, Buffer.concat([DATA, DISCONNECT]));
   expect(written).toEqual([DATA, DISCONNECT]);
+});
+
+test('data sent ahead waits for a buffer of its own link, and ends with that link', () => {
+  const { relay, written } = start();
+  const hold = (dueAt) => Buffer.concat([aheadPacket(AheadType.hold, 0x40, dueAt), DATA]);
+  const completed = (handle) => bytes(`04 13 05 01 ${handle} 0100`);
+  relay.fromHost(0, Buffer.concat([1, 2, 3, 4].map(hold)));
+  relay.fromController([completed('4100')]);
+  expect(written).toEqual([]);
+  relay.fromController([completed('4000')]);
+  relay.fromHost(0, aheadPacket(AheadType.release, 0x40, 1));
+  expect(written).toEqual([DATA]);
+  relay.fromHost(0, aheadPacket(AheadType.release, 0x40, 2));
+  relay.fromController([completed('4000'), completed('4000'), ENDED, completed('4000')]);
+  expect(written).toEqual([DATA, DATA]);
+  const flood = Buffer.concat(Array(2049).fill(hold(9)));
+  expect(() => start().relay.fromHost(0, flood)).toThrow('too much ahead');
 });
 
 test('a host that falls behind loses whole advertisements, and nothing else', () => {

@@ -1,3 +1,4 @@
+import { aheadPacket, AheadType, MAX_AHEAD } from './ahead.ts';
 import type { Receipt } from './receipts.ts';
 
 // These are counts of `check` calls.
@@ -10,6 +11,9 @@ const BUSY = 10;
 /** How long a lane waits for the answer to its probe, and then for late completions. */
 const PROBE_PAUSE = 4;
 
+/** `forRelay` goes before the packet, if there is one, and is no part of HCI. */
+type Write = (packet: Buffer | undefined, forRelay?: Buffer) => void;
+
 interface Fragment {
   packet: Buffer;
   /** On a frame's last fragment. */
@@ -17,12 +21,16 @@ interface Fragment {
   isLast: boolean;
   /** Its place among the lane's packets, from 1, once the controller has it. */
   number?: number;
+  /** Once a relay holds it: the count of its handle's completions at which the relay writes it. */
+  dueAt?: number;
 }
 
 class Lane {
   readonly waiting: Fragment[] = [];
   readonly inController: Fragment[] = [];
   written = 0;
+  /** How many of the first that wait are already with the relay. */
+  ahead = 0;
   isInFrame = false;
   /** Its last completion came while more was waiting, so it is both busy and moving. */
   isStreaming = false;
@@ -55,7 +63,10 @@ export interface Flow {
  * without that event only when the device has answered the packet in it, or a later one.
  */
 export class AclBuffers {
-  readonly #write: (packet: Buffer) => void;
+  readonly #write: Write;
+  readonly #isRelayed: boolean;
+  /** By handle, as a relay counts them. */
+  readonly #completions = new Map<number, number>();
   /** In the order in which they will be served. */
   readonly #lanes = new Map<number, Lane>();
   #used = 0;
@@ -64,8 +75,9 @@ export class AclBuffers {
   #largestReport = 0;
   capacity = 1;
 
-  constructor(write: (packet: Buffer) => void) {
+  constructor(write: Write, isRelayed = false) {
     this.#write = write;
+    this.#isRelayed = isRelayed;
   }
 
   open(handle: number): void {
@@ -93,11 +105,8 @@ export class AclBuffers {
     const lane = this.#lanes.get(handle);
     if (!lane) return () => {};
     const fragments = fragmentsOf(packets);
-    lane.waiting.splice(
-      lane.isInFrame ? lane.waiting.findIndex(({ isLast }) => isLast) + 1 : 0,
-      0,
-      ...fragments,
-    );
+    const frameEnd = lane.waiting.findIndex(({ isLast }, index) => isLast && index >= lane.ahead - 1);
+    lane.waiting.splice(lane.isInFrame || lane.ahead > 0 ? frameEnd + 1 : 0, 0, ...fragments);
     const last = fragments.at(-1) as Fragment;
     lane.probe = { last, limit: lane.inController.length + 1, mayTakeLast: this.#lanes.size === 1 };
     lane.pause = PROBE_PAUSE;
@@ -106,10 +115,17 @@ export class AclBuffers {
   }
 
   complete(handle: number, count: number): void {
+    if (this.#isRelayed) this.#completions.set(handle, (this.#completions.get(handle) ?? 0) + count);
+    this.#free(handle, count);
+  }
+
+  #free(handle: number, count: number): void {
     const lane = this.#lanes.get(handle);
     if (!lane) return;
     const sent = lane.inController.splice(0, count);
     this.#used -= sent.length;
+    // The relay has filled these buffers again.
+    while ((lane.waiting[0]?.dueAt ?? Infinity) <= (this.#completions.get(handle) ?? 0)) this.#occupy(lane);
     if (sent.length > 0) lane.quiet = 0;
     lane.isStreaming = lane.waiting.length > 0;
     this.#largestReport = Math.max(this.#largestReport, sent.length);
@@ -146,7 +162,7 @@ export class AclBuffers {
     // An answer can overtake the completion, so only those from before the last check count.
     const reclaimed = Math.max(0, lane.arrivedEarlier - (lane.written - lane.inController.length));
     lane.arrivedEarlier = lane.arrived;
-    if (reclaimed > 0) this.complete(handle, reclaimed);
+    if (reclaimed > 0) this.#free(handle, reclaimed);
     else if (lane.inController.length > 0) {
       lane.quiet++;
       if (lane.probe) lane.probe.mayTakeLast ||= lane.quiet >= DESPERATE;
@@ -174,15 +190,38 @@ export class AclBuffers {
     if (this.#isHeld) return;
     for (let next = this.#nextLane(); next; next = this.#nextLane()) {
       const [handle, lane] = next;
-      const fragment = lane.waiting.shift() as Fragment;
-      lane.inController.push(fragment);
-      fragment.number = ++lane.written;
-      lane.isInFrame = !fragment.isLast;
-      if (fragment === lane.probe?.last) lane.probe = undefined;
-      this.#used++;
+      const { packet, dueAt } = this.#occupy(lane);
       this.#lanes.delete(handle);
       this.#lanes.set(handle, lane);
-      this.#write(fragment.packet);
+      if (dueAt === undefined) this.#write(packet);
+      else this.#write(undefined, aheadPacket(AheadType.release, handle, dueAt));
+    }
+    if (this.#isRelayed) this.#sendAhead();
+  }
+
+  /** Gives a buffer to the first fragment that waits. */
+  #occupy(lane: Lane): Fragment {
+    const fragment = lane.waiting.shift() as Fragment;
+    lane.inController.push(fragment);
+    fragment.number = ++lane.written;
+    lane.isInFrame = !fragment.isLast;
+    if (fragment.dueAt !== undefined) lane.ahead--;
+    if (fragment === lane.probe?.last) lane.probe = undefined;
+    this.#used++;
+    return fragment;
+  }
+
+  /** A link then keeps its buffers for a while, so this is only for one that no other waits behind. */
+  #sendAhead(): void {
+    const [only, another] = [...this.#lanes].filter(([, { waiting }]) => waiting.length > 0);
+    if (!only || another) return;
+    const [handle, lane] = only;
+    if (lane.probe || lane.pause > 0 || lane.inController.length === 0) return;
+    let dueAt = lane.waiting[lane.ahead - 1]?.dueAt ?? this.#completions.get(handle) ?? 0;
+    for (const fragment of lane.waiting.slice(lane.ahead, MAX_AHEAD)) {
+      fragment.dueAt = ++dueAt;
+      lane.ahead++;
+      this.#write(fragment.packet, aheadPacket(AheadType.hold, handle, dueAt));
     }
   }
 

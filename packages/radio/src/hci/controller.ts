@@ -8,6 +8,7 @@ import { isSameAddress } from '../private-address.ts';
 import type { Settings } from '../options.ts';
 import { deferred } from '../waiting.ts';
 import { AclBuffers } from './acl-buffers.ts';
+import { completedPackets } from './ahead.ts';
 import { Capabilities } from './capabilities.ts';
 import { addressBytes, EventCode, LeEventCode, Opcode, ReportType, Status } from './codes.ts';
 import { CommandQueue, type Reply } from './command-queue.ts';
@@ -44,7 +45,7 @@ export class Controller {
   readonly reports = new Listeners<AdvertisingReport>();
   readonly capabilities = new Capabilities();
   readonly fragile = new FragileDevices();
-  readonly buffers = new AclBuffers((packet) => this.#write(packet));
+  readonly buffers: AclBuffers;
   /** What it scans under, and connects under unless it is told otherwise. */
   ownAddress: DeviceAddress = { address: NO_ADDRESS, addressType: 'public' };
   /** The one that it last accepted. */
@@ -63,6 +64,7 @@ export class Controller {
   constructor(stream: Duplex, settings: Settings) {
     this.#stream = stream;
     this.settings = settings;
+    this.buffers = new AclBuffers((packet, forRelay) => this.#write(packet, forRelay), 'isRelayed' in stream);
     this.#commands = new CommandQueue(
       (packet) => this.#write(packet),
       settings.deadlines.command,
@@ -140,10 +142,10 @@ export class Controller {
     this.#ending.resolve(reason);
   }
 
-  #write(packet: Buffer): void {
+  #write(packet: Buffer | undefined, forRelay?: Buffer): void {
     if (this.loss) return;
-    this.settings.trace?.record(packet, 'sent');
-    this.#stream.write(packet);
+    if (packet) this.settings.trace?.record(packet, 'sent');
+    this.#stream.write(forRelay && packet ? Buffer.concat([forRelay, packet]) : (forRelay ?? packet));
   }
 
   #receive(chunk: Buffer): void {
@@ -183,9 +185,7 @@ export class Controller {
       case EventCode.commandStatus:
         return this.#commands.answer(packet.readUInt16LE(5), packet.readUInt8(4), packet.readUInt8(3));
       case EventCode.completedPackets:
-        for (let index = 0; index < packet.readUInt8(3); index++) {
-          this.buffers.complete(packet.readUInt16LE(4 + index * 4), packet.readUInt16LE(6 + index * 4));
-        }
+        for (const [handle, count] of completedPackets(packet)) this.buffers.complete(handle, count);
         return;
       case EventCode.bufferOverflow:
         // The event does not say whose packet was dropped.

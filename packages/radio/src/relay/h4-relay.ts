@@ -1,6 +1,8 @@
-import { EventCode, Status } from '../hci/codes.ts';
+import { AHEAD_BYTES, AheadType, completedPackets, completionsOf } from '../hci/ahead.ts';
+import { EventCode, LeEventCode, Status } from '../hci/codes.ts';
 import { handleOf } from '../hci/command-queue.ts';
 import { HANDLE_MASK, isDisconnection, PacketType } from '../hci/h4.ts';
+import { HeldPackets } from './held-packets.ts';
 import { Shedding } from './shedding.ts';
 
 /** Of bytes that the host has yet to read. Beyond the first, advertisements are shed. */
@@ -23,8 +25,9 @@ export interface RelayEnds {
 export class H4Relay {
   readonly #ends: RelayEnds;
   readonly #shedding = new Shedding();
-  /** By handle: where the last Disconnection Complete begins, in the bytes to the host. */
-  readonly #endedAt = new Map<number, number>();
+  readonly #held = new HeldPackets((packet) => this.#ends.toController(packet));
+  /** By handle: where the last event that began or ended its link is, in the bytes to the host. */
+  readonly #changedAt = new Map<number, number>();
   #sent = 0;
   #read = 0;
 
@@ -44,13 +47,20 @@ export class H4Relay {
       if (this.#shedding.mayShed(packet) && unread > CONGESTED_BYTES) continue;
       if (unread > MAX_UNREAD_BYTES)
         return this.#ends.fail('The gateway does not keep up with the controller.');
-      // A host counts a frame as read once it has begun it, so the end of a link must come first in its frame.
-      const isEnd = isDisconnection(packet);
-      if (isEnd || this.#sent - frameStart + packet.length > this.#ends.maxFrameBytes) flush();
-      if (isEnd) this.#endedAt.set(packet.readUInt16LE(4) & HANDLE_MASK, this.#sent);
+      // A host counts a frame as read once it has begun it, so such an event must come first in its frame.
+      const changed = changedHandle(packet);
+      if (changed !== undefined || this.#sent - frameStart + packet.length > this.#ends.maxFrameBytes)
+        flush();
+      if (changed !== undefined) {
+        this.#changedAt.set(changed, this.#sent);
+        this.#held.drop(changed);
+      } else if (packet[0] === PacketType.event && packet[1] === EventCode.completedPackets) {
+        for (const [handle, count] of completedPackets(packet)) this.#held.complete(handle, count);
+      }
       frame.push(packet);
       this.#sent += packet.length;
     }
+    this.#held.releaseDue();
     flush();
   }
 
@@ -61,17 +71,35 @@ export class H4Relay {
     for (const packet of hostPackets(bytes)) {
       const isCommand = packet[0] === PacketType.command;
       const handle = isCommand ? handleOf({ packet }) : packet.readUInt16LE(1) & HANDLE_MASK;
-      const endedAt = handle === undefined ? undefined : this.#endedAt.get(handle);
-      if (endedAt === undefined || read > endedAt) this.#ends.toController(packet);
+      if (handle === undefined) this.#ends.toController(packet);
+      else if (read > (this.#changedAt.get(handle) ?? -1)) this.#toLink(handle, packet);
       else if (isCommand) this.fromController([unknownConnection(packet)]);
     }
   }
+
+  #toLink(handle: number, packet: Buffer): void {
+    if (packet[0] === AheadType.hold)
+      this.#held.hold(handle, completionsOf(packet), packet.subarray(AHEAD_BYTES));
+    else if (packet[0] === AheadType.release) this.#held.release(handle, completionsOf(packet));
+    else this.#ends.toController(packet);
+  }
+}
+
+/** A new link counts too, since a controller may fail to report the end of the last. */
+function changedHandle(packet: Buffer): number | undefined {
+  if (isDisconnection(packet)) return packet.readUInt16LE(4) & HANDLE_MASK;
+  if (packet[0] !== PacketType.event || packet[1] !== EventCode.le || packet.length < 7) return undefined;
+  const isConnection =
+    packet[3] === LeEventCode.connectionComplete || packet[3] === LeEventCode.enhancedConnectionComplete;
+  return isConnection && packet[4] === Status.success ? packet.readUInt16LE(5) & HANDLE_MASK : undefined;
 }
 
 function* hostPackets(bytes: Buffer): Generator<Buffer> {
   for (let start = 0, end; start < bytes.length; start = end) {
+    const data = bytes[start] === AheadType.hold ? start + AHEAD_BYTES : start;
     if (bytes[start] === PacketType.command) end = start + 4 + bytes.readUInt8(start + 3);
-    else if (bytes[start] === PacketType.acl) end = start + 5 + bytes.readUInt16LE(start + 3);
+    else if (bytes[start] === AheadType.release) end = start + AHEAD_BYTES;
+    else if (bytes[data] === PacketType.acl) end = data + 5 + bytes.readUInt16LE(data + 3);
     else throw new Error('it sent neither a command nor data');
     if (end > bytes.length) throw new Error('it sent part of a packet');
     yield bytes.subarray(start, end);

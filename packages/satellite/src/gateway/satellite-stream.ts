@@ -24,6 +24,7 @@ export function refuseSatellite(socket: ClientSocket, error: GattwayError): void
 
 /** A satellite's socket, as the stream of H4 that a host stack takes. Each frame is one chunk. */
 export class SatelliteStream extends Duplex {
+  readonly isRelayed = true;
   readonly #socket: SatelliteSocket;
   /** The socket is paused while frames wait, so these are the rest of one read. */
   readonly #waiting: Buffer[] = [];
