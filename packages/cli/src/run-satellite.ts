@@ -1,9 +1,10 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Logger } from '@gattway/gateway';
 import { startSatellite } from './create-satellite.ts';
+import type { SatelliteFlags } from './flags.ts';
 import { runUntilSignal } from './lifetime.ts';
 import { print, printable } from './output.ts';
-import { readSatelliteOptions, type SatelliteFlags } from './uplink-options.ts';
+import { readSatelliteOptions } from './uplink-options.ts';
 
 const LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
 const MAX_UNWRITTEN_LOG_BYTES = 64 * 1024;
