@@ -46,7 +46,7 @@ const LAYERS = {
     'hci',
     'noble',
   ],
-  simulator: ['index.ts simulator.ts', 'catalog', 'device', 'controller'],
+  simulator: ['index.ts simulator.ts virtual-controller.ts', 'catalog', 'device', 'controller'],
   gateway: ['index.ts gateway.ts', 'sessions', 'links', 'scanning', 'grants'],
   accounts: ['index.ts backup.ts', 'admin', 'tokens', 'store'],
   hub: ['index.ts admin.ts', 'uplink', 'node', 'cluster', 'dialling', 'relay'],
