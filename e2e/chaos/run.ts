@@ -15,12 +15,12 @@ export function counterDevices(count, ledger) {
   return kinds.map((kind, i) => counterDevice(`${kind} ${i}`, kind, ledger));
 }
 
-/** A query in flight has a timer, and is not part of rest. */
+/** A query in flight has a timer, and a command leaves one to run out. Neither is part of rest. */
 export const timersAtRest = (liveTimers) =>
   vi.waitFor(() => {
     const timers = liveTimers();
     expect(timers.join()).not.toContain('sqlite-thread');
-    return timers;
+    return timers.filter((place) => !place.includes('control-socket'));
   }, 10_000);
 
 /** Shares the devices among `count` users, and resolves when all are at work. */
