@@ -26,6 +26,8 @@ export interface Claims {
   services?: string[];
   readOnly: boolean;
   scan: boolean;
+  /** The holder may state the site that it acts for. */
+  extension?: true;
   /** Blocklisted UUIDs that this tenant may use all the same. */
   exemptions: string[];
   quotas: Quotas;

@@ -15,3 +15,4 @@ export { readInTurns } from './sessions/inbox.ts';
 export { WorkQueue } from './work-queue.ts';
 export type * from './claims.ts';
 export type * from './ports.ts';
+export { isExtensionOrigin } from './grants/site.ts';

@@ -30,7 +30,7 @@ export interface Admission {
   socket: ClientSocket;
   codec: Codec;
   hello: { id: RequestId; params: Omit<Params<'session.hello'>, 'token'> };
-  /** The page's origin, or '' for a client that is no browser. */
+  /** The page's origin, be it from the Origin header or an extension's hello. '' for a client that is no browser. */
   origin: string;
   claims: Claims;
   authority: Authority;
@@ -70,7 +70,10 @@ export interface AuditEvent {
 export interface GrantOwner {
   tenantId: string;
   origin: string;
-  /** `subject:` and the token's subject, or `browser:` and a hash of the id that the browser keeps. */
+  /**
+   * `subject:` and the token's subject, or `browser:` and a hash of the id that the browser keeps. `extension:`
+   * comes first if an extension acts for the site.
+   */
   user: string;
 }
 

@@ -60,6 +60,8 @@ export const REQUEST_PARAMS = {
     token,
     /** Stands in for the token's subject as the owner of grants. With neither, grants end with the session. */
     user: v.optional(id),
+    /** The site that a browser extension acts for. It stands in for the Origin header. */
+    origin: v.optional(v.string()),
     /** The client accepts frames that hold an array of messages. */
     batch: v.optional(v.boolean()),
     /** The client counts and acknowledges messages, so the session may outlive its socket. */

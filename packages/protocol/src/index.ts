@@ -14,5 +14,6 @@ export * from './codecs/msgpack-codec.ts';
 export * from './pairing.ts';
 export * from './replay-buffer.ts';
 export * from './rpc.ts';
+export * from './site-echo.ts';
 export * from './codecs/subprotocols.ts';
 export * from './uuid.ts';

@@ -44,7 +44,10 @@ export class Grants {
       .leftJoin('gateways', 'gateways.id', 'grants.gateway_id')
       .selectAll('grants')
       .select(['tenants.name as tenant', 'gateways.name as gateway'])
-      .where((eb) => eb.and({ tenant_id: tenantId, holder: subject && `subject:${subject}` }))
+      .where((eb) => eb.and({ tenant_id: tenantId }))
+      .$if(subject !== undefined, (query) =>
+        query.where('holder', 'in', [`subject:${subject}`, `extension:subject:${subject}`]),
+      )
       .$call(paged(['saved_at', 'grants.id'], { after: before, limit }, 'desc'))
       .execute();
     return rows.map(({ id, gateway, tenant, origin, holder, address, content, saved_at }) => {

@@ -51,6 +51,7 @@ const result = v.object({
   services: v.optional(v.array(v.string())),
   readOnly: v.optional(v.boolean()),
   scan: v.optional(v.boolean()),
+  extension: v.optional(v.boolean()),
   createdAt: timestamp,
   expiresAt: v.optional(timestamp),
   revokedAt: v.optional(timestamp),

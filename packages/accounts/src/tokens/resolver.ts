@@ -80,7 +80,7 @@ export async function loadResolver(
 }
 
 function claimsOf(token: Token, tenant: Tenant, keyExpiresAt: number): Claims {
-  const { subject, devices, services, readOnly = false, scan = false } = token.scope;
+  const { subject, devices, services, readOnly = false, scan = false, extension } = token.scope;
   return {
     tenantId: tenant.id,
     tenantName: tenant.name,
@@ -92,6 +92,7 @@ function claimsOf(token: Token, tenant: Tenant, keyExpiresAt: number): Claims {
     services,
     readOnly,
     scan,
+    ...(extension && { extension }),
     exemptions: tenant.exemptions,
     quotas: tenant.quotas,
   };

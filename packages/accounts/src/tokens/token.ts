@@ -20,6 +20,7 @@ const limits = {
   services: v.optional(field.listOf(field.service)),
   readOnly: v.optional(v.boolean()),
   scan: v.optional(v.boolean()),
+  extension: v.optional(v.boolean()),
 };
 const subject = v.optional(field.text(256));
 
@@ -47,6 +48,8 @@ const payload = v.object({
   renewal: v.fallback(v.optional(renewal), undefined),
   ...limits,
   devices: v.optional(field.signedRules),
+  // A signer may have used this name for something else, such as a telephone's, before it meant anything here.
+  extension: v.fallback(limits.extension, undefined),
 });
 
 /**

@@ -17,6 +17,7 @@ interface CreateOptions {
   service?: string[];
   readOnly?: boolean;
   scan?: boolean;
+  extension?: boolean;
   ttl: string;
   json?: boolean;
 }
@@ -36,6 +37,7 @@ export function addTokenCommands(program: Command): void {
     .addOption(repeatable('--service <uuid>', 'only for this service'))
     .addOption(option('--read-only', 'forbid writes'))
     .addOption(option('--scan', 'allow scanning without a chooser'))
+    .addOption(option('--extension', 'for the browser extension, which states the site that it acts for'))
     .addOption(option('--ttl <duration>', 'how long it is valid').default('1h'))
     // Scripts capture the bare token, also where GATTWAY_JSON is set for the listings.
     .addOption(new Option('--json', 'print JSON, with its id and expiry'))

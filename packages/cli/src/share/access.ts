@@ -27,6 +27,8 @@ export async function createAccess(admin: Admin, { device, ttl, tunnel }: ShareF
     label,
     devices: device,
     scan: true,
+    // The link can be pasted into the extension's options.
+    extension: true,
     ttl: `${ttl}ms`,
   });
   return { token, tenant };

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { CallLimit } from '../call-limit.ts';
 import type { Admission } from '../ports.ts';
 import { OwnerGrants, type OwnerGrantsOptions } from './owner-grants.ts';
+import { actsForSite, isExtensionOrigin } from './site.ts';
 
 /** Of one tenant. An uplink has room for more, so other tenants' calls still get through. */
 const STORE_CALLS_AT_ONCE = 16;
@@ -27,6 +28,15 @@ function userOf({ claims, hello }: Admission): string | undefined {
   return user && `browser:${createHash('sha256').update(user).digest().toString('base64url', 0, 16)}`;
 }
 
+/** Whose grants a session shares, or nobody's. */
+function holderOf(admission: Admission): string | undefined {
+  const user = userOf(admission);
+  // A page can answer its own chooser, so what it grants itself must not count in the extension, nor the reverse.
+  if (actsForSite(admission)) return user && `extension:${user}`;
+  // An extension that states no site may be acting for any.
+  return admission.claims.extension && isExtensionOrigin(admission.origin) ? undefined : user;
+}
+
 /** Keeps each owner's grants in memory for as long as a session uses them. */
 export class GrantCache {
   readonly #options: GrantCacheOptions;
@@ -41,7 +51,7 @@ export class GrantCache {
   }
 
   async acquire(admission: Admission): Promise<GrantsHandle> {
-    const user = userOf(admission);
+    const user = holderOf(admission);
     const owner = { tenantId: admission.claims.tenantId, origin: admission.origin, user: user ?? '' };
     const tenant = this.#tenants.get(owner.tenantId) ?? {
       storeCalls: new CallLimit(STORE_CALLS_AT_ONCE),

@@ -15,6 +15,7 @@ import {
   type Message,
   type RequestId,
   type Result,
+  type SiteEcho,
 } from '@gattway/protocol';
 import type { Admission, ClientSocket } from '../ports.ts';
 import type { WorkQueue } from '../work-queue.ts';
@@ -99,7 +100,10 @@ export class Channel {
   }
 
   /** Answers the hello, sends whatever is unacknowledged, and starts to read. */
-  attach({ socket, codec, hello }: Admission, welcome: Omit<Result<'session.hello'>, 'received'>): void {
+  attach(
+    { socket, codec, hello }: Admission,
+    welcome: Omit<Result<'session.hello'>, 'received'> & SiteEcho,
+  ): void {
     this.#letGo()?.socket.close(CloseCode.retry);
     const attachment: Attachment = {
       socket,

@@ -13,6 +13,7 @@ import type { AuditDetails, Sheddable } from '../client.ts';
 import { explain } from '../explain.ts';
 import type { OwnerGrants } from '../grants/owner-grants.ts';
 import { isSameClaims, narrows } from '../grants/scope.ts';
+import { actsForSite } from '../grants/site.ts';
 import type { LinkPool } from '../links/link-pool.ts';
 import type { Admission, AuditEvent, Authority, DeviceIdentity, Logger, SessionHandle } from '../ports.ts';
 import type { SharedScan } from '../scanning/shared-scan.ts';
@@ -54,6 +55,7 @@ export class Session implements SessionHandle, SessionControl {
   readonly work: WorkQueue;
   claims: Claims;
   roundTripMs = 0;
+  readonly #actsForSite: boolean;
   readonly #usage: TenantUsage;
   readonly #secret = randomBytes(24).toString('base64url');
   readonly #context: SessionContext;
@@ -71,6 +73,7 @@ export class Session implements SessionHandle, SessionControl {
   ) {
     this.authority = admission.authority;
     this.origin = admission.origin;
+    this.#actsForSite = actsForSite(admission);
     this.claims = admission.claims;
     this.work = usage.work;
     this.#usage = usage;
@@ -111,14 +114,17 @@ export class Session implements SessionHandle, SessionControl {
       graceMs: this.#channel.isResumable ? this.#context.graceMs : 0,
       radio: this.#context.radioState(),
       access: this.#access(),
+      ...(this.#actsForSite && { origin: this.origin }),
     });
   }
 
   /** A wrong secret, tenant, subject or origin leaves the session as it is, and looks like no session. */
-  belongsTo({ claims, origin, authority }: Admission, secret: string): boolean {
+  belongsTo(admission: Admission, secret: string): boolean {
+    const { claims, origin, authority } = admission;
     const [given, own] = [Buffer.from(secret), Buffer.from(this.#secret)];
     const knowsSecret = given.length === own.length && timingSafeEqual(given, own);
-    return knowsSecret && authority === this.authority && origin === this.origin && this.#isSameUser(claims);
+    const isSameOrigin = origin === this.origin && actsForSite(admission) === this.#actsForSite;
+    return knowsSecret && authority === this.authority && isSameOrigin && this.#isSameUser(claims);
   }
 
   resume(admission: Admission, received: number): void {
@@ -143,6 +149,12 @@ export class Session implements SessionHandle, SessionControl {
     );
     if (!this.#isSameUser(claims)) {
       throw new GattwayError('TokenMismatch', 'A new token must be of the same tenant and subject.');
+    }
+    if (this.#actsForSite && !claims.extension) {
+      throw new GattwayError(
+        'TokenMismatch',
+        'A new token must be for a browser extension, as the first was.',
+      );
     }
     this.updateClaims(claims);
     return this.#access();

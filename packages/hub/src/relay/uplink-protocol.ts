@@ -38,6 +38,7 @@ const claims = v.object({
   services: v.optional(field.listOf(field.uuid)),
   readOnly: v.boolean(),
   scan: v.boolean(),
+  extension: v.optional(v.literal(true)),
   exemptions: field.listOf(field.uuid),
   quotas: v.object({ sessions: count, links: count, requestsPerSecond: count }),
 });

@@ -32,8 +32,9 @@ export function rpcEndpoint(authority: Authority, admit: (admission: Admission) 
         throw new GattwayError('HelloRequired', 'The first frame must be a session.hello request, alone.');
       }
       const { token, ...params } = validate(REQUEST_PARAMS['session.hello'], hello.params);
-      const claims = await pending.verify(token);
-      const { socket, origin } = pending;
+      const claims = await pending.verify(token, params.origin);
+      const { socket } = pending;
+      const origin = params.origin ?? pending.origin;
       await admit({ socket, codec, hello: { id: hello.id, params }, origin, claims, authority });
     },
 

@@ -1,11 +1,11 @@
 import { STATUS_CODES, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { parseOrigin } from '@gattway/accounts/notation';
 import type { Authority, Claims, Logger } from '@gattway/gateway';
 import { CloseCode, GattwayError, LIMITS, type ErrorReason, type Frame } from '@gattway/protocol';
 import { WebSocketServer } from 'ws';
 import type { Clients } from '../clients.ts';
 import type { AdmissionLimits } from '../limits.ts';
+import { checkSite, originOf } from './client-origin.ts';
 import { Peer } from './peer.ts';
 import { PendingSockets } from './pending-sockets.ts';
 
@@ -38,8 +38,8 @@ export interface PendingClient {
   subprotocol: string;
   /** '' for a client that is no browser. */
   origin: string;
-  /** Checks its token, and counts a failure against its address. */
-  verify(token: string): Promise<Claims>;
+  /** Checks its token, for the `site` if it states one, and counts a failure against its address. */
+  verify(token: string, site?: string): Promise<Claims>;
   /** Likewise, for another kind of credential. */
   authenticate<Identity>(check: () => Promise<Identity>): Promise<Identity>;
 }
@@ -142,7 +142,12 @@ export class SocketServer {
     };
     const pending: PendingClient = {
       ...arrival,
-      verify: (token) => pending.authenticate(() => this.#verify(token, arrival.origin)),
+      verify: (token, site) =>
+        pending.authenticate(() =>
+          site === undefined
+            ? this.#verify(token, arrival.origin)
+            : this.#verifyFor(site, token, arrival.origin),
+        ),
       authenticate: async (check) => {
         const identity = await this.#countingGuesses(check(), address);
         if (refusal) throw refusal;
@@ -193,6 +198,16 @@ export class SocketServer {
     return authority.verify(token, origin);
   }
 
+  async #verifyFor(site: string, token: string, origin: string): Promise<Claims> {
+    checkSite(site, origin);
+    const claims = await this.#options.authority.verify(token, site);
+    if (claims.extension) return claims;
+    throw new GattwayError(
+      'TokenOrigin',
+      'The token is not for a browser extension. Make one with: gattway token create --extension',
+    );
+  }
+
   /** A credential is checked however often its address has failed, so that a neighbour cannot lock it out. */
   async #countingGuesses<Identity>(check: Promise<Identity>, address: string): Promise<Identity> {
     const identity = await check.catch((error: GattwayError) => {
@@ -210,12 +225,6 @@ export class SocketServer {
 function beatInTurns(peers: Peer[]): void {
   for (const peer of peers.splice(0, PINGS_PER_TURN)) peer.beat();
   if (peers.length > 0) setImmediate(beatInTurns, peers);
-}
-
-/** All opaque origins look alike, so their pages would share their grants. */
-function originOf({ headers: { origin } }: IncomingMessage): string {
-  if (!origin) return '';
-  return (origin.length <= 512 ? parseOrigin(origin) : undefined) ?? 'null';
 }
 
 function refuseUpgrade(tcp: Socket, status: number, message: string): void {
