@@ -98,7 +98,6 @@ export function applyHostPort(command: Command): void {
   command.setOptionValueWithSource('port', Number(digits), source);
 }
 
-
 export function radiosOption(): Option {
   const kinds = 'hciN, hci:ADDRESS, bluez[:ADAPTER], serial:PATH, tcp://HOST:PORT, virtual or none';
   return repeatable('--radio <radio>', kinds)
