@@ -218,11 +218,11 @@ describe('gattway serve', { timeout: 90_000 }, () => {
   it("serves on with Kubernetes' GATTWAY_PORT set, and through a SIGHUP when it has no terminal", async () => {
     const { env, run } = await workplace();
     const GATTWAY_PORT = 'tcp://127.0.0.1:1';
-    const { stderr } = spawnSync(process.execPath, [CLI, 'serve', '--radio', 'none'], {
+    const { stderr } = spawnSync(process.execPath, [CLI, 'serve', '--radio', 'nonesuch'], {
       env: { ...env, GATTWAY_PORT },
       encoding: 'utf8',
     });
-    expect(stderr).toContain('none');
+    expect(stderr).toContain('nonesuch');
     expect(stderr).not.toContain('GATTWAY_PORT');
     const server = await startGattway(['serve', '--radio', 'virtual'], { env });
     server.child.kill('SIGHUP');
