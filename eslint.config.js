@@ -29,7 +29,13 @@ const MAY_IMPORT = {
 const LAYERS = {
   protocol: ['index.ts', 'codecs'],
   // `api` and `model` are one layer, since the specification's device, service and characteristic refer to each other.
-  polyfill: ['script.ts install.ts index.ts create.ts auto-mode.ts', 'ui', 'api model', 'client', 'idl'],
+  polyfill: [
+    'script.ts install.ts install-on-page.ts define.ts index.ts create.ts auto-mode.ts',
+    'ui',
+    'api model',
+    'client',
+    'idl',
+  ],
   radio: [
     'index.ts',
     'doctor',

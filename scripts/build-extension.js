@@ -1,5 +1,5 @@
 // Builds packages/extension into dist/extension, and zips that for the console to offer.
-import { mkdir, readFile, readdir, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, readFile, readdir, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
 import { zipSync } from 'fflate';
 import { writeLicenses } from './licenses.js';
@@ -8,13 +8,13 @@ import { ownGlobals } from './own-globals.js';
 const SOURCE = 'packages/extension';
 const OUT = 'dist/extension';
 
-/** Each folder's `main.ts` becomes a script with the folder's name. Pages and styles keep their own names. */
+/** `NAME/main.ts` and `NAME.entry.ts` each become `NAME.js`. Pages, styles and icons keep their own names. */
 async function bundle(common) {
   const files = (await readdir(`${SOURCE}/src`, { recursive: true })).map(
     (file) => `${SOURCE}/src/${file.replaceAll('\\', '/')}`,
   );
   const builds = files.flatMap((file) => {
-    const name = /\/src\/(\w+)\/main\.ts$/.exec(file)?.[1];
+    const name = /(\w+)(\/main|\.entry)\.ts$/.exec(file)?.[1];
     if (!name) return [];
     // This one shares its globals with the page, and is parsed in every frame.
     const inPage = name === 'page' ? { ...ownGlobals, minify: true } : {};
@@ -40,6 +40,7 @@ async function zip(path) {
 export async function buildExtension(common, version) {
   await Promise.all([OUT, 'dist/web'].map((folder) => mkdir(folder, { recursive: true })));
   await writeLicenses(`${OUT}/LICENSES.txt`, await bundle(common));
+  await copyFile('LICENSE', `${OUT}/LICENSE.txt`);
   const manifest = JSON.parse(await readFile(`${SOURCE}/manifest.json`, 'utf8'));
   // Browsers take numbers only, so a pre-release loses its suffix.
   manifest.version = /^[\d.]+/.exec(version)[0];

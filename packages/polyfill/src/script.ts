@@ -2,7 +2,7 @@
 import { followLinks } from './client/link-token.ts';
 import { toSocketUrl } from './client/settings.ts';
 import { tokenFromUrl } from './client/token.ts';
-import { install, type InstallOptions } from './install.ts';
+import { installOnPage, type InstallOptions } from './install-on-page.ts';
 import type { GattwayBluetooth, TokenSource } from './types.ts';
 
 /** A link's token comes before the tag's own. A fresh link starts a new session, as a reload would. */
@@ -44,5 +44,5 @@ function readOptions({ dataset, src }: HTMLScriptElement): InstallOptions {
 }
 
 const script = document.currentScript;
-if (script instanceof HTMLScriptElement) install(readOptions(script));
+if (script instanceof HTMLScriptElement) installOnPage(readOptions(script));
 else console.error('Load gattway.js with a classic script tag. A module imports gattway/polyfill instead.');
