@@ -1,5 +1,5 @@
-import { afterAll, afterEach, beforeAll, describe, it } from 'vitest';
-import { ENGINES } from '../support/browsers.ts';
+import { afterAll, afterEach, beforeAll, describe } from 'vitest';
+import { requireEngine } from '../support/require-engine.ts';
 import { testChooser } from './chooser.ts';
 import { testContexts } from './contexts.ts';
 import { testDevices } from './devices.ts';
@@ -10,15 +10,7 @@ import { Tab } from './tab.ts';
 
 /** The same tests for each engine, in one launch of it. */
 export function testEngine(engine) {
-  const missing = ENGINES[engine].missing();
-  if (missing) {
-    it(`${engine} is installed`, ({ skip }) => {
-      if (process.env.CI === 'true') throw new Error(`${missing}.`);
-      console.warn(`Skipping the tests in ${engine}: ${missing}.`);
-      skip(missing);
-    });
-    return;
-  }
+  if (!requireEngine(engine)) return;
 
   const tab = new Tab(engine);
   beforeAll(() => tab.launch());

@@ -10,8 +10,14 @@ export class Tab {
     this.engine = engine;
   }
 
+  /** Acts through this driver from now on. */
+  drive(browser) {
+    this.#browser = browser;
+    return this;
+  }
+
   async launch() {
-    this.#browser = await ENGINES[this.engine].launch();
+    this.drive(await ENGINES[this.engine].launch());
   }
 
   quit = () => this.#browser?.quit();

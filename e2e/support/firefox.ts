@@ -7,12 +7,12 @@ import { createInterface } from 'node:readline';
 import { WebSocket } from 'ws';
 import { COMMAND_MS, pageMethods, START_MS, startGroup } from './webdriver.ts';
 
-async function createProfile(insecureHost) {
+async function createProfile(localHosts) {
   const profile = await mkdtemp(join(tmpdir(), 'gattway-firefox-'));
   const preferences = {
     'browser.newtabpage.enabled': false,
     'dom.ipc.processPrelaunch.enabled': false,
-    'network.dns.localDomains': insecureHost,
+    'network.dns.localDomains': localHosts.join(),
     // Otherwise a driven click does not reach a frame in another process.
     'remote.events.async.mouse.enabled': true,
   };
@@ -51,34 +51,51 @@ function commandsOn(socket) {
   };
 }
 
-export async function launchFirefox(executable, insecureHost) {
-  const profile = await createProfile(insecureHost);
+/** `localHosts` are names for loopback. Gives BiDi's `send`, and a driver for any browsing context. */
+export async function startFirefox(executable, localHosts) {
+  const profile = await createProfile(localHosts);
   const args = ['--headless', '--no-remote', '--profile', profile, '--remote-debugging-port=0'];
   const { child, stop, orStop } = startGroup(executable, args, { stdio: ['ignore', 'ignore', 'pipe'] });
   const send = commandsOn(await orStop(connect(child.stderr)));
   const { capabilities } = await orStop(
     send('session.new', { capabilities: { alwaysMatch: { acceptInsecureCerts: true } } }),
   );
-  const openTab = async () => (await send('browsingContext.create', { type: 'tab' })).context;
-  let context = await openTab();
 
-  async function evaluate(expression) {
-    const outcome = await send('script.evaluate', { expression, target: { context }, awaitPromise: true });
-    if (outcome.exceptionDetails) throw new Error(outcome.exceptionDetails.text);
-    return outcome.result.value;
+  function drive(context) {
+    async function evaluate(expression) {
+      const outcome = await send('script.evaluate', { expression, target: { context }, awaitPromise: true });
+      if (outcome.exceptionDetails) throw new Error(outcome.exceptionDetails.text);
+      return outcome.result.value;
+    }
+    return {
+      ...pageMethods(evaluate, (actions) => send('input.performActions', { context, actions })),
+      goto: (url) => send('browsingContext.navigate', { context, url, wait: 'complete' }),
+      close: () => send('browsingContext.close', { context }),
+    };
   }
 
   return {
-    ...pageMethods(evaluate, (actions) => send('input.performActions', { context, actions })),
+    send,
+    drive,
     version: capabilities.browserVersion,
-    goto: (url) => send('browsingContext.navigate', { context, url, wait: 'complete' }),
-    async closeTab() {
-      await send('browsingContext.close', { context });
-      context = await openTab();
-    },
     async quit() {
       await stop();
       await rm(profile, { recursive: true, force: true, maxRetries: 5 });
     },
   };
+}
+
+export async function launchFirefox(executable, insecureHost) {
+  const { send, drive, version, quit } = await startFirefox(executable, [insecureHost]);
+  const openTab = async () => drive((await send('browsingContext.create', { type: 'tab' })).context);
+  const browser = {
+    ...(await openTab()),
+    version,
+    quit,
+    async closeTab() {
+      await browser.close();
+      Object.assign(browser, await openTab());
+    },
+  };
+  return browser;
 }

@@ -5,7 +5,17 @@ import { once } from 'node:events';
 export const START_MS = 45_000;
 export const COMMAND_MS = 40_000;
 
-const KEYS = { Enter: '\uE006', Escape: '\uE00C', ArrowDown: '\uE015', PageUp: '\uE00E', PageDown: '\uE00F' };
+const KEYS = {
+  Backspace: '\uE003',
+  Tab: '\uE004',
+  Enter: '\uE006',
+  Escape: '\uE00C',
+  ArrowDown: '\uE015',
+  PageUp: '\uE00E',
+  PageDown: '\uE00F',
+};
+
+const strokeOf = (key) => ['keyDown', 'keyUp'].map((type) => ({ type, value: KEYS[key] ?? key }));
 
 /** Starts a program in a group of its own, so that `stop()`, or the end of this process, ends all of it. */
 export function startGroup(command, args, options) {
@@ -48,10 +58,7 @@ export function pageMethods(evaluate, perform) {
       ]),
     scrollAt: (x, y) =>
       act('wheel', [{ type: 'scroll', x: Math.round(x), y: Math.round(y), deltaX: 0, deltaY: 100 }]),
-    press: (key) =>
-      act(
-        'key',
-        ['keyDown', 'keyUp'].map((type) => ({ type, value: KEYS[key] ?? key })),
-      ),
+    press: (key) => act('key', strokeOf(key)),
+    type: (text) => act('key', [...text].flatMap(strokeOf)),
   };
 }

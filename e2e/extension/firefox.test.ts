@@ -1,0 +1,3 @@
+import { testExtension } from './index.ts';
+
+testExtension('firefox');
