@@ -4,6 +4,7 @@ import type { Platform } from './client/platform.ts';
 import { readSettings } from './client/settings.ts';
 import { INTERNAL } from './idl/interface.ts';
 import { automaticChoice } from './model/automatic-choice.ts';
+import { chooseDevice } from './model/chooser.ts';
 import { isPage } from './model/context.ts';
 import { dialectOf } from './model/dialect.ts';
 import type { BluetoothOptions, GattwayBluetooth, PairingRequest } from './types.ts';
@@ -30,10 +31,14 @@ export function createOn(platform: Platform, options: BluetoothOptions): Gattway
     look && !options.choose
       ? {
           areInteractive: true,
-          openChooser: (actions) => openChooserDialog(look, client.gatewayHost, actions),
+          choose: (request) =>
+            chooseDevice(client, request, (actions) => openChooserDialog(look, client.gatewayHost, actions)),
           askToScan: () => askToScan(look, client.gatewayHost, client.session().access?.gateway),
         }
-      : { areInteractive: false, openChooser: automaticChoice(options) };
+      : {
+          areInteractive: false,
+          choose: (request) => chooseDevice(client, request, automaticChoice(options)),
+        };
   // @types/web-bluetooth says `undefined` wherever the specification, and so the polyfill, says `null`.
   return new Bluetooth(INTERNAL, client, prompts, dialectOf(options.compat)) as unknown as GattwayBluetooth;
 }

@@ -1,4 +1,4 @@
-import type { GattwayError } from '@gattway/protocol';
+import type { DeviceInfo, GattwayError } from '@gattway/protocol';
 import type { Client } from '../client/client.ts';
 import {
   CHARACTERISTIC_EVENTS,
@@ -9,13 +9,13 @@ import {
   SERVICE_EVENTS,
 } from '../idl/interface.ts';
 import { operation, perform } from '../idl/operation.ts';
-import { chooseDevice, type OpenChooserView } from '../model/chooser.ts';
+
 import { checkDocument, checkPolicy, checkUserActivation } from '../model/context.ts';
 import { Devices } from '../model/devices.ts';
 import type { Dialect } from '../model/dialect.ts';
 import { rethrow } from '../model/errors.ts';
 import { isAllowedByPolicy } from '../model/frame-policy.ts';
-import { readRequestDeviceOptions, readScanOptions } from '../model/options.ts';
+import { readRequestDeviceOptions, readScanOptions, type DeviceRequest } from '../model/options.ts';
 import { startScan, type AskToScan } from '../model/scan.ts';
 import type { BluetoothDevice } from './bluetooth-device.ts';
 import { BluetoothLEScan } from './bluetooth-le-scan.ts';
@@ -29,7 +29,7 @@ const AVAILABILITY = 'availabilitychanged';
 export interface Prompts {
   /** They show dialogs, and so need a user's gesture. */
   areInteractive: boolean;
-  openChooser: OpenChooserView;
+  choose(request: DeviceRequest): Promise<DeviceInfo>;
   askToScan?: AskToScan;
 }
 
@@ -100,8 +100,7 @@ export class Bluetooth extends EventTarget {
     return operation(NAME, 'requestDevice', () => {
       this.#checkMayPrompt();
       const request = readRequestDeviceOptions(this.#dialect?.deviceOptions(options) ?? options);
-      const chosen = chooseDevice(this.#client, request, this.#prompts.openChooser);
-      return chosen.then((info) => this.#devices.grant(info).facade);
+      return this.#prompts.choose(request).then((info) => this.#devices.grant(info).facade);
     });
   }
 

@@ -86,7 +86,9 @@ export function encode(messages: Message | Message[]): Uint8Array<ArrayBuffer> {
 }
 
 function write(out: number[], value: unknown): void {
-  if (typeof value === 'boolean') {
+  if (value === null) {
+    out.push(0xc0);
+  } else if (typeof value === 'boolean') {
     out.push(value ? 0xc3 : 0xc2);
   } else if (typeof value === 'number') {
     writeNumber(out, value);

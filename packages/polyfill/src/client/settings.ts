@@ -12,7 +12,7 @@ export interface Settings {
   socketUrl: string;
   token: TokenSource;
   /** The owner of grants, where the token has no subject. */
-  user(): string;
+  user(): string | undefined;
   pair: BluetoothOptions['pair'];
   connectTimeoutMs: number;
   heartbeatMs: number;
