@@ -3,9 +3,10 @@ import { dfuInitPacket, hm10, secureDfuTarget } from '@gattway/simulator';
 import { expect, it } from 'vitest';
 import { scriptFile, startScene } from './scene.ts';
 
-export function testLibraries(tab) {
+/** `start` makes the scene, where that is not the usual one. */
+export function testLibraries(tab, start = startScene) {
   async function openWith(library, device) {
-    const { site, tag, peripheral } = await startScene({ devices: [device] });
+    const { site, tag, peripheral } = await start({ devices: [device] });
     const routes = { '/library.js': scriptFile(new URL(`../../node_modules/${library}`, import.meta.url)) };
     await tab.goto(await site(`${tag()}<script src="/library.js"></script>`, { routes }));
     return peripheral;

@@ -20,6 +20,13 @@ export function scriptFile(url) {
 
 export const insecurely = (url) => url.replace('127.0.0.1', INSECURE_HOST);
 
+/** Serves a page with this in its head, on an origin of its own. */
+export function servePage(head, { headers, routes, tls } = {}) {
+  const body = `<!doctype html><script src="/page.js"></script>${head}<button id="act">Act</button>`;
+  const helpers = scriptFile(new URL('page.js', import.meta.url));
+  return startSite({ '/': { body, headers }, '/page.js': helpers, ...routes }, { tls });
+}
+
 /** A gateway behind a relay, and the means to make pages for it. `token` holds the token's options. */
 export async function startScene({ devices = [lamp()], token: tokenOptions, ...stackOptions } = {}) {
   const stack = await startStack({ devices, ...stackOptions });
@@ -35,13 +42,7 @@ export async function startScene({ devices = [lamp()], token: tokenOptions, ...s
     return `<script src="${src}" ${attributes.join(' ')}></script>`;
   }
 
-  /** Serves a page with this in its head, on an origin of its own. */
-  function site(head = tag(), { headers, routes, tls } = {}) {
-    const body = `<!doctype html><script src="/page.js"></script>${head}<button id="act">Act</button>`;
-    const helpers = scriptFile(new URL('page.js', import.meta.url));
-    return startSite({ '/': { body, headers }, '/page.js': helpers, ...routes }, { tls });
-  }
-
+  const site = (head = tag(), options) => servePage(head, options);
   return { stack, relay, token, tag, site, peripheral: stack.simulator.devices[0] };
 }
 

@@ -1,7 +1,9 @@
 import { describe } from 'vitest';
+import { testLibraries } from '../engines/libraries.ts';
 import { requireEngine } from '../support/require-engine.ts';
 import { testMainPath } from './main-path.ts';
 import { useRig } from './rig.ts';
+import { testSites } from './sites.ts';
 
 /** The same tests for each browser, in one launch of it. */
 export function testExtension(engine) {
@@ -9,4 +11,7 @@ export function testExtension(engine) {
   const rig = useRig(engine);
 
   describe('the main path', () => testMainPath(rig));
+  describe('sites', () => testSites(rig));
+  describe('unmodified libraries', () =>
+    testLibraries(rig.tab, async (options) => ({ ...(await rig.startScene(options)), tag: () => '' })));
 }

@@ -27,4 +27,21 @@ export function testMainPath(rig) {
     await tab.run(() => device.gatt.disconnect());
     await expect.poll(() => peripheral.connected).toBe(false);
   });
+
+  it('navigator.bluetooth is there for the first script, and no socket opens until it is used', async () => {
+    const { tab } = rig;
+    const { site, stack, relay } = await rig.startScene();
+    // The options page has had a session of its own.
+    await expect.poll(() => stack.gateway.sessions()).toEqual([]);
+    const before = relay.connections;
+    await tab.goto(await site('<script>window.found = String(navigator.bluetooth)</script>'));
+    await tab.onClick(() => navigator.bluetooth.addEventListener('advertisementreceived', () => {}));
+    expect(await tab.run(() => window.found)).toBe('[object Bluetooth]');
+    expect(relay.connections).toBe(before);
+
+    expect(await tab.run(() => navigator.bluetooth.getAvailability())).toBe(true);
+    await tab.pollPrompts().toBe(0);
+    expect(await tab.run(() => navigator.bluetooth.getDevices())).toEqual([]);
+    expect(relay.connections).toBe(before + 1);
+  });
 }

@@ -1,7 +1,8 @@
-import { afterAll, afterEach, beforeAll } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { selfSigned } from '../../fixtures/certificate.ts';
-import { startScene } from '../engines/scene.ts';
+import { servePage, startScene } from '../engines/scene.ts';
 import { GATEWAY_HOST, launchWithExtension, SITE_HOSTS } from '../support/extension-browsers.ts';
+import { saveGateway } from '../support/extension-user.ts';
 import { SiteTab, View } from './tab.ts';
 
 /** A page that runs no script of its own, and can reach nothing. */
@@ -24,10 +25,10 @@ export function useRig(engine, launchOptions) {
     /** See extension-browsers.ts. */
     browser: undefined,
     /** The tab that every test starts with. */
-    tab: undefined,
+    tab: new SiteTab(engine),
 
     async openTab(url) {
-      const tab = new SiteTab(engine, rig.browser, await rig.browser.openPage());
+      const tab = await new SiteTab(engine).open(rig.browser);
       if (url) await tab.goto(url);
       return tab;
     },
@@ -38,27 +39,21 @@ export function useRig(engine, launchOptions) {
       return new View(engine, rig.browser.options);
     },
 
-    /** Saves a gateway in the options, and waits until they show this state. */
+    /** Saves a gateway in the options, and expects them to show this state. */
     async setGateway(url, token, state = 'Connected') {
-      const options = await rig.options();
-      await options.fill('Gateway address', url);
-      await options.fill('Token', token);
-      await options.pick('Save');
-      await options.pollText().toContain('Saved.');
-      await options.pollText('#state').toMatch(state);
+      expect(await saveGateway(rig.browser.options, url, token)).toMatch(state);
       await rig.tab.page.focus();
     },
 
-    /**
-     * The scene of the engines' tests, with its gateway saved in the options. Its sites are https, each on a port
-     * of its own under `host`, and have no tag unless they are given one.
-     */
+    /** Serves an https page with this in its head, on a port of its own under `host`. */
+    site: async (head = '', { host = SITE_HOSTS[0], ...rest } = {}) =>
+      (await servePage(head, { tls, ...rest })).replace('127.0.0.1', host),
+
+    /** The scene of the engines' tests, with its gateway saved in the options, and with sites that have no tag. */
     async startScene({ token, ...options } = {}) {
       const scene = await startScene({ ...options, token: { extension: true, ...token } });
       await rig.setGateway(onLan(scene.relay.url), scene.token);
-      const site = async (head = '', { host = SITE_HOSTS[0], ...rest } = {}) =>
-        (await scene.site(head, { tls, ...rest })).replace('127.0.0.1', host);
-      return { ...scene, site };
+      return { ...scene, site: rig.site };
     },
 
     /** A scene, with its plainest page open in the tab. */
@@ -72,7 +67,7 @@ export function useRig(engine, launchOptions) {
 
   beforeAll(async () => {
     rig.browser = await launchWithExtension(engine, launchOptions);
-    rig.tab = await rig.openTab();
+    await rig.tab.open(rig.browser);
     pagesAtRest = (await rig.browser.pages()).map(({ page }) => page);
   });
 

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { Tab } from '../engines/tab.ts';
 import { isOwn } from '../support/extension-browsers.ts';
+import { fill, locate, pick } from '../support/extension-user.ts';
 
 const HELPERS = readFileSync(new URL('../engines/page.js', import.meta.url), 'utf8');
 const PROMPT = '/prompt.html';
@@ -9,12 +10,16 @@ const PROMPT = '/prompt.html';
 /** Gives a page the helpers of page.js, if its policy or its author has kept that file out. */
 const addHelpers = (page) => page.run(`(() => { if (!window.centreOf) ${HELPERS} })()`);
 
-/** A tab or window of any kind. Its controls are found by label or text, also inside a dialog. */
+/** A tab or window of any kind. */
 export class View extends Tab {
   constructor(engine, page) {
     super(engine);
-    this.page = page;
     this.drive(page);
+  }
+
+  drive(page) {
+    this.page = page;
+    return super.drive(page);
   }
 
   close = () => this.page.close();
@@ -23,43 +28,16 @@ export class View extends Tab {
     return this.poll((selector) => document.querySelector(selector)?.innerText, selector);
   }
 
-  /** Waits until a control with this name is shown and enabled, and gives its centre. */
-  async locate(name) {
-    const find = (name) => {
-      const roots = [
-        document,
-        ...[...document.querySelectorAll('*')].flatMap((each) => each.shadowRoot ?? []),
-      ];
-      const controls = roots.flatMap((root) => [
-        ...root.querySelectorAll('.name, button, input, textarea, a, summary'),
-      ]);
-      const namesOf = (each) => [each.ariaLabel, each.labels?.[0]?.textContent, each.textContent];
-      const found = controls.find(
-        (each) => each.checkVisibility() && namesOf(each).some((text) => text?.trim() === name),
-      );
-      if (!found || found.closest(':disabled, [aria-disabled=true]')) return null;
-      found.scrollIntoView({ block: 'nearest' });
-      const { x, y, width, height } = found.getBoundingClientRect();
-      return [x + width / 2, y + height / 2];
-    };
-    let point;
-    await expect
-      .poll(async () => (point = await this.run(find, name)), { interval: 30, message: `Finding "${name}"` })
-      .toBeTruthy();
-    return point;
+  locate(name) {
+    return locate(this.page, name);
   }
 
-  async pick(name) {
-    await this.page.clickAt(...(await this.locate(name)));
+  pick(name) {
+    return pick(this.page, name);
   }
 
-  /** Clicks a field, and puts text in place of what it holds, all at once as a paste does. */
-  async fill(name, text) {
-    await this.pick(name);
-    await this.run((text) => {
-      document.activeElement.select();
-      document.execCommand('insertText', false, text);
-    }, text);
+  fill(name, text) {
+    return fill(this.page, name, text);
   }
 }
 
@@ -67,9 +45,9 @@ export class View extends Tab {
 export class SiteTab extends View {
   #browser;
 
-  constructor(engine, browser, page) {
-    super(engine, page);
+  async open(browser) {
     this.#browser = browser;
+    return this.drive(await browser.openPage());
   }
 
   goto = async (url) => {
@@ -105,12 +83,7 @@ export class SiteTab extends View {
   }
 
   async pick(name) {
-    const prompt = await this.prompt();
-    const point = await prompt.locate(name);
-    await prompt.page.clickAt(...point).catch(async (error) => {
-      // The click may close the window before the driver hears that it is done.
-      if (await prompt.run(() => true).catch(() => false)) throw error;
-    });
+    await (await this.prompt()).pick(name);
   }
 
   /** Clicks a button that ends the prompt, and gives the page's result once the window has gone. */

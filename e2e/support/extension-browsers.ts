@@ -6,12 +6,12 @@
 //   version, quit()
 // A page has goto, run, clickAt and press as in browsers.ts, and these. Its `run` never activates it.
 //   type(text), focus(), close(), resize(width, height), screenshot() for a PNG's bytes
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { chromium } from 'playwright';
 import { findFirefox, INSECURE_HOST } from './browsers.ts';
 import { findChromium } from './chromium.ts';
 import { startFirefox } from './firefox.ts';
+import { until } from './until.ts';
 import { pageMethods, START_MS } from './webdriver.ts';
 
 export const EXTENSION = fileURLToPath(new URL('../../dist/extension', import.meta.url));
@@ -27,13 +27,9 @@ export const isOwn = (url, path) => /^(chrome|moz)-extension:/.test(url) && new 
 /** With `hasNative`, Chromium has a Web Bluetooth of its own, which on Linux takes a flag. */
 export async function launchWithExtension(engine, { hasNative = false } = {}) {
   const browser = await (engine === 'firefox' ? launchFirefox() : launchChromium(hasNative));
-  async function findPage(path, deadlineMs = 15_000) {
-    for (const deadline = Date.now() + deadlineMs; Date.now() < deadline; await sleep(30)) {
-      const found = (await browser.pages()).findLast(({ url }) => isOwn(url, path));
-      if (found) return found.page;
-    }
-    throw new Error(`The extension did not open ${path}.`);
-  }
+  const newest = async (path) => (await browser.pages()).findLast(({ url }) => isOwn(url, path))?.page;
+  const findPage = (path, deadlineMs) =>
+    until(`the extension to open ${path}`, () => newest(path), deadlineMs);
   // Firefox's driver does not navigate to an extension's pages.
   const options = await findPage('/options.html', START_MS).catch(quitting(browser));
   return { ...browser, findPage, options };
