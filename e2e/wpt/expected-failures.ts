@@ -13,3 +13,6 @@ export const EXPECTED_FAILURES = [
     reason: 'Gattway leaves out the Permissions API integration.',
   },
 ];
+
+/** Those that also fail through the extension. */
+export const EXTENSION_FAILURES = [];

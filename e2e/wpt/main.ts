@@ -1,11 +1,13 @@
-// npm run wpt -- PATH [--browser chromium|firefox] [filter]
+// npm run wpt -- PATH [--browser chromium|firefox] [--extension] [filter]
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { Command, Option } from 'commander';
 import { ENGINES } from '../support/browsers.ts';
 import { setup as installChromium } from '../support/chromium.ts';
-import { EXPECTED_FAILURES } from './expected-failures.ts';
+import { EXPECTED_FAILURES, EXTENSION_FAILURES } from './expected-failures.ts';
+import { launchWithoutTag, launchWithTag } from './providers.ts';
 import { startRunner } from './runner.ts';
+import { ScriptedRadio } from './scripted-radio.ts';
 
 const NEEDED = ['bluetooth/resources', 'common/gc.js', 'interfaces', 'resources/testharness.js'];
 const TEST_FILE = /\.(window\.js|html)$/;
@@ -33,8 +35,8 @@ function findTests(checkout, filter) {
 }
 
 /** Prints one file's result, and returns its verdict. */
-function judge(file, failures) {
-  const expectations = EXPECTED_FAILURES.filter((expected) => file.endsWith(expected.file));
+function judge(file, failures, allExpected) {
+  const expectations = allExpected.filter((expected) => file.endsWith(expected.file));
   const covers = (expected, failure) => expected.subtests.test(failure.name);
   const unexpected = failures.filter((failure) => !expectations.some((each) => covers(each, failure)));
   const verdict = unexpected.length > 0 ? 'FAIL' : failures.length > 0 ? 'EXPECTED' : 'PASS';
@@ -47,29 +49,31 @@ function judge(file, failures) {
   return verdict;
 }
 
-async function runAll(runner, files) {
+async function runAll(runner, files, expected) {
   const counts = { PASS: 0, EXPECTED: 0, FAIL: 0, subtests: 0, failedSubtests: 0 };
   for (const file of files) {
     const { subtests, failures } = await runner.run(file);
-    counts[judge(file, failures)]++;
+    counts[judge(file, failures, expected)]++;
     counts.subtests += subtests;
     counts.failedSubtests += Math.min(failures.length, subtests);
   }
   return counts;
 }
 
-async function main(path, filter, { browser: engine }) {
+async function main(path, filter, { browser: engine, extension }) {
   const checkout = findCheckout(path);
   const files = findTests(checkout, filter);
   const missing = ENGINES[engine].missing();
   if (missing) throw new Error(`${missing}.`);
   if (engine === 'chromium') installChromium();
 
-  const browser = await ENGINES[engine].launch();
+  const radio = new ScriptedRadio();
+  const browser = await (extension ? launchWithoutTag(engine, radio) : launchWithTag(engine));
   let runner;
   try {
-    runner = await startRunner(checkout, browser);
-    const { PASS, EXPECTED, FAIL, subtests, failedSubtests } = await runAll(runner, files);
+    runner = await startRunner(checkout, browser, radio);
+    const expected = [...EXPECTED_FAILURES, ...(extension ? EXTENSION_FAILURES : [])];
+    const { PASS, EXPECTED, FAIL, subtests, failedSubtests } = await runAll(runner, files, expected);
     console.log(
       `\n${engine} ${browser.version}: ${PASS} of ${files.length} files pass ` +
         `(${subtests - failedSubtests} of ${subtests} subtests). ${EXPECTED} failed as expected, ${FAIL} unexpectedly.`,
@@ -86,6 +90,7 @@ const program = new Command('npm run wpt --')
   .argument('<path>', 'a checkout of the web-platform-tests')
   .argument('[filter]', 'runs only the files with this in their path', '')
   .addOption(new Option('--browser <name>').choices(['chromium', 'firefox']).default('chromium'))
+  .option('--extension', 'uses the built extension in place of the script tag')
   .showHelpAfterError()
   .action(main);
 

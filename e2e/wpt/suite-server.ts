@@ -1,4 +1,4 @@
-// Serves a checkout as the suite's own server would, with the polyfill first in every page.
+// Serves a checkout as the suite's own server would, with the runner's scripts first in every page.
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
@@ -35,12 +35,11 @@ async function readHeaders(file) {
   return Object.fromEntries([...text.matchAll(/^([\w-]+):\s*(.+)$/gm)].map((match) => match.slice(1)));
 }
 
-/** `current()` gives the `{id, polyfillTag}` of the running test, and `call` answers its page. */
-export async function serveSuite(checkout, { current, call }) {
-  function withPolyfill(html) {
-    const { id, polyfillTag } = current();
-    const own = ['fake-bluetooth', 'user'].map((name) => scriptTag(`/runner/${name}.js`));
-    const tags = [polyfillTag, `<script src="/runner/runner.js" data-test="${id}"></script>`, ...own];
+/** Each page gets `head` and the script `user`. `currentId()` names the running test, and `call` answers its page. */
+export async function serveSuite(checkout, { head, user, currentId, call }) {
+  function withRunner(html) {
+    const own = ['fake-bluetooth', user].map((name) => scriptTag(`/runner/${name}.js`));
+    const tags = [head, `<script src="/runner/runner.js" data-test="${currentId()}"></script>`, ...own];
     return html.replace(/^\s*(<!doctype html>)?/i, (doctype) => doctype + tags.join(''));
   }
 
@@ -49,12 +48,12 @@ export async function serveSuite(checkout, { current, call }) {
     if (own) return readFile(join(OWN_FILES, own[1] ?? own[2]), 'utf8');
     if (path.endsWith('.window.html')) {
       const script = path.replace(/html$/, 'js');
-      return withPolyfill(wrap(script, await read(script)));
+      return withRunner(wrap(script, await read(script)));
     }
     let text = await readFile(join(checkout, ALIASES[path] ?? path), 'utf8');
     if (path.includes('.sub.'))
       text = text.replaceAll('{{domains[www]}}', '127.0.0.1').replaceAll('{{ports[https][0]}}', securePort);
-    return path.endsWith('.html') ? withPolyfill(text) : text;
+    return path.endsWith('.html') ? withRunner(text) : text;
   }
 
   async function answer(request, response) {
@@ -72,7 +71,7 @@ export async function serveSuite(checkout, { current, call }) {
     }
     const body = await read(path).catch(() => undefined);
     response.setHeader('content-type', `${TYPES[extname(path)] ?? 'text/plain'}; charset=utf-8`);
-    // A page carries its own test's token.
+    // A page carries its own test's id.
     response.setHeader('cache-control', path.endsWith('.html') ? 'no-store' : 'max-age=3600');
     response.writeHead(body === undefined ? 404 : 200, await readHeaders(join(checkout, path))).end(body);
   }
