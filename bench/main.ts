@@ -6,6 +6,7 @@ import { Rig } from './rig.ts';
 import { connect } from './sections/connect.ts';
 import { dfu } from './sections/dfu.ts';
 import { discovery } from './sections/discovery.ts';
+import { extension } from './sections/extension.ts';
 import { fairness } from './sections/fairness.ts';
 import { rest, script } from './sections/footprint.ts';
 import { hub } from './sections/hub.ts';
@@ -25,6 +26,7 @@ const SECTIONS = {
   writes,
   reads,
   notifications,
+  extension,
   fanout,
   idle,
   fairness,
