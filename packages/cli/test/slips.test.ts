@@ -135,9 +135,11 @@ it('shows a tenant, and a new token as JSON only if the command line asks', asyn
   expect((await gattway('tenant show home')).stdout).toMatch(new RegExp(`${id} +home +service=heart_rate`));
   await expect(gattway('tenant show away')).rejects.toThrow('away');
 
-  const created = JSON.parse((await gattway('token create --json')).stdout);
+  const created = JSON.parse((await gattway('token create --json --extension')).stdout);
   expect(created).toMatchObject({ token: expect.stringMatching(/^eyJ/), expiresAt: expect.any(String) });
-  expect((await gattway('token list')).stdout).toContain(created.id);
+  const listed = (await gattway('token list')).stdout;
+  expect(listed).toMatch(/EXTENSION +CREATED +USED +EXPIRES/);
+  expect(listed).toMatch(new RegExp(`${created.id} .* yes +${created.createdAt.slice(0, 19)}Z`));
   const bare = await run(['token', 'create', '--data-dir', dataDir], { variables: { GATTWAY_JSON: '1' } });
   expect(bare.stdout).toMatch(/^eyJ\S+\n$/);
 });

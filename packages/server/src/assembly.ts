@@ -5,6 +5,7 @@ import {
   defaultDataDir,
   DEFAULT_RETENTION,
   startHousekeeping,
+  TokenUses,
   type Admin,
   type Live,
   type Store,
@@ -75,6 +76,7 @@ export interface Running {
 export interface CoreServices {
   store: Store;
   audit: AuditLog;
+  tokenUses: TokenUses;
   log: Logger;
 }
 
@@ -124,10 +126,12 @@ async function assemble<Kind extends Core>(
   teardown.add(startHousekeeping(store, { ...DEFAULT_RETENTION, auditMs: auditRetentionMs }, log));
   const audit = new AuditLog(store, log);
   teardown.add(() => audit.close());
+  const tokenUses = new TokenUses(store, log);
+  teardown.add(() => tokenUses.close());
 
   const app = createApp(tls, log);
   teardown.add(() => app.close());
-  const core = await createCore({ store, audit, log });
+  const core = await createCore({ store, audit, tokenUses, log });
   const { authority, live } = core;
   const admit = (admission: Admission): Promise<void> => core.admit(admission);
   const endpoints = new Map(core.endpoints).set(RPC_PATH, rpcEndpoint(authority, admit));

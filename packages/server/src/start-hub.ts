@@ -21,9 +21,10 @@ export async function startHub(options: HubOptions = {}): Promise<Hub> {
   return hub;
 }
 
-async function createCore(options: HubOptions, { store, audit, log }: CoreServices): Promise<Core> {
+async function createCore(options: HubOptions, services: CoreServices): Promise<Core> {
+  const { store, audit, log } = services;
   const { leaseMs = 15_000 } = options;
-  const authority = new StoreAuthority(store, audit, log, { isHub: true });
+  const authority = new StoreAuthority(services, { isHub: true });
   // A hub makes no device ids, so it can use their key to sign claims.
   const signingKey = await store.deviceIdKey();
   const cluster = await openCluster(store, options, log);

@@ -51,9 +51,10 @@ export async function startServer(options: ServerOptions): Promise<Server> {
 async function createCore(
   { radio, graceMs, maxSessions, maxBacklogBytes }: ServerOptions,
   hub: CheckedUplinkOptions | undefined,
-  { store, audit, log }: CoreServices,
+  services: CoreServices,
 ): Promise<Core & { gateway: Gateway; uplink?: Uplink }> {
-  const authority = new StoreAuthority(store, audit, log);
+  const { store, audit, log } = services;
+  const authority = new StoreAuthority(services);
   const deviceIdKey = await store.deviceIdKey();
   const localGrants = new GrantBacklog(createGrantStore(store, LOCAL_GATEWAY), log);
   const storeOf = ({ tenantId }: GrantOwner): GrantStore =>

@@ -53,6 +53,7 @@ const result = v.object({
   scan: v.optional(v.boolean()),
   extension: v.optional(v.boolean()),
   createdAt: timestamp,
+  usedAt: v.optional(timestamp),
   expiresAt: v.optional(timestamp),
   revokedAt: v.optional(timestamp),
 });
@@ -271,6 +272,7 @@ function recordOf(row: TokenRow & { tenant: string }): TokenRecord {
     label: row.label ?? undefined,
     ...(JSON.parse(row.scope) as Scope),
     createdAt: isoTime(row.created_at),
+    usedAt: optionalIsoTime(row.used_at),
     expiresAt: optionalIsoTime(row.expires_at),
     revokedAt: optionalIsoTime(row.revoked_at),
   };

@@ -3,6 +3,7 @@ import { GattwayError } from '@gattway/protocol';
 import { withDeadline } from '../deadline.ts';
 import type { AuditLog } from '../store/audit-log.ts';
 import type { Revisions, Store } from '../store/store.ts';
+import type { TokenUses } from '../store/token-uses.ts';
 import { findSecret, loadResolver } from './resolver.ts';
 import { decodeToken, type Token } from './token.ts';
 
@@ -10,10 +11,18 @@ const VERIFY_DEADLINE_MS = 10_000;
 /** A signer's clock may be a little ahead. Expiry gets no such allowance. */
 const CLOCK_SKEW_MS = 60_000;
 
+export interface AuthorityServices {
+  store: Store;
+  audit: AuditLog;
+  tokenUses: TokenUses;
+  log: Logger;
+}
+
 /** Verifies tokens against what is in the store now: nothing that decides access is cached. */
 export class StoreAuthority implements Authority {
   readonly #store: Store;
   readonly #audit: AuditLog;
+  readonly #tokenUses: TokenUses;
   readonly #log: Logger;
   readonly #isHub: boolean;
   /** What each set of claims was made from, and as of which revision. */
@@ -21,9 +30,10 @@ export class StoreAuthority implements Authority {
   #labels = new Map<string, string>();
   #labelsRevision = -1;
 
-  constructor(store: Store, audit: AuditLog, log: Logger, { isHub = false } = {}) {
+  constructor({ store, audit, tokenUses, log }: AuthorityServices, { isHub = false } = {}) {
     this.#store = store;
     this.#audit = audit;
+    this.#tokenUses = tokenUses;
     this.#log = log;
     this.#isHub = isHub;
   }
@@ -106,6 +116,7 @@ export class StoreAuthority implements Authority {
       throw new GattwayError('TokenGateway', 'The token names a gateway, so only a hub accepts it.');
     }
     this.#sources.set(claims, { token, revision });
+    this.#tokenUses.record(claims);
     return claims;
   }
 }
