@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { answer, choose, copy, fill, follow, linkTo, press, see, useBrowser } from '../support/console.ts';
 import { startTestHub } from '../../fixtures/hub.ts';
+import { RawClient } from '../../fixtures/raw-client.ts';
 import { startStack } from '../../fixtures/stack.ts';
 
 const open = useBrowser();
@@ -23,6 +24,21 @@ async function reach(page, role, name) {
 }
 
 describe("the console's screens", { timeout: 120_000 }, () => {
+  it('create a token for the extension', async () => {
+    const stack = await startStack({ devices: [] });
+    const page = await openAsOperator(stack);
+    await follow(page, 'Access', 'Tokens');
+    await press(page, 'New token');
+    await page.getByLabel('For the browser extension').check();
+    await answer(page, 'Create');
+    await see(page, 'Gateway address');
+    const hello = { origin: 'https://shop.example' };
+    const { welcome } = await RawClient.start(stack.url, await copy(page, 'token'), { hello });
+    expect(welcome).toMatchObject(hello);
+    await answer(page, 'Done');
+    await see(page.getByRole('table', { name: 'Tokens' }), 'extension');
+  });
+
   it('create, rotate and delete a key', async () => {
     const stack = await startStack();
     const { link } = await stack.admin.members.invite({ tenant: 'acme', name: 'Ada', role: 'admin' });

@@ -108,6 +108,7 @@ export interface Scope {
 export interface Token extends Scope {
   id: string;
   tenant: string;
+  extension?: boolean;
   label?: string;
   subject?: string;
   gateway?: string;

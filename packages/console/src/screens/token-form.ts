@@ -6,7 +6,7 @@ import { scriptTag } from '../script-tag.ts';
 import { site } from '../site.ts';
 import { copyable } from '../ui/copy.ts';
 import { formDialog, showDialog } from '../ui/dialog.ts';
-import { selectField, textField, type Option } from '../ui/form.ts';
+import { selectField, textField, tick, type Option } from '../ui/form.ts';
 import { gatewayOption } from '../ui/gateway-choice.ts';
 import { loopbackWarning } from '../ui/loopback-warning.ts';
 import { Part } from '../ui/part.ts';
@@ -64,6 +64,7 @@ export function createToken(created: () => void): void {
     body: html`
       <gw-token-owner></gw-token-owner>
       ${textField({ name: 'origins', label: 'Origins', placeholder: 'Any', hint: 'The sites that may use it, such as https://app.example.com.' })}
+      ${tick({ name: 'extension', label: 'For the browser extension', hint: 'The extension may use it on behalf of each site.' })}
       <details>
         <summary>Limit what it allows</summary>
         <div class="stack">
@@ -74,12 +75,27 @@ export function createToken(created: () => void): void {
     `,
     async submit(values) {
       const texts = ['tenant', 'gateway', 'ttl', 'subject'].map((name) => [name, values.text(name)] as const);
-      const input = { ...Object.fromEntries(texts), origins: values.list('origins'), ...readScope(values) };
+      const input = {
+        ...Object.fromEntries(texts),
+        origins: values.list('origins'),
+        extension: values.flag('extension'),
+        ...readScope(values),
+      };
       const token = await api<CreatedToken>('POST', 'tokens', input);
       created();
-      return () => showToken(token);
+      return () => (token.extension ? showExtensionToken(token) : showToken(token));
     },
   });
+}
+
+function showExtensionToken({ token, expiresAt }: CreatedToken): void {
+  showDialog(
+    'Your token is ready',
+    html`
+      ${notice('plain', html`<b>Expires ${fromNow(expiresAt)}</b> (${dateAndTime(expiresAt)}). It is shown this once. Paste these into the extension's options.`)}
+      ${copyable('Gateway address', site.publicUrl)} ${copyable('Token', token)} ${loopbackWarning()}
+    `,
+  );
 }
 
 function showToken({ token, expiresAt, origins }: CreatedToken): void {

@@ -56,7 +56,8 @@ class Tokens extends Screen {
         Gateway: site.isHub && (({ gateway }) => gateway ?? '–'),
         // Nothing is known of the scope of one that was signed offline and then revoked.
         Origins: ({ origins, expiresAt }) => (expiresAt ? (origins?.join(', ') ?? 'Any') : '–'),
-        Allows: (token) => (token.expiresAt ? chips(scopeWords(token)) : '–'),
+        Allows: (token) =>
+          token.expiresAt ? chips([...scopeWords(token), ...(token.extension ? ['extension'] : [])]) : '–',
         Expires: ({ expiresAt, revokedAt }) =>
           revokedAt || !expiresAt ? badge('bad', 'Revoked') : when(expiresAt),
       },
