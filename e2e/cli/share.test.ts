@@ -42,7 +42,8 @@ describe('gattway share', { timeout: 90_000 }, () => {
       /^Anyone on this machine who has this link can read and write every device in range, for 1 day, until (\S+)\.$/m.exec(
         stdout,
       );
-    expect(Date.parse(until) / 1000).toBe(JSON.parse(Buffer.from(token.split('.')[1], 'base64url')).exp);
+    const claims = JSON.parse(Buffer.from(token.split('.')[1], 'base64url'));
+    expect(claims).toMatchObject({ exp: Date.parse(until) / 1000, extension: true });
   });
 
   it('keeps an earlier link only while the line is true of it', async () => {

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { outcome, RawClient } from '../../fixtures/raw-client.ts';
 import { startRelay } from '../../fixtures/relay.ts';
 import { scratchDirectory } from '../../fixtures/stack.ts';
 import { folderOf, RELEASES } from './build.ts';
@@ -86,8 +87,8 @@ describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gatew
     expect(await admin.devices.air()).toMatchObject([{ name: 'Gadget' }]);
 
     if (versions.hub === 'new') {
-      const outcome = await admin.pins.list().catch(String);
-      expect(outcome).toEqual(versions.gateway === 'new' ? [] : expect.stringContaining('too old'));
+      const pins = await admin.pins.list().catch(String);
+      expect(pins).toEqual(versions.gateway === 'new' ? [] : expect.stringContaining('too old'));
     }
 
     const device = await bluetooth.requestDevice({
@@ -131,3 +132,40 @@ describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gatew
     await expect.poll(() => [granted.gatt.connected, peripheral.connected]).toEqual([false, false]);
   });
 });
+
+const serverMixes = RELEASES.flatMap(mixes).filter(({ client }) => client === 'new');
+
+describe.each([...serverMixes, { gateway: 'new' }, { hub: 'new', gateway: 'new' }])(
+  'an extension, hub $hub, gateway $gateway',
+  (versions) => {
+    it('has its site echoed exactly where grants go by site, and its token still serves a page', async () => {
+      const { url, admin } = await startSite(versions);
+      const { key } = await admin.keys.create({ tenant: 'acme', kind: 'signing' });
+      const { signToken } = await load('new', 'server.js');
+      const token = await signToken({ key, subject: 'ann', extension: true });
+      const [shop, blog] = ['https://shop.example', 'https://blog.example'];
+      const actFor = (origin, given = token) =>
+        RawClient.start(url, given, { origin: 'moz-extension://1-2', hello: { origin } });
+
+      const extension = await actFor(shop);
+      const device = await extension.choose('Gadget');
+      const page = await RawClient.start(url, token, { origin: shop });
+      const others = [await actFor(blog), page];
+      const leaked = (await Promise.all(others.map((other) => other.call('device.list')))).flat();
+      const isAllNew = [versions.gateway, versions.hub ?? 'new'].every((version) => version === 'new');
+      expect([extension.welcome.origin, leaked]).toEqual(isAllNew ? [shop, []] : [undefined, [device]]);
+
+      // Whichever server reads the token decides, and one that does not know the claim ignores the site.
+      const withoutClaim = await outcome(
+        actFor(shop, await signToken({ key })).then(({ welcome }) => {
+          expect(welcome.origin).toBeUndefined();
+        }),
+      );
+      expect(withoutClaim).toBe((versions.hub ?? versions.gateway) === 'new' ? 'TokenOrigin' : 'accepted');
+
+      await page.call('session.renew', { token });
+      const { at } = await page.connectTo('Gadget');
+      expect(await page.call('gatt.read', at(DATA))).toEqual({ value: 'Bw==' });
+    });
+  },
+);
