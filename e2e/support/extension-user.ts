@@ -17,7 +17,9 @@ function centreOfControl(name) {
   return [x + width / 2, y + height / 2];
 }
 
-export const runIn = (page, action, ...args) => page.run(`(${action})(...${JSON.stringify(args)})`);
+/** Runs a function in the page. tsx wraps the functions within it in calls of `__name`. */
+export const runIn = (page, action, ...args) =>
+  page.run(`((__name) => ${action})((inner) => inner)(...${JSON.stringify(args)})`);
 
 /** Waits until a control with this name is shown and enabled, and gives its centre. */
 export const locate = (page, name) =>
