@@ -22,6 +22,8 @@ load();
 
 function forgetCheck(): void {
   check = undefined;
+  showing.abort();
+  byId('state').replaceChildren(...checking());
 }
 
 async function show(settings: Settings): Promise<void> {
