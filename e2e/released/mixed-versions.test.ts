@@ -1,14 +1,11 @@
 // Pages, gateways and hubs are upgraded at different times, so each must work with the released others.
 import { once } from 'node:events';
-import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { outcome, RawClient } from '../../fixtures/raw-client.ts';
 import { startRelay } from '../../fixtures/relay.ts';
-import { scratchDirectory } from '../../fixtures/stack.ts';
-import { folderOf, RELEASES } from './build.ts';
+import { RELEASES } from './build.ts';
+import { load, startServers } from './servers.ts';
 
-const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 const [SERVICE, OTHER_SERVICE, DATA] = [0xa000, 0xb000, 0xa001];
 
 const GADGET = {
@@ -25,38 +22,6 @@ const GADGET = {
   ],
 };
 
-function load(version, entry) {
-  return import(pathToFileURL(join(version === 'new' ? CHECKOUT : folderOf(version), 'dist', entry)).href);
-}
-
-async function startGateway(version, hub) {
-  const { createRadio, startServer } = await load(version, 'server.js');
-  const simulator = (await load(version, 'simulator.js')).createSimulator({ devices: [GADGET] });
-  onTestFinished(() => simulator.close());
-  const radio = await createRadio(simulator);
-  onTestFinished(() => radio.close());
-  const server = await startServer({ radio, port: 0, dataDir: await scratchDirectory(), hub });
-  onTestFinished(() => server.close());
-  return { ...server, peripheral: simulator.devices[0] };
-}
-
-async function startSite(versions) {
-  if (!versions.hub) {
-    const gateway = await startGateway(versions.gateway);
-    await gateway.admin.tenants.create({ name: 'acme', devices: 'all' });
-    return gateway;
-  }
-  const hub = await (
-    await load(versions.hub, 'server.js')
-  ).startHub({ port: 0, dataDir: await scratchDirectory() });
-  onTestFinished(() => hub.close());
-  await hub.admin.tenants.create({ name: 'acme', devices: 'all' });
-  const { key } = await hub.admin.gateways.create({ name: 'pi', tenants: ['acme'] });
-  const { peripheral } = await startGateway(versions.gateway, { url: hub.url, key });
-  await expect.poll(() => hub.admin.gateways.list()).toMatchObject([{ name: 'pi', online: true }]);
-  return { ...hub, peripheral };
-}
-
 function mixes(old) {
   const versions = [old, 'new'];
   return versions
@@ -68,7 +33,7 @@ function mixes(old) {
 
 describe.each(RELEASES.flatMap(mixes))('client $client, hub $hub, gateway $gateway', (versions) => {
   it('chooses, reads, writes, is notified, resumes, keeps its grant, is audited and is revoked', async () => {
-    const { url, admin, peripheral } = await startSite(versions);
+    const { url, admin, peripheral } = await startServers(versions, GADGET);
     const remote = peripheral.characteristic(DATA);
     const { token } = await admin.tokens.create({ tenant: 'acme', subject: 'ann', scan: true });
     const relay = await startRelay(url);
@@ -139,7 +104,7 @@ describe.each([...serverMixes, { gateway: 'new' }, { hub: 'new', gateway: 'new' 
   'an extension, hub $hub, gateway $gateway',
   (versions) => {
     it('has its site echoed exactly where grants go by site, and its token still serves a page', async () => {
-      const { url, admin } = await startSite(versions);
+      const { url, admin } = await startServers(versions, GADGET);
       const { key } = await admin.keys.create({ tenant: 'acme', kind: 'signing' });
       const { signToken } = await load('new', 'server.js');
       const token = await signToken({ key, subject: 'ann', extension: true });
