@@ -90,7 +90,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await see(page, site);
     await press(page, 'Release');
     await answer(page, 'Release');
-    await follow(page, 'Access', 'Audit log');
+    await follow(page, 'Audit log');
     await see(page.getByRole('row', { name: 'Disconnected' }), MONITOR);
     await follow(page, 'Sessions');
     await see(page, site);

@@ -72,7 +72,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     const rules = async () => (await stack.admin.tenants.get({ tenant: 'acme' })).devices;
     await stack.client();
     const page = await openAsOperator(stack);
-    await follow(page, 'Access', 'Sessions');
+    await follow(page, 'Sessions');
     await press(page, 'End the session of A program');
     await answer(page, 'End session');
     await see(page, 'Nobody is connected');
@@ -104,7 +104,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     const page = await openAsOperator(stack);
     await reach(page, 'link', 'Create a token');
     await see(page, 'No tokens in force');
-    expect(await page.evaluate('document.activeElement.localName')).toBe('main');
+    expect(await page.evaluate('document.activeElement.localName')).toBe('h1');
     await reach(page, 'button', 'New token');
     expect(await page.locator(':focus').getAttribute('name')).toBe('tenant');
     await reach(page, 'button', 'Create');
@@ -152,7 +152,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
       Tokens: "tenant's devices",
       Keys: 'API key',
       Members: 'Invited',
-      Sessions: 'Connected',
+      Activity: 'Connected',
       'Audit log': name,
       Apps: 'example.com',
       Explorer: 'No device chosen',

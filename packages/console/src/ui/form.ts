@@ -134,13 +134,19 @@ export function group(field: Field, content: unknown): TemplateResult {
   </fieldset>`;
 }
 
-/** A select outside a form, which acts at once. */
+/** A select outside a form, which acts at once. A single option is plain text. */
 export function picker(
   label: string,
   choices: readonly Option[],
   value: string | undefined,
   pick: (value: string) => void,
 ): TemplateResult {
+  const [only, another] = choices;
+  if (only !== undefined && another === undefined) {
+    return html`<p class="picker">
+      <span>${label}</span> <bdi>${typeof only === 'string' ? only : only[1]}</bdi>
+    </p>`;
+  }
   const changed = ({ target }: Event): void => pick((target as HTMLSelectElement).value);
   return html`<label class="picker"
     ><span>${label}</span

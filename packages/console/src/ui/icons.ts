@@ -9,6 +9,7 @@ const PATHS = {
     'M7 11h10a2 2 0 0 1 2 2v5a2 2 0 0 1-2 2H7a2 2 0 0 1-2-2v-5a2 2 0 0 1 2-2M8 11V8a4 4 0 0 1 8 0v3M12 15v1',
   apps: 'M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z',
   explorer: 'M3 12h4l3-7 4 14 3-7h4',
+  activity: 'M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 7v5l3 2',
   person: 'M8 8a4 4 0 1 0 8 0 4 4 0 1 0-8 0M5 20a7 5 0 0 1 14 0',
   close: 'M6 6l12 12M18 6 6 18',
 };

@@ -18,11 +18,11 @@ export function notice(tone: Tone, content: unknown): TemplateResult {
   return html`<p class="notice ${tone}" role=${tone === 'bad' ? 'alert' : nothing}>${content}</p>`;
 }
 
-/** The top of a screen. One that is under tabs has no title of its own. */
+/** The top of a screen. Its title takes the focus when the screen is opened. */
 export function heading(title: string | undefined, text: string, actions?: unknown): TemplateResult {
   return html`<header class="heading">
     <div>
-      ${title ? html`<h1>${title}</h1>` : nothing}
+      <h1 tabindex="-1">${title ?? document.title.split(' · ')[0]}</h1>
       <p>${text}</p>
     </div>
     <div class="actions">${actions}</div>
