@@ -2,6 +2,8 @@ import { describe } from 'vitest';
 import { testLibraries } from '../engines/libraries.ts';
 import { requireEngine } from '../support/require-engine.ts';
 import { testMainPath } from './main-path.ts';
+import { testOptions } from './options.ts';
+import { testPrompts } from './prompts.ts';
 import { useRig } from './rig.ts';
 import { testSites } from './sites.ts';
 
@@ -14,4 +16,6 @@ export function testExtension(engine) {
   describe('sites', () => testSites(rig));
   describe('unmodified libraries', () =>
     testLibraries(rig.tab, async (options) => ({ ...(await rig.startScene(options)), tag: () => '' })));
+  describe('the prompt window', () => testPrompts(rig));
+  describe('the options', () => testOptions(rig));
 }

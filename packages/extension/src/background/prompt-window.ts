@@ -12,7 +12,8 @@ import {
 } from '../prompt-messages.ts';
 
 const WIDTH = 460;
-const HEIGHTS = { chooser: 620, scan: 340, pairing: 360 };
+const LIST_HEIGHT = 620;
+const QUESTION_HEIGHT = 360;
 /** A chooser's state changes with every signal strength, and each message holds the whole list. */
 const UPDATE_MS = 100;
 /** How long a window may take to load. */
@@ -130,13 +131,14 @@ class PromptWindow implements ChooserView {
   };
 
   async #open(): Promise<void> {
-    const { origin, tabId } = this.#asker;
+    const { origin, tabId, host } = this.#asker;
     const tab = tabId === undefined ? undefined : await chrome.tabs.get(tabId);
     const top = tab?.url ? new URL(tab.url).origin : origin;
     if (top !== origin && top !== 'null') this.#topOrigin = top;
     if (!this.#isOpen) return;
     const url = chrome.runtime.getURL(`prompt.html#${this.#id}`);
-    this.#tabId = await openWindow(url, HEIGHTS[this.#question.kind], tab);
+    const isList = this.#question.kind === 'chooser' && host;
+    this.#tabId = await openWindow(url, isList ? LIST_HEIGHT : QUESTION_HEIGHT, tab);
     if (!this.#isOpen) this.#removeTab();
   }
 

@@ -13,6 +13,8 @@ export class GatewayForm {
   readonly #token = byId<HTMLInputElement>('token');
   readonly #onStore: () => void;
   #isEdited = false;
+  /** Outlasts its removal for as long as the page, since a token is shown only once. */
+  #saved: Settings['gateway'];
 
   /** `onStore` is called just before they are saved or removed, even if they are as they were. */
   constructor(onStore: () => void) {
@@ -31,11 +33,14 @@ export class GatewayForm {
       };
     }
     byId('gateway').onsubmit = handler(() => this.#save());
-    byId('remove').onclick = handler(() => this.#remove());
+    byId('remove').onclick = handler(() => this.#replace(undefined, 'Removed.'));
+    byId('undo').onclick = handler(() => this.#replace(this.#saved, 'Saved.'));
   }
 
   show({ gateway }: Settings): void {
+    this.#saved = gateway ?? this.#saved;
     byId('remove').hidden = !gateway;
+    byId('undo').hidden = !!gateway || !this.#saved;
     if (this.#isEdited) return;
     this.#url.value = gateway?.url ?? '';
     this.#token.value = gateway?.token ?? '';
@@ -80,8 +85,9 @@ export class GatewayForm {
     await this.#store({ url, token }, 'Saved.');
   }
 
-  async #remove(): Promise<void> {
-    await this.#store(undefined, 'Removed.');
+  /** For a button that goes away once it is pressed. */
+  async #replace(gateway: Settings['gateway'], news: string): Promise<void> {
+    await this.#store(gateway, news);
     this.#url.focus();
   }
 

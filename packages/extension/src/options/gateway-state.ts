@@ -65,9 +65,9 @@ function expiry(time: number | undefined): HTMLElement[] {
   const left = date.getTime() - Date.now();
   if (Number.isNaN(left)) return [];
   const when = date.toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
-  if (left <= 0) return fact('Access', 'bad', `Ended ${when}`, 'Paste a new link or token above.');
-  if (left > SOON_MS) return fact('Access', 'plain', `Ends ${when}`);
-  return fact('Access', 'warn', `Ends ${when}`, 'The token ends then, and you will need a new one.');
+  if (left <= 0) return fact('Token', 'bad', `Ended ${when}`, 'Paste a new link or token above.');
+  if (left > SOON_MS) return fact('Token', 'plain', `Ends ${when}`);
+  return fact('Token', 'warn', `Ends ${when}`, 'You will need a new one then.');
 }
 
 function fact(term: string, tone: Tone, text: string, detail = ''): HTMLElement[] {

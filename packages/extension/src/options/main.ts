@@ -40,7 +40,7 @@ async function show(settings: Settings): Promise<void> {
   if (check?.gateway !== gateway) {
     check = { gateway, state: checkGateway(settings) };
     state.replaceChildren(...checking());
-    sites.explain(settings, '');
+    sites.explain(settings, 'Checking…');
   }
   const { isUsable, facts } = await check.state;
   if (signal.aborted) return;

@@ -8,6 +8,7 @@ import { withSession } from './sessions.ts';
 /** Every site that has had a device or is switched off. A row stays until the page is reloaded. */
 export class SiteList {
   readonly #rows = new Map<string, SiteRow>();
+  readonly #listed = new Set<string>();
 
   constructor() {
     const input = byId<HTMLInputElement>('site');
@@ -32,20 +33,24 @@ export class SiteList {
     byId('no-sites').hidden = this.#rows.size > 0;
   }
 
-  /** Asks for one site at a time, since each takes a session. */
+  /** Asks for one site at a time, since each takes a session, and only for those that may have changed. */
   async listDevices(settings: Settings, signal: AbortSignal): Promise<void> {
-    for (const site of settings.sites.toReversed()) {
-      const row = this.#rows.get(site);
-      const listed = await withSession(settings, site, (session) => session.request('device.list', {})).catch(
-        messageOf,
-      );
+    // The site that was last given a device.
+    this.#listed.delete(settings.sites.at(-1) ?? '');
+    for (const site of settings.sites.filter((each) => !this.#listed.has(each)).reverse()) {
+      const list = withSession(settings, site, (session) => session.request('device.list', {}));
+      const outcome = await list.catch(messageOf);
       if (signal.aborted) return;
-      if (typeof listed === 'string') row?.explain(listed);
-      else row?.showDevices(listed, settings);
+      this.#listed.add(site);
+      const row = this.#rows.get(site);
+      if (typeof outcome === 'string') row?.explain(outcome);
+      else row?.showDevices(outcome, settings);
     }
   }
 
+  /** Puts a text in place of every site's devices. */
   explain({ sites }: Settings, text: string): void {
+    this.#listed.clear();
     for (const site of sites) this.#rows.get(site)?.explain(text);
   }
 }

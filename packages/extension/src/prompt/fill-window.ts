@@ -9,6 +9,7 @@ dialog {
 #subtitle strong { font-size: inherit; }
 .devices { flex: 1; }
 footer { margin-top: auto; }
+input:read-only { opacity: .4; }
 fieldset { display: contents; }
 [role=listbox][aria-disabled=true] [role=option] { cursor: default; }
 `;
