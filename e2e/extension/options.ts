@@ -80,23 +80,19 @@ export function testOptions(rig) {
     await tab.poll(async () => (await navigator.bluetooth.getDevices()).length).toBe(0);
   });
 
-  it('switches a site that is typed in off, and on again', async () => {
-    const { tab } = rig;
-    const url = await (await rig.startScene()).site('', { host: 'three.test' });
-    const { origin, host } = new URL(url);
-    const hasBluetooth = async () => (await tab.goto(url), tab.run(() => 'bluetooth' in navigator));
+  // installing.ts tests what a page then finds.
+  it('lists a site that is typed in as off, and switches it on again', async () => {
+    const origin = 'https://three.test';
     const options = await rig.options();
-    await options.fill('Another site', 'http://example.com');
+    await options.fill('Another site', 'http://three.test');
     await options.pick('Switch off');
     await options.pollText('#site-error').toContain('https://');
 
-    await options.fill('Another site', `${host}/some/page`);
-    await options.pick('Switch off');
+    await options.fill('Another site', ' Three.test/some/page');
+    await options.press('Enter');
     await options.pollText('#sites-news').toBe(`${origin} is switched off.`);
     await options.poll(isChecked, `[aria-label="Bluetooth for ${origin}"]`).toBe(false);
-    await expect.poll(hasBluetooth).toBe(false);
-    await options.page.focus();
     await options.pick(`Bluetooth for ${origin}`);
-    await expect.poll(hasBluetooth).toBe(true);
+    await options.pollText('#sites-news').toBe(`${origin} is switched on.`);
   });
 }
