@@ -57,14 +57,15 @@ class SiteSocket extends WebSocket {
     if (reply?.result?.origin === this.#origin) {
       for (const frame of this.#held ?? []) super.send(frame);
       this.#held = undefined;
-    } else if (!reply?.error) {
+    } else if (!reply?.error || reply.error.message?.includes(location.origin)) {
+      // Only a gateway that has ignored the site would judge the token by the extension's own origin.
       event.stopImmediatePropagation();
       this.dispatchEvent(new MessageEvent('message', { data: encode(unconfirmed()).buffer }));
     }
   }
 }
 
-function firstMessage(frame: ArrayBuffer): { result?: SiteEcho; error?: unknown } | undefined {
+function firstMessage(frame: ArrayBuffer): { result?: SiteEcho; error?: { message?: string } } | undefined {
   try {
     return decode(new Uint8Array(frame))[0] as object;
   } catch {
