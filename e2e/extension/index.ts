@@ -1,10 +1,12 @@
 import { describe } from 'vitest';
 import { testLibraries } from '../engines/libraries.ts';
 import { requireEngine } from '../support/require-engine.ts';
+import { testHostilePage } from './hostile-page.ts';
 import { testMainPath } from './main-path.ts';
 import { testOptions } from './options.ts';
 import { testPrompts } from './prompts.ts';
 import { useRig } from './rig.ts';
+import { testSessions } from './sessions.ts';
 import { testSites } from './sites.ts';
 
 /** The same tests for each browser, in one launch of it. */
@@ -18,4 +20,6 @@ export function testExtension(engine) {
     testLibraries(rig.tab, async (options) => ({ ...(await rig.startScene(options)), tag: () => '' })));
   describe('the prompt window', () => testPrompts(rig));
   describe('the options', () => testOptions(rig));
+  describe('sessions', () => testSessions(rig));
+  describe('a hostile page', () => testHostilePage(rig));
 }

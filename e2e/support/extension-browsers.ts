@@ -3,16 +3,19 @@
 //   openPage()      a new tab, in front
 //   pages()         every tab and window, as {url, page}, oldest first
 //   findPage(path)  waits for the newest of the extension's pages with this path
-//   version, quit()
+//   version, stopBackground(), quit()
 // A page has goto, run, clickAt and press as in browsers.ts, and these. Its `run` never activates it.
 //   type(text), focus(), close(), resize(width, height), screenshot() for a PNG's bytes
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { chromium } from 'playwright';
 import { findFirefox, INSECURE_HOST } from './browsers.ts';
 import { findChromium } from './chromium.ts';
 import { startFirefox } from './firefox.ts';
 import { until } from './until.ts';
-import { pageMethods, START_MS } from './webdriver.ts';
+import { pageMethods, START_MS, startGroup } from './webdriver.ts';
 
 export const EXTENSION = fileURLToPath(new URL('../../dist/extension', import.meta.url));
 
@@ -24,33 +27,74 @@ const HOSTS = [...SITE_HOSTS, GATEWAY_HOST, INSECURE_HOST];
 /** Whether an address is that of this file of the extension. */
 export const isOwn = (url, path) => /^(chrome|moz)-extension:/.test(url) && new URL(url).pathname === path;
 
-/** With `hasNative`, Chromium has a Web Bluetooth of its own, which on Linux takes a flag. */
-export async function launchWithExtension(engine, { hasNative = false } = {}) {
-  const browser = await (engine === 'firefox' ? launchFirefox() : launchChromium(hasNative));
+/**
+ * With `hasNative`, Chromium has a Web Bluetooth of its own, which on Linux takes a flag. With `isDetachable`, it has
+ * `detach()`, after which it runs on with no debugger. Firefox's driver never attaches to a background.
+ */
+export async function launchWithExtension(engine, { hasNative = false, isDetachable = false } = {}) {
+  const browser = await (engine === 'firefox' ? launchFirefox() : launchChromium(hasNative, isDetachable));
   const newest = async (path) => (await browser.pages()).findLast(({ url }) => isOwn(url, path))?.page;
   const findPage = (path, deadlineMs) =>
     until(`the extension to open ${path}`, () => newest(path), deadlineMs);
   // Firefox's driver does not navigate to an extension's pages.
   const options = await findPage('/options.html', START_MS).catch(quitting(browser));
-  return { ...browser, findPage, options };
+  return { stopBackground: () => reloadBackground(options), ...browser, findPage, options };
+}
+
+/** Firefox's driver cannot stop a background. A reload also ends its ports and sockets, and loses its memory. */
+async function reloadBackground(options) {
+  const inBackground = (action) =>
+    options.run(`chrome.runtime.getBackgroundPage().then((page) => ${action})`);
+  await inBackground('(page.isOld = true) && page.location.reload()');
+  const isBack = () =>
+    inBackground("!page.isOld && page.document.readyState === 'complete'").catch(() => false);
+  await until('the background to load', isBack);
 }
 
 const quitting = (browser) => (error) => browser.quit().then(() => Promise.reject(error));
 
-async function launchChromium(hasNative) {
-  const context = await chromium.launchPersistentContext('', {
-    executablePath: findChromium(),
-    ignoreHTTPSErrors: true,
-    viewport: null,
-    args: [
-      '--disable-gpu',
-      '--disable-quic',
-      `--${hasNative ? 'enable' : 'disable'}-blink-features=WebBluetooth`,
-      `--load-extension=${EXTENSION}`,
-      `--disable-extensions-except=${EXTENSION}`,
-      `--host-resolver-rules=${HOSTS.map((host) => `MAP ${host} 127.0.0.1`).join()}`,
-    ],
-  });
+async function startAttached(args) {
+  const options = { executablePath: findChromium(), ignoreHTTPSErrors: true, viewport: null, args };
+  const context = await chromium.launchPersistentContext('', options);
+  return { context, quit: () => context.close() };
+}
+
+/** Playwright cannot let go of a browser that it has launched itself. */
+async function startDetachable(args) {
+  const profile = await mkdtemp(join(tmpdir(), 'gattway-chromium-'));
+  const own = [
+    '--headless',
+    '--no-sandbox',
+    '--no-first-run',
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--remote-debugging-port=0',
+    `--user-data-dir=${profile}`,
+  ];
+  const { stop, orStop } = startGroup(findChromium(), [...args, ...own, 'about:blank'], { stdio: 'ignore' });
+  const readPort = () =>
+    readFile(join(profile, 'DevToolsActivePort'), 'utf8').then(parseInt, () => undefined);
+  const port = await orStop(until('Chromium to start', readPort, START_MS));
+  const browser = await orStop(chromium.connectOverCDP(`http://127.0.0.1:${port}`));
+  return {
+    context: browser.contexts()[0],
+    detach: () => browser.close(),
+    async quit() {
+      await stop();
+      await rm(profile, { recursive: true, force: true, maxRetries: 5 });
+    },
+  };
+}
+
+async function launchChromium(hasNative, isDetachable) {
+  const { context, detach, quit } = await (isDetachable ? startDetachable : startAttached)([
+    '--disable-gpu',
+    '--disable-quic',
+    `--${hasNative ? 'enable' : 'disable'}-blink-features=WebBluetooth`,
+    `--load-extension=${EXTENSION}`,
+    `--disable-extensions-except=${EXTENSION}`,
+    `--host-resolver-rules=${HOSTS.map((host) => `MAP ${host} 127.0.0.1`).join()}`,
+  ]);
 
   const drivers = new WeakMap();
   function drive(page) {
@@ -80,7 +124,16 @@ async function launchChromium(hasNative) {
     version: context.browser().version(),
     openPage: async () => driverOf(await context.newPage()),
     pages: async () => context.pages().map((page) => ({ url: page.url(), page: driverOf(page) })),
-    quit: () => context.close(),
+    async stopBackground() {
+      const session = await context.newCDPSession(
+        context.pages().find((page) => isOwn(page.url(), '/options.html')),
+      );
+      await session.send('ServiceWorker.enable');
+      await session.send('ServiceWorker.stopAllWorkers');
+      await session.detach();
+    },
+    detach,
+    quit,
   };
 }
 
