@@ -34,7 +34,9 @@ export async function pick(page, name) {
 
 /** Clicks a field, and puts text in place of what it holds, all at once as a paste does. */
 export async function fill(page, name, text) {
-  await pick(page, name);
+  // A page that has only just opened may move under the first click.
+  const focus = () => pick(page, name).then(() => page.run("'select' in document.activeElement"));
+  await until(`"${name}" to take the focus`, focus);
   const replace = (text) => {
     document.activeElement.select();
     document.execCommand('insertText', false, text);
