@@ -12,6 +12,7 @@ import { rowAction, table } from '../ui/table.ts';
 import { tenantField } from '../ui/tenant-field.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
+import { showExtension } from './extension.ts';
 import { createToken } from './token-form.ts';
 
 const SHOWN = 200;
@@ -24,6 +25,7 @@ class Tokens extends Screen {
     if (site.tenantNames.length === 0)
       return needsTenant('access', "A token lets a page use a tenant's devices.");
     const actions = html`
+      <button @click=${showExtension}>Browser extension</button>
       <button @click=${() => this.#revokeAny()}>Revoke a token</button>
       <button class="primary" @click=${() => createToken(() => void this.#tokens.reload())}>New token</button>
     `;

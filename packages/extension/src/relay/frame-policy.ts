@@ -22,7 +22,9 @@ let hearAnswer: ((answer: MessageEvent) => void) | undefined;
 
 /** Call it before the page's scripts, so that the page's listeners come second and never get these messages. */
 export function answerFrames(): void {
-  window.addEventListener('message', receive, { capture: true });
+  const own = document;
+  // A frame's first document can inherit the window of its about:blank, and gets a copy of this script of its own.
+  window.addEventListener('message', (event) => document === own && receive(event), { capture: true });
 }
 
 export function mayUseBluetooth(): Promise<boolean> {
