@@ -12,7 +12,7 @@ it.each([
 ])("a %s's console offers the extension", async (_, start) => {
   const server = await start();
   const page = await open(linkTo(server, await server.admin.members.operatorLink()));
-  await follow(page, 'Access');
+  await follow(page, 'Access', 'Tokens');
   await press(page, 'Browser extension');
   const [download] = await Promise.all([page.waitForEvent('download'), follow(page, 'Download the extension')]);
   expect(download.suggestedFilename()).toBe('gattway-extension.zip');

@@ -24,7 +24,11 @@ let hearAnswer: ((answer: MessageEvent) => void) | undefined;
 export function answerFrames(): void {
   const own = document;
   // A frame's first document can inherit the window of its about:blank, and gets a copy of this script of its own.
-  window.addEventListener('message', (event) => document === own && receive(event), { capture: true });
+  const listener = (event: MessageEvent): unknown => document === own && receive(event);
+  const listen = (): void => window.addEventListener('message', listener, { capture: true });
+  listen();
+  // `document.open()` drops the window's listeners, and replaces the root element.
+  new MutationObserver(listen).observe(document, { childList: true });
 }
 
 export function mayUseBluetooth(): Promise<boolean> {
