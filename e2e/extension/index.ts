@@ -5,6 +5,10 @@ import { testHostilePage } from './hostile-page.ts';
 import { testMainPath } from './main-path.ts';
 import { testOptions } from './options.ts';
 import { testPrompts } from './prompts.ts';
+import { testFrames } from './frames.ts';
+import { testInstalling } from './installing.ts';
+import { testMainPath } from './main-path.ts';
+import { testOwnTag } from './own-tag.ts';
 import { useRig } from './rig.ts';
 import { testSessions } from './sessions.ts';
 import { testSites } from './sites.ts';
@@ -22,4 +26,7 @@ export function testExtension(engine) {
   describe('the options', () => testOptions(rig));
   describe('sessions', () => testSessions(rig));
   describe('a hostile page', () => testHostilePage(rig));
+  describe('installing', () => testInstalling(rig));
+  describe("a page's own tag wins", () => testOwnTag(rig));
+  describe('frames', () => testFrames(rig));
 }

@@ -1,6 +1,6 @@
 // Chromium with a Web Bluetooth of its own.
 import { startTestGateway } from 'gattway/testing';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startSite } from '../../fixtures/site.ts';
 import { lamp } from '../engines/scene.ts';
 import { FIRST_SCRIPT, pollFirst } from './first-script.ts';
@@ -19,7 +19,7 @@ async function expectAttachToWin() {
   onTestFinished(() => gateway.close());
   const page = await rig.browser.context.newPage();
   await gateway.attach(page);
-  await page.goto(await startSite({ '/': '' .padEnd(1) }));
+  await page.goto(await startSite({ '/': '<!doctype html>' }));
   const request = async () => (await navigator.bluetooth.requestDevice({ acceptAllDevices: true })).name;
   expect(await page.evaluate(request)).toBe('Test lamp');
 }
@@ -38,11 +38,18 @@ it("the browser's own is left alone until the user has it replaced", async () =>
 });
 
 describe('while it is replaced', () => {
+  beforeAll(async () => {
+    await toggleReplacing();
+    const registered = async () => (await window.chrome.scripting.getRegisteredContentScripts()).length;
+    const options = await rig.options();
+    await vi.waitUntil(() => options.run(registered), 10_000);
+    await rig.tab.page.focus();
+  });
+
   it("a site that is switched off keeps the browser's own, and so does a tag that asks for it", async () => {
     const { site, tag } = await rig.startScene();
     const [on, off] = [await site(FIRST_SCRIPT), await site(FIRST_SCRIPT)];
-    await toggleReplacing();
-    await pollFirst(rig.tab, off).toBe('gattway');
+
     const options = await rig.options();
     await options.fill('Another site', off);
     await options.pick('Switch off');

@@ -121,6 +121,7 @@ async function launchChromium(hasNative, isDetachable) {
   const driverOf = (page) => drivers.get(page) ?? drivers.set(page, drive(page)).get(page);
 
   return {
+    context,
     version: context.browser().version(),
     openPage: async () => driverOf(await context.newPage()),
     pages: async () => context.pages().map((page) => ({ url: page.url(), page: driverOf(page) })),
