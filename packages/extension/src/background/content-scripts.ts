@@ -19,22 +19,29 @@ export function keepContentScripts(): void {
 }
 
 function scriptsFor({ replacesNative, sitesOff }: Settings): Script[] {
-  const wanted = { replace: replacesNative ? MATCHES : [], off: sitesOff.map(patternOf) };
-  return Object.entries(wanted)
-    .filter(([, matches]) => matches.length > 0)
-    .map(([id, matches]) => ({
-      id,
-      matches,
-      js: [`${id}.js`],
-      runAt: 'document_start',
-      allFrames: true,
-      matchOriginAsFallback: true,
-    }));
+  const scripts = [
+    ...(replacesNative ? [{ id: 'replace', matches: MATCHES, js: ['replace.js'] }] : []),
+    ...(sitesOff.length > 0 ? [offScript(sitesOff.map((origin) => new URL(origin)))] : []),
+  ];
+  return scripts.map((script) => ({
+    ...script,
+    runAt: 'document_start',
+    allFrames: true,
+    matchOriginAsFallback: true,
+  }));
 }
 
-function patternOf(origin: string): string {
-  const { protocol, hostname, port } = new URL(origin);
-  return `${protocol}//${hostname}:${port || (protocol === 'https:' ? 443 : 80)}/*`;
+/** Firefox's patterns never match with a port, and Chromium's scripts cannot have a query. */
+function offScript(sites: URL[]): Script {
+  if (location.protocol === 'moz-extension:') {
+    const origins = sites.map(({ origin }) => encodeURIComponent(origin)).join('&');
+    const matches = sites.map(({ protocol, hostname }) => `${protocol}//${hostname}/*`);
+    return { id: 'off', matches, js: [`off.js?${origins}`] };
+  }
+  const matches = sites.map(
+    ({ protocol, hostname, port }) => `${protocol}//${hostname}:${port || (protocol === 'https:' ? 443 : 80)}/*`,
+  );
+  return { id: 'off', matches, js: ['off.js'] };
 }
 
 /** Scripts that stay are changed in place, so that no page loads between an old registration and the new. */
