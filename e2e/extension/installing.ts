@@ -4,6 +4,7 @@ import { startSite } from '../../fixtures/site.ts';
 import { insecurely } from '../engines/scene.ts';
 import { FIRST_SCRIPT, pollFirst } from './first-script.ts';
 import { STRICT_HEADERS } from './rig.ts';
+import { switchOff, switchOn } from './switches.ts';
 
 const LOOPBACK = '127.0.0.1';
 
@@ -72,7 +73,7 @@ export function testInstalling(rig) {
 
     await rig.tab.goto(url);
     const withIt = await rig.tab.run(globals);
-    await switchOff(url);
+    await switchOff(rig, url);
     await expect.poll(async () => (await rig.tab.goto(url), rig.tab.run(() => 'bluetooth' in navigator))).toBe(false);
     const without = await rig.tab.run(globals);
     const added = withIt.filter((name) => !without.includes(name));
@@ -83,7 +84,7 @@ export function testInstalling(rig) {
   it('a site that is switched off has none, and its neighbours on other ports and hosts keep theirs', async () => {
     const { site } = await rig.startScene();
     const [off, otherPort] = [await site(FIRST_SCRIPT), await site(FIRST_SCRIPT)];
-    const switchOn = await switchOff(off);
+    await switchOff(rig, off);
     await pollFirst(rig.tab, off).toBe('none');
     const inFrame = async (srcdoc) => (await addFrame('', { srcdoc })).contentWindow.first;
     expect(await rig.tab.run(inFrame, FIRST_SCRIPT)).toBe('none');
@@ -91,19 +92,7 @@ export function testInstalling(rig) {
       await rig.tab.goto(url);
       expect(await rig.tab.run(() => first), url).toBe('gattway');
     }
-    await switchOn();
+    await switchOn(rig, off);
     await pollFirst(rig.tab, off).toBe('gattway');
   });
-
-  async function switchOff(url) {
-    const options = await rig.options();
-    await options.fill('Another site', url);
-    await options.pick('Switch off');
-    await options.pollText('#sites-news').toContain(`${url} is switched off`);
-    await rig.tab.page.focus();
-    return async () => {
-      await (await rig.options()).pick(`Bluetooth for ${url}`);
-      await rig.tab.page.focus();
-    };
-  }
 }
