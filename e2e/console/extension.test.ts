@@ -14,7 +14,12 @@ it.each([
   const page = await open(linkTo(server, await server.admin.members.operatorLink()));
   await follow(page, 'Access', 'Tokens');
   await press(page, 'Browser extension');
-  const [download] = await Promise.all([page.waitForEvent('download'), follow(page, 'Download the extension')]);
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    follow(page, 'Download the extension'),
+  ]);
   expect(download.suggestedFilename()).toBe('gattway-extension.zip');
-  expect(readFileSync(await download.path()).equals(readFileSync('dist/web/gattway-extension.zip'))).toBe(true);
+  expect(readFileSync(await download.path()).equals(readFileSync('dist/web/gattway-extension.zip'))).toBe(
+    true,
+  );
 });

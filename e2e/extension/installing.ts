@@ -12,7 +12,9 @@ export function testInstalling(rig) {
   it('a secure page has navigator.bluetooth in its first script, and an insecure one has not', async () => {
     const { site } = await rig.startScene();
     const policy = "default-src 'none'; script-src 'nonce-first'; require-trusted-types-for 'script'";
-    const strict = await site(FIRST_SCRIPT, { headers: { ...STRICT_HEADERS, 'content-security-policy': policy } });
+    const strict = await site(FIRST_SCRIPT, {
+      headers: { ...STRICT_HEADERS, 'content-security-policy': policy },
+    });
     const plain = await startSite({ '/': FIRST_SCRIPT });
     const local = ['localhost', 'app.localhost'].map((host) => plain.replace(LOOPBACK, host));
     for (const url of [strict, plain, ...local]) {
@@ -23,7 +25,8 @@ export function testInstalling(rig) {
     const secure = await startSite({ '/': `${FIRST_SCRIPT}<script>top.postMessage(first, '*')</script>` });
     await rig.tab.goto(insecurely(plain));
     expect(await rig.tab.run(() => [first, typeof BluetoothUUID])).toEqual(['none', 'undefined']);
-    const framed = (url) => new Promise((resolve) => ((onmessage = ({ data }) => resolve(data)), addFrame(url)));
+    const framed = (url) =>
+      new Promise((resolve) => ((onmessage = ({ data }) => resolve(data)), addFrame(url)));
     expect(await rig.tab.run(framed, secure), 'a frame in an insecure page').toBe('none');
   });
 
@@ -70,11 +73,12 @@ export function testInstalling(rig) {
     await rig.tab.onClick(() => undefined);
     expect(await rig.tab.run(() => [seen, faults, logged])).toEqual([['hello', 'click'], [], []]);
 
-
     await rig.tab.goto(url);
     const withIt = await rig.tab.run(globals);
     await switchOff(rig, url);
-    await expect.poll(async () => (await rig.tab.goto(url), rig.tab.run(() => 'bluetooth' in navigator))).toBe(false);
+    await expect
+      .poll(async () => (await rig.tab.goto(url), rig.tab.run(() => 'bluetooth' in navigator)))
+      .toBe(false);
     const without = await rig.tab.run(globals);
     const added = withIt.filter((name) => !without.includes(name));
     expect(added).toContain('BluetoothUUID');

@@ -1,6 +1,6 @@
 // Chromium with a Web Bluetooth of its own.
 import { startTestGateway } from 'gattway/testing';
-import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { startSite } from '../../fixtures/site.ts';
 import { lamp } from '../engines/scene.ts';
 import { FIRST_SCRIPT, pollFirst } from './first-script.ts';
@@ -24,7 +24,7 @@ it("the browser's own is left alone until the user has it replaced", async () =>
 });
 
 describe('while it is replaced', () => {
-  beforeAll(() => setReplacing(rig, true));
+  beforeEach(() => setReplacing(rig, true));
 
   it("a site that is switched off keeps the browser's own, and so does a tag that asks for it", async () => {
     const { site, tag } = await rig.startScene();
@@ -40,14 +40,14 @@ describe('while it is replaced', () => {
   });
 
   it("gattway/testing's attach wins", async () => {
-  const gateway = await startTestGateway({ devices: [lamp('Test lamp')] });
-  onTestFinished(() => gateway.close());
-  const page = await rig.browser.context.newPage();
-  await gateway.attach(page);
-  await page.goto(await startSite({ '/': '<!doctype html>' }));
-  const request = async () => (await navigator.bluetooth.requestDevice({ acceptAllDevices: true })).name;
-  expect(await page.evaluate(request)).toBe('Test lamp');
-});
+    const gateway = await startTestGateway({ devices: [lamp('Test lamp')] });
+    onTestFinished(() => gateway.close());
+    const page = await rig.browser.context.newPage();
+    await gateway.attach(page);
+    await page.goto(await startSite({ '/': '<!doctype html>' }));
+    const request = async () => (await navigator.bluetooth.requestDevice({ acceptAllDevices: true })).name;
+    expect(await page.evaluate(request)).toBe('Test lamp');
+  });
 
   it("the page's Permissions-Policy header holds", async () => {
     const { site } = await rig.startScene();

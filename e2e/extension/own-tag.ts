@@ -34,7 +34,9 @@ export function testOwnTag(rig) {
   it('the module gattway/polyfill', async () => {
     const entryPoints = [join(WEB_ROOT, '../polyfill.js')];
     const { outputFiles } = await build({ entryPoints, bundle: true, format: 'esm', write: false });
-    const routes = { '/polyfill.js': { body: outputFiles[0].text, headers: { 'content-type': 'text/javascript' } } };
+    const routes = {
+      '/polyfill.js': { body: outputFiles[0].text, headers: { 'content-type': 'text/javascript' } },
+    };
     const headOf = ({ relay, token }) => `<script type="module">
       import { install } from '/polyfill.js';
       install(${JSON.stringify({ url: relay.url, token })});

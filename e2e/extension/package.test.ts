@@ -36,9 +36,16 @@ it('it asks for no more than running in secure pages, and shows them none of its
 
 it('web-ext lint finds no error', { timeout: 300_000 }, async () => {
   const npx = ['--yes', '--prefer-offline', '--ignore-scripts', WEB_EXT];
-  const lint = ['lint', '--no-config-discovery', '--output=json', `--source-dir=${resolve('dist/extension')}`];
+  const lint = [
+    'lint',
+    '--no-config-discovery',
+    '--output=json',
+    `--source-dir=${resolve('dist/extension')}`,
+  ];
   const options = { cwd: tmpdir(), env: { ...process.env, NO_UPDATE_NOTIFIER: '1' } };
-  const { stdout, stderr } = await promisify(execFile)('npx', [...npx, ...lint], options).catch((failed) => failed);
+  const { stdout, stderr } = await promisify(execFile)('npx', [...npx, ...lint], options).catch(
+    (failed) => failed,
+  );
   expect(stdout, stderr).toMatch(/^\{/);
   const { errors, warnings } = JSON.parse(stdout);
   expect(errors).toEqual([]);

@@ -15,7 +15,8 @@ async function setTick(rig, selector, isOn) {
 
 export async function setReplacing(rig, isOn) {
   await setTick(rig, '#replace', isOn);
-  const scripts = async () => (await window.chrome.scripting.getRegisteredContentScripts()).map(({ id }) => id);
+  const scripts = async () =>
+    (await window.chrome.scripting.getRegisteredContentScripts()).map(({ id }) => id);
   const options = await rig.options();
   await expect.poll(async () => (await options.run(scripts)).includes('replace')).toBe(isOn);
   await rig.tab.page.focus();

@@ -34,7 +34,10 @@ it('only an iframe can allow', () => {
 });
 
 it('no text admits an origin that nothing names', () => {
-  const word = fc.oneof(fc.constantFrom('bluetooth', ';', "'src'", "'self'", CHILD), fc.stringMatching(/^[^*]*$/));
+  const word = fc.oneof(
+    fc.constantFrom('bluetooth', ';', "'src'", "'self'", CHILD),
+    fc.stringMatching(/^[^*]*$/),
+  );
   const property = fc.property(fc.array(word), fc.string(), (words, src) => {
     const origins = admitted({ allow: words.join(' '), src });
     return !origins.includes(OTHER) && !origins.includes('null');

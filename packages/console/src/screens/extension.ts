@@ -9,8 +9,14 @@ export function showExtension(): void {
       <div class="actions">
         <a class="button primary" href="gattway-extension.zip" download>Download the extension</a>
       </div>
-      <p><b>Firefox:</b> open <code>about:debugging</code>, then This Firefox and Load Temporary Add-on, and pick the zip. It is not signed, so it stays only until Firefox quits.</p>
-      <p><b>Chrome:</b> unpack the zip. Open <code>chrome://extensions</code>, switch on Developer mode, press Load unpacked, and pick the folder.</p>
+      <p>
+        <b>Firefox:</b> open <code>about:debugging</code>, then This Firefox and Load Temporary Add-on, and
+        pick the zip. It is not signed, so it stays only until Firefox quits.
+      </p>
+      <p>
+        <b>Chrome:</b> unpack the zip. Open <code>chrome://extensions</code>, switch on Developer mode, press
+        Load unpacked, and pick the folder.
+      </p>
       <p>
         Its options then ask for this server's address and a token. Make a new one with
         <b>For the browser extension</b> ticked.

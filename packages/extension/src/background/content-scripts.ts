@@ -39,7 +39,8 @@ function offScript(sites: URL[]): Script {
     return { id: 'off', matches, js: [`off.js?${origins}`] };
   }
   const matches = sites.map(
-    ({ protocol, hostname, port }) => `${protocol}//${hostname}:${port || (protocol === 'https:' ? 443 : 80)}/*`,
+    ({ protocol, hostname, port }) =>
+      `${protocol}//${hostname}:${port || (protocol === 'https:' ? 443 : 80)}/*`,
   );
   return { id: 'off', matches, js: ['off.js'] };
 }
