@@ -1,14 +1,13 @@
 import { describe } from 'vitest';
 import { testLibraries } from '../engines/libraries.ts';
 import { requireEngine } from '../support/require-engine.ts';
-import { testHostilePage } from './hostile-page.ts';
-import { testMainPath } from './main-path.ts';
-import { testOptions } from './options.ts';
-import { testPrompts } from './prompts.ts';
 import { testFrames } from './frames.ts';
+import { testHostilePage } from './hostile-page.ts';
 import { testInstalling } from './installing.ts';
 import { testMainPath } from './main-path.ts';
+import { testOptions } from './options.ts';
 import { testOwnTag } from './own-tag.ts';
+import { testPrompts } from './prompts.ts';
 import { useRig } from './rig.ts';
 import { testSessions } from './sessions.ts';
 import { testSites } from './sites.ts';

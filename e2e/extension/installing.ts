@@ -80,6 +80,7 @@ export function testInstalling(rig) {
       .poll(async () => (await rig.tab.goto(url), rig.tab.run(() => 'bluetooth' in navigator)))
       .toBe(false);
     const without = await rig.tab.run(globals);
+    await switchOn(rig, url);
     const added = withIt.filter((name) => !without.includes(name));
     expect(added).toContain('BluetoothUUID');
     expect(added.filter((name) => !/^(Bluetooth|ValueEvent$)/.test(name))).toEqual([]);
