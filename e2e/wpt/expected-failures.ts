@@ -1,6 +1,6 @@
 const IDL_HARNESS = 'idlharness.tentative.https.window.js';
 
-/** The subtests that fail in every browser. docs/conformance.md lists them too. */
+/** The subtests that fail in every browser. docs/internals/conformance.md lists them too. */
 export const EXPECTED_FAILURES = [
   {
     file: IDL_HARNESS,

@@ -4,7 +4,7 @@ import type { DataFilter } from './filters.ts';
 import { PRIORITIES, WRITE_MODES } from './gatt.ts';
 import { LIMITS } from './limits.ts';
 
-// What a client may send. docs/protocol.md describes each message.
+// What a client may send. docs/internals/protocol.md describes each message.
 
 const id = v.pipe(v.string(), v.nonEmpty(), v.maxLength(128));
 const token = v.pipe(v.string(), v.maxLength(LIMITS.tokenLength, 'The token is too long'));

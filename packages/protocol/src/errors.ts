@@ -1,4 +1,4 @@
-/** Stable: a code is never reused or renumbered. docs/protocol.md says what each means. */
+/** Stable: a code is never reused or renumbered. docs/internals/protocol.md says what each means. */
 export const ERROR_CODES = {
   ParseError: -32700,
   InvalidRequest: -32600,

@@ -4,7 +4,7 @@ import { bytes, count, uuid, wireError } from './fields.ts';
 import { RADIO_STATES } from './gatt.ts';
 import { PAIRING_METHODS } from './pairing.ts';
 
-// What a gateway may send. docs/protocol.md describes each message.
+// What a gateway may send. docs/internals/protocol.md describes each message.
 
 const done = v.null();
 const text = v.string();

@@ -162,8 +162,8 @@ describe('the replay buffer', () => {
   });
 });
 
-describe('docs/protocol.md', () => {
-  const page = readFileSync(new URL('../../../docs/protocol.md', import.meta.url), 'utf8');
+describe('docs/internals/protocol.md', () => {
+  const page = readFileSync(new URL('../../../docs/internals/protocol.md', import.meta.url), 'utf8');
 
   it('gives every error under its code', () => {
     for (const [reason, code] of Object.entries(ERROR_CODES))

@@ -1,7 +1,7 @@
 import { wireError } from '@gattway/hub/dialling';
 import * as v from 'valibot';
 
-// What a satellite and its gateway say to each other. docs/protocol.md explains it.
+// What a satellite and its gateway say to each other. docs/internals/protocol.md explains it.
 
 export const SATELLITE_PATH = '/v1/satellite';
 export const SATELLITE_SUBPROTOCOL = 'gattway.satellite.v1';

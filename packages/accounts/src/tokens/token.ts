@@ -7,7 +7,7 @@ import * as field from '../fields.ts';
 import { hashOf, newId, unwrap } from '../secrets.ts';
 import { readKey } from './key-format.ts';
 
-// The format of a token: a JWT whose claims docs/admin-api.md describes.
+// The format of a token: a JWT whose claims docs/reference/admin-api.md describes.
 
 const ALGORITHM = 'HS256';
 /** The year 5138. A later time is surely in milliseconds. */

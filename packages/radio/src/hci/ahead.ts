@@ -1,5 +1,5 @@
 // Data that a host sends ahead to a relay beside the controller, so that a free buffer is filled again without a
-// round trip. These two packets are Gattway's own, and never reach a controller. docs/protocol.md explains them.
+// round trip. These two packets are Gattway's own, and never reach a controller. docs/internals/protocol.md explains them.
 
 export const AheadType = { hold: 0xf0, release: 0xf1 } as const;
 /** The type, a handle and a count of completed packets. */

@@ -8,7 +8,7 @@ import { scanningContract } from './scanning.ts';
 /**
  * What every back end must do. `openOn(simulator, options)` resolves with a radio on that simulator, and
  * closes it when the test ends. `differences` maps part of a title to the reason why this back end cannot
- * pass that test; docs/radios.md tells users of each. `simulate` stands in for `createSimulator`.
+ * pass that test; docs/reference/radios.md tells users of each. `simulate` stands in for `createSimulator`.
  */
 export function radioContract(openOn, differences = {}, simulate = undefined) {
   beforeEach(({ task, skip }) => {

@@ -1,4 +1,4 @@
-// GATT-IP's vocabulary, as its 2.x client speaks it. docs/blueapp.md says what the codes stand for.
+// GATT-IP's vocabulary, as its 2.x client speaks it. docs/reference/blueapp.md says what the codes stand for.
 import {
   GattwayError,
   jsonCodec,
