@@ -15,7 +15,7 @@ import {
 
 // The schemas that tokens and admin requests are made of. They accept what people type.
 
-const MAX_ENTRIES = 1024;
+export const MAX_ENTRIES = 1024;
 const CENTURY_MS = 100 * 365 * 86_400_000;
 
 function cannotRead(text: string, hint: string): string {

@@ -44,6 +44,8 @@ export interface LinkSummary {
   tenantName: string;
   /** Ids of the sessions that hold it. */
   sessions: string[];
+  /** What it advertised before it was connected. */
+  advertisement: Advertisement;
 }
 
 export interface GatewayStats {
@@ -122,16 +124,15 @@ export class Gateway {
   }
 
   links(): LinkSummary[] {
-    return this.#context.links.held.map(
-      ({ advertisement: { address, firstAddress, name }, tenantId, tenantName, holders }) => ({
-        address,
-        firstAddress,
-        name,
-        tenantId,
-        tenantName,
-        sessions: [...new Set([...holders].map(({ sessionId }) => sessionId))],
-      }),
-    );
+    return this.#context.links.held.map(({ advertisement, tenantId, tenantName, holders }) => ({
+      address: advertisement.address,
+      firstAddress: advertisement.firstAddress,
+      name: advertisement.name,
+      advertisement,
+      tenantId,
+      tenantName,
+      sessions: [...new Set([...holders].map(({ sessionId }) => sessionId))],
+    }));
   }
 
   /** Takes a device from whoever holds it. False if nobody does. */

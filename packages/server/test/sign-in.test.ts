@@ -161,6 +161,7 @@ describe('a role', () => {
       'POST /v1/explorer/token',
     ]);
     expect((await ada('POST /v1/explorer/token', { ttl: '1y' })).status).toBe(400);
+    expect((await ada('POST /v1/explorer/token', { device: 'C0:00:00:00:00:01' })).status).toBe(403);
     expect((await ada('POST /v1/explorer/token')).body).toMatchObject({
       subject: 'member:Ada',
       origins: [stack.url],

@@ -47,7 +47,7 @@ export const appSchemas = {
   list: v.strictObject({ ...tenantFilter, ...pageByNameAndId }),
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   open: v.strictObject({ ...tenantFilter, id: field.id, gateway }),
-  explore: v.strictObject({ tenant: field.name, gateway }),
+  explore: v.strictObject({ tenant: field.name, gateway, device: v.optional(field.address) }),
   result: v.object({
     id: v.string(),
     tenant: v.string(),
@@ -188,8 +188,12 @@ export class Apps {
 
   /** A token for all that the tenant may reach, from the console's own page. */
   async explore(input: Input<'explore'>, person?: Person): Promise<CreatedToken> {
-    const { tenant, gateway } = parseInput(appSchemas.explore, input);
-    return this.#issue(tenant, { gateway, origins: person && [person.origin], ttl: EXPLORER_TTL }, person);
+    const { tenant, gateway, device } = parseInput(appSchemas.explore, input);
+    // Members are never told addresses, and could otherwise test their guesses here.
+    if (device && person?.role === 'member')
+      throw new AdminError('Forbidden', 'A member cannot open a device by its address.');
+    const limits = { gateway, devices: device ? [{ address: device }] : undefined, ttl: EXPLORER_TTL };
+    return this.#issue(tenant, { ...limits, origins: person && [person.origin] }, person);
   }
 
   #issue(tenant: string, options: TokenOptions, person?: Person, renewal?: Renewal): Promise<CreatedToken> {

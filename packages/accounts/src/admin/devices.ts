@@ -1,4 +1,5 @@
 import { allowsDevice, type DeviceIdentity } from '@gattway/gateway';
+import { LIMITS } from '@gattway/protocol';
 import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
@@ -23,6 +24,8 @@ import { findTenant } from './tenants.ts';
 const CLONE_MS = 240_000;
 /** Each gateway that is asked for matches starts a scan. */
 const MAX_MATCHING_GATEWAYS = 16;
+
+const WHOLE_AIR = { limit: LIMITS.devicesInRange };
 
 const gateway = v.optional(field.name);
 const label = v.optional(v.string());
@@ -58,7 +61,7 @@ export class Devices {
   async air(input: Input<'list'> = {}): Promise<Sighting[]> {
     const { gateway, ...page } = parseInput(deviceSchemas.list, input);
     return this.#labelled(
-      pageOf(await askGateway(this.#store, this.#live, gateway, 'air', {}), CURSORS.devices, page),
+      pageOf(await askGateway(this.#store, this.#live, gateway, 'air', WHOLE_AIR), CURSORS.devices, page),
     );
   }
 
@@ -132,22 +135,23 @@ export class Devices {
   }
 }
 
-/** A held device has mostly stopped advertising, so only its address and name are known. No rule reads the address type. */
+/** A held device has mostly stopped advertising. Of one, a released gateway tells only the address and name. */
 async function identitiesAt(live: Live, gatewayId: string): Promise<DeviceIdentity[] | undefined> {
-  const asking = Promise.all([live.ask(gatewayId, 'links', {}), live.ask(gatewayId, 'air', {})]);
+  const asking = Promise.all([live.ask(gatewayId, 'links', {}), live.ask(gatewayId, 'air', WHOLE_AIR)]);
   const [links, air] = await asking.catch((error: unknown) => {
     if (isOutOfReach(error)) return [];
     throw error;
   });
   if (!links || !air) return undefined;
-  return [
-    ...links.map((link) => ({ ...link, addressType: 'random' as const, services: [], companies: [] })),
-    ...air.map((heard) => ({
-      ...heard,
-      services: [...heard.services, ...heard.serviceData.map(({ service }) => service)],
-      companies: heard.manufacturerData.map(({ company }) => company),
-    })),
-  ];
+  // No rule reads the address type.
+  const unknown = { addressType: 'random' as const, services: [], serviceData: [], manufacturerData: [] };
+  return [...links.map((link) => ({ ...link, ...(link.advertisement ?? unknown) })), ...air].map(
+    (device) => ({
+      ...device,
+      services: [...device.services, ...device.serviceData.map(({ service }) => service)],
+      companies: device.manufacturerData.map(({ company }) => company),
+    }),
+  );
 }
 
 /** Asks the gateway of this name, or the only one. */

@@ -1,3 +1,4 @@
+import { LIMITS } from '@gattway/protocol';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { AdminError } from './errors.ts';
@@ -71,19 +72,23 @@ const signals = v.optional(
 
 export const livePin = v.object({ address: field.address, radio: text });
 
-export const sighting = v.object({
-  address: field.address,
+const advertised = v.object({
   addressType: v.picklist(['public', 'random']),
-  firstAddress,
   name: v.optional(text),
-  rssi: v.optional(v.number()),
-  signals,
   txPower: v.optional(v.number()),
   appearance: v.optional(count),
   connectable: v.boolean(),
   services: field.listOf(field.uuid),
   manufacturerData: field.listOf(v.object({ company: count, data: hex })),
   serviceData: field.listOf(v.object({ service: field.uuid, data: hex })),
+});
+
+export const sighting = v.object({
+  address: field.address,
+  firstAddress,
+  ...advertised.entries,
+  rssi: v.optional(v.number()),
+  signals,
   ageMs: v.pipe(count, v.description('How long ago it was last heard.')),
 });
 
@@ -96,6 +101,7 @@ export const liveLink = v.object({
   sessions: v.pipe(v.array(text), v.description('Ids of the sessions that hold it.')),
   radio: v.optional(v.pipe(text, v.description('The radio that has the link.'))),
   signals,
+  advertisement: v.optional(v.pipe(advertised, v.description('What it advertised before it was connected.'))),
 });
 
 export const liveBond = v.object({
@@ -136,7 +142,11 @@ export const OPERATIONS = {
   status: { params: nothing, result: gatewayStatus },
   sessions: { params: nothing, result: v.array(liveSession) },
   endSession: { params: v.object({ id: text }), result: v.null() },
-  air: { params: nothing, result: field.listOf(sighting) },
+  /** A released hub states no limit, and refuses an answer of more than `field.MAX_ENTRIES`. */
+  air: {
+    params: v.object({ limit: v.optional(count) }),
+    result: v.pipe(v.array(sighting), v.maxLength(LIMITS.devicesInRange)),
+  },
   links: { params: nothing, result: field.listOf(liveLink) },
   release: { params: v.object({ address: field.address }), result: v.boolean() },
   /** Asked again, with the same `job`, for as long as the state is `reading`. */

@@ -1,9 +1,10 @@
 import { isoTime, MAX_RADIOS, MAX_SIGNALS, VERSION, type Operations } from '@gattway/accounts';
+import { MAX_ENTRIES } from '@gattway/accounts/fields';
 import { allowsDevice, identityOf, type Advertisement, type DeviceRule, type Radio } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import type { SatelliteRegistry } from '@gattway/satellite/gateway';
 import { DeviceCloning } from './device-cloning.ts';
-import { sightingOf } from './device-survey.ts';
+import { contentOf, sightingOf, strongestOf } from './device-survey.ts';
 import { pinOperations, type PinParts } from './pin-operations.ts';
 
 /** A hub counts a gateway whose status has a longer one as offline. */
@@ -75,13 +76,16 @@ export function gatewayOperations(parts: Parts, visibility: Visibility): Operati
       session?.end(new GattwayError('SessionEvicted', 'An administrator ended the session.'));
       return null;
     },
-    air: async () =>
-      (await survey.look())
+    async air({ limit = MAX_ENTRIES }) {
+      const sightings = (await survey.look())
         .filter(({ advertisement }) => isVisible(advertisement))
-        .map((heard) => ({ ...sightingOf(heard), signals: signalsOf(heard.advertisement.address) })),
+        .map((heard) => ({ ...sightingOf(heard), signals: signalsOf(heard.advertisement.address) }));
+      return strongestOf(sightings, limit);
+    },
     links: async () =>
-      links().map(({ tenantName, ...link }) => ({
+      links().map(({ tenantName, advertisement, ...link }) => ({
         ...link,
+        advertisement: contentOf(advertisement),
         tenant: tenantName,
         radio: members?.holder(link.address),
         signals: signalsOf(link.address),
