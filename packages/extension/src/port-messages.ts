@@ -5,6 +5,9 @@ export const PAGE_PORT = 'page';
 export const FROM_PAGE = 'gattway:from-page';
 export const TO_PAGE = 'gattway:to-page';
 
+/** Why the relay refuses a frame, in Chrome's words. */
+export const DISALLOWED = 'Access to the feature "bluetooth" is disallowed by permissions policy.';
+
 /** A frame of the largest size, in base64 and its envelope. */
 export const MAX_TEXT_LENGTH = LIMITS.frameBytes * 1.5;
 

@@ -5,7 +5,7 @@ import { exception } from '@gattway/polyfill/idl/operation';
 import { toException } from '@gattway/polyfill/model/errors';
 import type { DeviceRequest } from '@gattway/polyfill/model/options';
 import { GattwayError, LIMITS, notification, toBase64, type DeviceInfo } from '@gattway/protocol';
-import type { PageMessage } from '../port-messages.ts';
+import { DISALLOWED, type PageMessage } from '../port-messages.ts';
 import { listen, post } from './bridge.ts';
 
 let lastId = 0;
@@ -37,7 +37,10 @@ function ask<Answer>(question: PageMessage & { id: number }): Promise<Answer> {
   const lifetime = new AbortController();
   return new Promise<Answer>((resolve, reject) => {
     listen((reply) => {
-      if (reply.type === 'ended') {
+      if (reply.type === 'ended' && reply.error.message === DISALLOWED) {
+        const method = question.type === 'choose' ? 'requestDevice' : 'requestLEScan';
+        reject(exception('SecurityError', `Failed to execute '${method}' on 'Bluetooth': ${DISALLOWED}`));
+      } else if (reply.type === 'ended') {
         reject(toException(GattwayError.fromWire(reply.error)));
       } else if (reply.type === 'answer' && reply.id === question.id) {
         resolve(reply.answer as Answer);

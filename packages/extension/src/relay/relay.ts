@@ -1,6 +1,7 @@
 import { GattwayError, type ErrorReason, type WireError } from '@gattway/protocol';
 import { Queue } from '@gattway/polyfill/client/queue';
 import {
+  DISALLOWED,
   confirmer,
   costOf,
   MAX_TEXT_LENGTH,
@@ -10,6 +11,8 @@ import {
   type ToRelay,
 } from '../port-messages.ts';
 import { mayUseBluetooth } from './frame-policy.ts';
+
+const NO_ORIGIN = 'A sandboxed frame has no origin, so it cannot be given a device.';
 
 /** The most that a frame may have on its way, which is all that it can put ahead of another tab's messages. */
 const WINDOW = 128 * 1024;
@@ -69,7 +72,7 @@ export class Relay {
     const isAllowed = await mayUseBluetooth();
     this.#connectedAt = performance.now();
     this.#isConnecting = false;
-    if (!isAllowed) return this.#end('TokenForbids', 'This frame may not use Bluetooth.');
+    if (!isAllowed) return this.#end('TokenForbids', window.origin === 'null' ? NO_ORIGIN : DISALLOWED);
     try {
       this.#adopt(chrome.runtime.connect({ name: PAGE_PORT }));
     } catch {
