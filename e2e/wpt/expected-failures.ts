@@ -15,4 +15,25 @@ export const EXPECTED_FAILURES = [
 ];
 
 /** Those that also fail through the extension. */
-export const EXTENSION_FAILURES = [];
+export const EXTENSION_FAILURES = [
+  ...['getDevices', 'requestDevice', 'requestLEScan'].map((method) => ({
+    file: `${method}/sandboxed_iframe.https.window.js`,
+    subtests: /./,
+    reason: 'Grants go by site, so the extension refuses a frame that has no origin.',
+  })),
+  {
+    file: 'request-from-sandboxed-iframe.https.window.js',
+    subtests: /./,
+    reason: 'The SecurityError names the missing origin, where the test wants the words for a policy.',
+  },
+  {
+    file: 'request-from-iframe.https.window.js',
+    subtests: /./,
+    reason: 'Five frames ask at once, and a tab may have three requests waiting.',
+  },
+  {
+    file: 'idl-BluetoothUUID.window.js',
+    subtests: /./,
+    reason: 'Its page is not a secure context, and the extension does not run there.',
+  },
+];
