@@ -23,6 +23,15 @@ describe('a cluster', () => {
     for (const { url } of nodes) expect(await outcome(RawClient.start(url, token))).toBe('TokenRevoked');
   });
 
+  it('has no satellites, which a command can tell from the database alone', async () => {
+    const { admin, close } = await openAdmin(await scratchDirectory(), { database: await newDatabase() });
+    onTestFinished(close);
+    const { satellites } = admin;
+    await expect(satellites.add({ name: 'attic' })).rejects.toThrow('This is a hub');
+    await expect(satellites.list()).rejects.toThrow('This is a hub');
+    await expect(satellites.delete({ satellite: 'attic' })).rejects.toThrow('This is a hub');
+  });
+
   it('takes commands from any machine, and a revocation while NATS is down', async () => {
     const { nodes, nats, database, token: newToken, pi } = await startCluster();
     const backing = ['--data-dir', await scratchDirectory(), '--database', database, '--nats', nats.url];

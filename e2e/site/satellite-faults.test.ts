@@ -280,6 +280,23 @@ describe('a faulty satellite', () => {
     expect(read).toBeLessThan(1000 * frame.length);
   });
 
+  test('that joins again and again is refused, and another is not', async () => {
+    const site = await startSite();
+    const { key } = await site.admin.satellites.add({ name: 'restless' });
+    const join = async () => {
+      const socket = new WebSocket(`${site.url}/v1/satellite`, 'gattway.satellite.v1');
+      await once(socket, 'open');
+      socket.send(JSON.stringify({ key, intent: 'join' }));
+      const [reply] = await once(socket, 'message');
+      socket.terminate();
+      return JSON.parse(reply).error?.message;
+    };
+    let refusal;
+    for (let joins = 0; joins < 100 && !refusal; joins++) refusal = await join();
+    expect(refusal).toContain('joined too often');
+    await (await runSatellite(site, site.simulator)).ready();
+  });
+
   test('that reports nonsense harms only its own radio', async () => {
     const { site, simulator, link, handle } = await startLinked({ devices: [gadget(), gadget()] });
     const controller = simulator.addController();

@@ -48,4 +48,9 @@ it('lets a watcher learn of changes on another connection, even if a load fails'
   await admin.satellites.add({ name: 'attic' });
   await watch.refresh().catch(() => undefined);
   await vi.waitFor(() => expect(names).toEqual(['attic']), 10_000);
+
+  await watch.stop();
+  await admin.satellites.add({ name: 'cellar' });
+  await watch.refresh();
+  expect(names).toEqual(['attic']);
 });

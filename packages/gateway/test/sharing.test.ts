@@ -86,7 +86,10 @@ describe('tenants', () => {
     await stack.admin.tenants.create({ name: 'beta', devices: 'all', quotas: { links: 1 } });
     const greedy = await stack.client({ tenant: 'beta' });
     await greedy.connectTo('A');
-    expect(await outcome(greedy.connectTo('B'))).toBe('QuotaExceeded');
+    await expect(greedy.connectTo('B')).rejects.toMatchObject({
+      reason: 'QuotaExceeded',
+      message: expect.stringContaining('--quota-links'),
+    });
     expect(await outcome((await stack.client()).connectTo('B'))).toBe('accepted');
   });
 

@@ -39,7 +39,8 @@ export async function openAdmin(
     ? liveGateways(store.db, { open }, SILENT)
     : liveServers(dataDir, await store.id());
   return {
-    admin: createAdmin(store, live),
+    // Only a hub keeps its store in PostgreSQL.
+    admin: createAdmin(store, shared.database === undefined ? live : { ...live, role: 'hub' }),
     async close() {
       await joining?.then((cluster) => cluster?.close()).catch(() => undefined);
       await store.close();

@@ -23,11 +23,12 @@ import { addresses, type ControlAddress } from './control-address.ts';
 const KEY_HEADER = 'gattway-key';
 const DEADLINE_MS = 10_000;
 
-/** A question without `ask` tells the server to write its audit log. */
+/** A question without `ask` or `role` tells the server to write its audit log. */
 interface Question {
   /** A hub whose store is elsewhere may share its data directory with another server. */
   storeId?: string;
   ask?: Parameters<Live['ask']>;
+  role?: true;
 }
 
 /** Returns a function that stops it. */
@@ -67,6 +68,7 @@ export async function serveControlSocket(
 async function answer(live: Live, storeId: string, incoming: IncomingMessage): Promise<unknown> {
   const question = (await json(incoming)) as Question;
   if (question.storeId !== storeId) return undefined;
+  if (question.role) return live.role;
   return question.ask ? live.ask(...question.ask) : live.flushAudit();
 }
 
@@ -79,6 +81,10 @@ export function liveServers(dataDir: string, storeId: string): Live {
       const isPooled = gatewayId === LOCAL_GATEWAY && Array.isArray(answers[0]);
       return (isPooled ? answers.flat() : (answers.find(Boolean) ?? answers[0])) as
         ResultOf<Name> | undefined;
+    },
+    async askRole() {
+      const roles = (await askAll(dataDir, { storeId, role: true })) as Live['role'][];
+      return roles.includes('gateway') ? 'gateway' : roles[0];
     },
     flushAudit: async () => void (await askAll(dataDir, { storeId })),
   };

@@ -10,12 +10,12 @@ import {
 } from '@gattway/accounts';
 import { Gateway, refuse, type GrantOwner, type GrantStore, type Radio } from '@gattway/gateway';
 import { checkUplinkOptions, Uplink, type CheckedUplinkOptions, type UplinkOptions } from '@gattway/hub';
-import { SATELLITE_PATH, SatelliteRegistry } from '@gattway/satellite/gateway';
+import { SATELLITE_PATH } from '@gattway/satellite/gateway';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
-import { PinKeeper } from './local/pins.ts';
 import { SessionReview } from './local/session-review.ts';
+import { openSite } from './local/site.ts';
 import { adapterMetrics, gatewayMetrics, uplinkMetrics } from './metrics.ts';
 import { satelliteEndpoint } from './sockets/satellite-endpoint.ts';
 
@@ -66,9 +66,8 @@ async function createCore(
   };
   const bonds = createBondStore(store);
   const releaseKeyStore = await radio.bonds?.ring?.keepIn(createKeyStore(store));
-  const satellites = radio.members && (await SatelliteRegistry.open(store, radio.members, log));
-  const pins = new PinKeeper(store, radio);
-  await pins.start(log);
+  const site = await openSite(store, radio, log);
+  const { pins, satellites, refresh } = site;
   const gateway = new Gateway({
     radio,
     grants,
@@ -80,7 +79,7 @@ async function createCore(
     maxBacklogBytes,
   });
   const survey = new DeviceSurvey(gateway);
-  const parts = { radio, gateway, survey, pins, satellites };
+  const parts = { radio, gateway, survey, pins, refresh };
   const uplink: Uplink | undefined =
     hub &&
     new Uplink(hub, {
@@ -116,9 +115,8 @@ async function createCore(
     ],
     async close() {
       await review.stop();
-      await pins.stop();
       await gateway.close();
-      await satellites?.close();
+      await site.close();
       await releaseKeyStore?.();
       await uplink?.close();
       survey.stop();

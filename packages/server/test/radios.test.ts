@@ -103,9 +103,9 @@ describe('a gateway with two radios', () => {
     await expect(client.connect(device)).rejects.toThrow();
 
     await (await outsideAdmin(stack.dataDir)).satellites.delete({ satellite: 'attic' });
+    await client.connect(device);
     expect((await stack.admin.gateways.list())[0].radios).toHaveLength(2);
     expect(await lastChange(stack)).toMatchObject({ detail: { unpinned: [address] } });
-    await expect.poll(() => client.connect(device).then(Boolean, String), SOON).toBe(true);
     expect(await stack.admin.pins.list()).toEqual([]);
   });
 
@@ -129,6 +129,11 @@ describe('a gateway with two radios', () => {
 });
 
 describe('a hub', () => {
+  it('that has no gateway yet gives a command no key for a satellite', async () => {
+    const { satellites } = await (await startTestHub()).outsideAdmin();
+    await expect(satellites.add({ name: 'attic' })).rejects.toThrow('This is a hub');
+  });
+
   it("shows a gateway's radios, and pins only the devices within its cap", async () => {
     const hub = await startTestHub();
     const pi = await hub.join('pi', { radios: 2, hub: { devices: [`name=${MONITOR.name}`] } });

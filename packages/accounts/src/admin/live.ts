@@ -181,6 +181,8 @@ export type Operations = { [Name in Operation]: (params: ParamsOf<Name>) => Prom
 export interface Live {
   /** A command leaves this out, since it cannot tell whether its store is a gateway's or a hub's. */
   role?: 'gateway' | 'hub';
+  /** For a command: the role of a server that is running on its store, if one says. */
+  askRole?(): Promise<Live['role']>;
   /** Gives `undefined` if that gateway is offline. Rejects with `Offline` if there is no way to ask. */
   ask<Name extends Operation>(
     gatewayId: string,

@@ -103,9 +103,11 @@ export class Satellites {
     if (this.#live.role === 'hub') throw new AdminError('Invalid', ON_A_HUB);
   }
 
-  /** A command has only the store to go by, and would otherwise print a key that nothing accepts. */
+  /** A command would otherwise print a key that nothing accepts. While no server runs, it has only the store to go by. */
   async #seemsToBeHub(): Promise<boolean> {
+    const role = this.#live.role ?? (await this.#live.askRole?.().catch(() => undefined));
+    if (role) return role === 'hub';
     const joinable = await this.#store.db.selectFrom('gateways').select('id').limit(1).executeTakeFirst();
-    return !!joinable && !(await this.#live.ask(LOCAL_GATEWAY, 'status', {}));
+    return !!joinable;
   }
 }

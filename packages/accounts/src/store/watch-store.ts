@@ -4,7 +4,7 @@ import type { Store } from './store.ts';
 const POLL_MS = 500;
 
 export interface StoreWatch {
-  /** Resolves when every change made before this call has been loaded. Rejects if it could not be. */
+  /** Resolves when every change made before this call has been loaded. Rejects if it could not be. After `stop`, it loads nothing. */
   refresh(this: void): Promise<void>;
   stop(this: void): Promise<void>;
 }
@@ -16,11 +16,13 @@ export interface StoreWatch {
 export async function watchStore(store: Store, load: () => Promise<void>, log: Logger): Promise<StoreWatch> {
   let loaded: number | undefined;
   let isFailing = false;
+  let isStopped = false;
   let current: Promise<unknown> = Promise.resolve();
   let next: Promise<void> | undefined;
 
   async function poll(): Promise<void> {
     next = undefined;
+    if (isStopped) return;
     // The revision is read first, so that a change made meanwhile is found by the next poll.
     const { latest } = await store.revisions();
     if (latest !== loaded) await load();
@@ -44,6 +46,7 @@ export async function watchStore(store: Store, load: () => Promise<void>, log: L
   return {
     refresh,
     async stop() {
+      isStopped = true;
       clearInterval(timer);
       await current;
     },

@@ -96,7 +96,8 @@ export class LinkPool {
     if (this.held.filter((link) => link.tenantId === tenantId).length >= quotas.links) {
       throw new GattwayError(
         'QuotaExceeded',
-        `This tenant may be connected to ${quotas.links} devices at once.`,
+        `This tenant may be connected to ${quotas.links} devices at once. ` +
+          'The operator can raise that with `gattway tenant update NAME --quota-links COUNT`.',
       );
     }
     const link = new SharedLink({

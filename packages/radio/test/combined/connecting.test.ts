@@ -129,6 +129,30 @@ describe('within one connect()', () => {
     expect(holder(device)).toBe('b');
   });
 
+  test('a radio that hangs while it calls one device holds up no other', async () => {
+    const { radio, devices, scanAll, holder, controllers, place } = await startSite(
+      [
+        [-40, -80],
+        [-80, -40],
+      ],
+      { deadlines: { turn: 60_000, command: 60_000, watchdog: 60_000 } },
+    );
+    const { heard } = await scanAll();
+    place(devices[0], [null, -80]);
+    const attempt = connect(radio, devices[0]);
+    await expect.poll(() => controllers[0].connecting).toBe(true);
+    controllers[0].silent = true;
+
+    const { link, handle } = await attach(radio, devices[1]);
+    expect(hexOf(await link.read(handle))).toBe('2a');
+    await link.disconnect();
+    heard.length = 0;
+    await expect.poll(() => heard.map(({ address }) => address)).toContain(devices[1].address);
+    controllers[0].unplug();
+    await attempt;
+    expect(holder(devices[0])).toBe('b');
+  });
+
   test('a device that has walked away is found, though its signals say otherwise', async () => {
     const { radio, device, scanAll, holder, place, controllers } = await startSite([[-40, -45, null]]);
     (await scanAll()).stop();

@@ -1,19 +1,17 @@
-import {
-  authenticateSatellite,
-  loadSatellites,
-  watchStore,
-  type SatelliteRef,
-  type Store,
-  type StoreWatch,
-} from '@gattway/accounts';
+import { authenticateSatellite, loadSatellites, type SatelliteRef, type Store } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { CloseCode, GattwayError } from '@gattway/protocol';
 import type { RadioMembers, SatelliteRadio } from '@gattway/radio/interface';
 import type { Hello } from '../wire.ts';
 import { SatelliteStream, type SatelliteSocket } from './satellite-stream.ts';
 
+/** Each join costs a bring-up and lines in the log. A satellite that waits as it should between tries stays well below this. */
+const JOINS = { most: 20, withinMs: 10_000 };
+
 interface Place {
   radio: SatelliteRadio;
+  /** The times of its recent joins. */
+  joins: number[];
   stream?: SatelliteStream;
 }
 
@@ -26,6 +24,8 @@ const taken = (): GattwayError =>
     'TokenMismatch',
     'Another satellite has joined with this key, and this one waits until it leaves. Give each a key of its own.',
   );
+const tooOften = (): GattwayError =>
+  new GattwayError('TooManyAttempts', 'This satellite has joined too often, and must wait.');
 const stopping = (): GattwayError => new GattwayError('GatewayStopping', 'The gateway is stopping.');
 
 /** Keeps a place among the radios for each stored satellite, and gives it to whoever has its key. */
@@ -35,30 +35,21 @@ export class SatelliteRegistry {
   readonly #log: Logger;
   /** By id. */
   readonly #places = new Map<string, Place>();
-  #watch: StoreWatch | undefined;
+  readonly #refresh: () => Promise<void>;
   #isClosed = false;
 
-  private constructor(store: Store, members: RadioMembers, log: Logger) {
+  /** `refresh` has `load` called if the store has changed. */
+  constructor(store: Store, members: RadioMembers, refresh: () => Promise<void>, log: Logger) {
     this.#store = store;
     this.#members = members;
+    this.#refresh = refresh;
     this.#log = log;
-  }
-
-  static async open(store: Store, members: RadioMembers, log: Logger): Promise<SatelliteRegistry> {
-    const registry = new SatelliteRegistry(store, members, log);
-    registry.#watch = await watchStore(store, () => registry.#load(), log);
-    return registry;
-  }
-
-  /** Resolves when the radios are as the store has them now. */
-  async refresh(): Promise<void> {
-    if (!this.#isClosed) await this.#watch?.refresh();
   }
 
   async identify(key: string): Promise<SatelliteRef> {
     const satellite = await authenticateSatellite(this.#store, key);
     if (!satellite) throw unknownKey();
-    if (!this.#places.has(satellite.id)) await this.refresh();
+    if (!this.#places.has(satellite.id)) await this.#refresh();
     return satellite;
   }
 
@@ -69,6 +60,7 @@ export class SatelliteRegistry {
     if (!place) throw revoked();
     const isHeld = place.stream?.destroyed === false;
     if (intent === 'standby' && isHeld) throw taken();
+    if (intent !== 'check') countJoin(place);
     socket.send(JSON.stringify({ name }));
     if (intent === 'check') {
       if (problem && !isHeld) place.radio.explain(`On the satellite: ${problem}`);
@@ -82,16 +74,16 @@ export class SatelliteRegistry {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    await this.#watch?.stop();
     await this.#remove(() => true, stopping());
   }
 
-  async #load(): Promise<void> {
+  /** Calls must not overlap each other, or come after `close`. */
+  async load(): Promise<void> {
     const stored = await loadSatellites(this.#store);
     // These go first, since a new satellite may have the name of one that was deleted.
     await this.#remove((id) => !stored.some((each) => each.id === id), revoked());
     for (const { id, name } of stored) {
-      if (!this.#places.has(id)) this.#places.set(id, { radio: this.#members.addSatellite(name) });
+      if (!this.#places.has(id)) this.#places.set(id, { radio: this.#members.addSatellite(name), joins: [] });
     }
   }
 
@@ -105,4 +97,11 @@ export class SatelliteRegistry {
       }),
     );
   }
+}
+
+function countJoin(place: Place): void {
+  const now = performance.now();
+  place.joins = place.joins.filter((at) => now - at < JOINS.withinMs);
+  if (place.joins.length >= JOINS.most) throw tooOften();
+  place.joins.push(now);
 }

@@ -2,7 +2,6 @@ import { isoTime, MAX_RADIOS, MAX_SIGNALS, VERSION, type Operations } from '@gat
 import { MAX_ENTRIES } from '@gattway/accounts/fields';
 import { allowsDevice, identityOf, type Advertisement, type DeviceRule, type Radio } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
-import type { SatelliteRegistry } from '@gattway/satellite/gateway';
 import { DeviceCloning } from './device-cloning.ts';
 import { contentOf, sightingOf, strongestOf } from './device-survey.ts';
 import { pinOperations, type PinParts } from './pin-operations.ts';
@@ -22,7 +21,8 @@ export const WHOLE_GATEWAY: Visibility = { isHub: false, hasTenant: () => true, 
 
 interface Parts extends PinParts {
   radio: Radio;
-  satellites: SatelliteRegistry | undefined;
+  /** Resolves when the satellites are as the store has them now. */
+  refresh(this: void): Promise<void>;
 }
 
 export function gatewayOperations(parts: Parts, visibility: Visibility): Operations {
@@ -38,7 +38,7 @@ export function gatewayOperations(parts: Parts, visibility: Visibility): Operati
   return {
     ...pinOperations(parts, visibility),
     async reloadSatellites() {
-      await parts.satellites?.refresh();
+      await parts.refresh();
       return null;
     },
     async status() {

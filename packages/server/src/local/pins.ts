@@ -1,43 +1,28 @@
-import {
-  deletePin,
-  loadPins,
-  savePin,
-  watchStore,
-  type PinRow,
-  type Store,
-  type StoreWatch,
-} from '@gattway/accounts';
-import type { Logger, Radio } from '@gattway/gateway';
+import { deletePin, loadPins, savePin, type PinRow, type Store } from '@gattway/accounts';
+import type { Radio } from '@gattway/gateway';
 
 /** Keeps a radio's pins as the store has them, whichever process changes that. */
 export class PinKeeper {
   readonly #store: Store;
   readonly #radio: Radio;
+  readonly #refresh: () => Promise<void>;
   #stored: PinRow[] = [];
-  #watch: StoreWatch | undefined;
 
-  constructor(store: Store, radio: Radio) {
+  /** `refresh` has `load` called if the store has changed. */
+  constructor(store: Store, radio: Radio, refresh: () => Promise<void>) {
     this.#store = store;
     this.#radio = radio;
+    this.#refresh = refresh;
   }
 
-  async start(log: Logger): Promise<void> {
-    const { members } = this.#radio;
-    if (!members) return;
-    const load = async (): Promise<void> => {
-      this.#stored = await loadPins(this.#store);
-      members.setPins(new Map(this.#stored.map(({ address, radio }) => [address, radio])));
-    };
-    this.#watch = await watchStore(this.#store, load, log);
-  }
-
-  async stop(): Promise<void> {
-    await this.#watch?.stop();
+  async load(): Promise<void> {
+    this.#stored = await loadPins(this.#store);
+    this.#radio.members?.setPins(new Map(this.#stored.map(({ address, radio }) => [address, radio])));
   }
 
   /** By the address that each device goes by now. `firstAddress` is the one that it was pinned under, if another. */
   async list(): Promise<(PinRow & { firstAddress?: string })[]> {
-    await this.#watch?.refresh();
+    await this.#refresh();
     return this.#stored.map((pin) => {
       const address = this.#identityOf(pin.address);
       return address === pin.address ? pin : { ...pin, address, firstAddress: pin.address };
@@ -49,13 +34,13 @@ export class PinKeeper {
     const local = (this.#radio.members?.list() ?? []).filter(({ isSatellite }) => !isSatellite);
     const names = local.map(({ name }) => name);
     const outcome = await savePin(this.#store.actingAs(actor), pin, this.#addressesOf(pin.address), names);
-    await this.#watch?.refresh();
+    await this.#refresh();
     return outcome;
   }
 
   async delete(address: string, actor: string): Promise<boolean> {
     const wasPinned = await deletePin(this.#store.actingAs(actor), address, this.#addressesOf(address));
-    await this.#watch?.refresh();
+    await this.#refresh();
     return wasPinned;
   }
 
