@@ -12,8 +12,10 @@ const SHARE = 0.25;
 const SLICE_MS = 4;
 /** What a frame has cost before it gets here. */
 const FRAME_MS = 0.02;
-/** A frame that took longer than this was held up by something else, such as the collector. */
+/** A frame that took longer than this was probably held up by something else, such as the collector. */
 const LONGEST_FRAME_MS = 10;
+/** Such time is excused only this far, since a satellite can make every frame dear. */
+const EXCUSE = { mostMs: 1000, share: 0.05 };
 
 export type SatelliteSocket = ClientSocket & Required<Pick<ClientSocket, 'pause' | 'resume'>>;
 
@@ -32,6 +34,7 @@ export class SatelliteStream extends Duplex {
   #acknowledged = 0;
   #isWanted = false;
   #creditMs = SLICE_MS;
+  #excuseMs = EXCUSE.mostMs;
   #creditedAt = performance.now();
   #rest: NodeJS.Timeout | undefined;
   #isPaused = false;
@@ -106,8 +109,12 @@ export class SatelliteStream extends Duplex {
 
   #charge(start: number): void {
     const now = performance.now();
-    const earned = Math.min(SLICE_MS, this.#creditMs + (now - this.#creditedAt) * SHARE);
-    this.#creditMs = earned - Math.min(LONGEST_FRAME_MS, now - start) - FRAME_MS;
+    const elapsed = now - this.#creditedAt;
+    const excusable = Math.min(EXCUSE.mostMs, this.#excuseMs + elapsed * EXCUSE.share);
+    const excused = Math.min(excusable, Math.max(0, now - start - LONGEST_FRAME_MS));
+    const earned = Math.min(SLICE_MS, this.#creditMs + elapsed * SHARE);
+    this.#excuseMs = excusable - excused;
+    this.#creditMs = earned - (now - start - excused) - FRAME_MS;
     this.#creditedAt = now;
     if (this.#creditMs > 0 || this.destroyed) return;
     const resume = (): void => {
