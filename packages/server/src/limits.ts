@@ -1,4 +1,4 @@
-/** The limits on sockets and requests that are not yet trusted. docs/reference/security.md states each. */
+/** The limits on sockets and requests that are not yet trusted. docs/internals/limits.md states each. */
 export interface AdmissionLimits {
   /** For a new socket to send its hello. */
   helloMs: number;
