@@ -58,6 +58,10 @@ function printSizing(report, { cluster }, full) {
   const cores = (full.idleShare * sockets) / measuredSockets + (cluster.cpuUs * PLAN.tripsPerSecond) / 1e6;
   const nodes = Math.ceil(Math.max(sockets / PLAN.sockets, cores / PLAN.load));
   const perNode = sockets / nodes;
+  report.note(
+    'The next table is worked out from that one, not measured. It keeps a node to half a core and 10,000 sockets, ' +
+      'so that the others can take over from one that dies. TLS, PostgreSQL and NATS come on top.',
+  );
   report.table(
     ['For 100,000 gateways', 'Derived as', 'Need'],
     [

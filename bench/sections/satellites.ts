@@ -132,6 +132,7 @@ export async function satellites(rig, report) {
   const inSite = await inPart(rig, wholeSite, report);
   await inPart(rig, distance, report);
   const atMost = await inPart(rig, busiest);
+  report.note(`With TLS and at a dongle's full rate, a satellite takes ${figure(atMost)} MB.`);
   report.target('A satellite of that site: 60 MB', `${figure(inSite)} MB`, inSite <= 60);
   report.target("A satellite with TLS, at a dongle's full rate: 60 MB", `${figure(atMost)} MB`, atMost <= 60);
 }
