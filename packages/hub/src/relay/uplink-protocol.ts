@@ -4,7 +4,7 @@ import { REQUEST_PARAMS } from '@gattway/protocol';
 import * as v from 'valibot';
 import { wireError } from './calls.ts';
 
-// What a gateway and a hub say to each other. Neither trusts the other. docs/hub.md explains it.
+// What a gateway and a hub say to each other. Neither trusts the other. docs/internals/hub.md explains it.
 
 export const UPLINK_PATH = '/v1/uplink';
 export const UPLINK_SUBPROTOCOL = 'gattway.uplink.v1';
