@@ -18,9 +18,9 @@ export function addConsoleCommands(program: Command): void {
     .command('console')
     .description('get into the web console')
     .command('link')
-    .description('print a link that signs the operator in, once')
+    .description('print a URL that signs the operator in, once')
     .addOption(option('--public-url <url>', "the console's address (default: the server's own)", httpUrl))
-    .addOption(option('--ttl <duration>', 'how long the link works').default('1h'))
+    .addOption(option('--ttl <duration>', 'how long the URL works').default('1h'))
     .addOption(option('--sign-out', "also end all of the operator's sign-ins"))
     .action(
       adminAction<LinkFlags>(

@@ -17,15 +17,17 @@ import { withSatelliteAccess } from './satellite-run.ts';
 const DAY_MS = 86_400_000;
 
 export function addServerCommands(program: Command): void {
-  const sharing = program.command('share').description('run a gateway, and print a link to it for a phone');
+  const sharing = program
+    .command('share')
+    .description('run a gateway, and print a URL and QR code for a phone');
   withServeOptions(takingSeveral(sharing, 'device'), 'warn', '0.0.0.0')
     .addOption(repeatable('--device <rule>', 'share only the devices that match'))
     .addOption(
-      option('--ttl <duration>', 'how long the link works', duration('1s', '10y')).default(DAY_MS, '1d'),
+      option('--ttl <duration>', 'how long the URL works', duration('1s', '10y')).default(DAY_MS, '1d'),
     )
     .action(async (_, command: Command) => {
       const flags = command.optsWithGlobals<ShareFlags>();
-      // A tunnel's link does not use the LAN.
+      // A tunnel's URL does not use the LAN.
       if (flags.tunnel && command.getOptionValueSource('host') === 'default') flags.host = DEFAULT_HOST;
       const { share } = await import('../share/index.ts');
       await share(flags);
@@ -47,7 +49,7 @@ export function addServerCommands(program: Command): void {
   });
 
   withGatewayOptions(
-    program.command('demo').description('run a gateway on virtual devices, and print a link to try'),
+    program.command('demo').description('run a gateway on virtual devices, and print URLs to try'),
     'warn',
   ).action(async (_, command: Command) => {
     const { demo } = await import('../demo.ts');
@@ -136,7 +138,7 @@ function withServerOptions(command: Command, logLevel: string, host = DEFAULT_HO
     .addOption(
       option('--port <port>', `the port; 0 picks one (default: ${DEFAULT_PORT})`, wholeNumber(0, 65535)),
     )
-    .addOption(option('--public-url <url>', 'the address used in links', httpUrl))
+    .addOption(option('--public-url <url>', 'the address in printed URLs and script tags', httpUrl))
     .addOption(option('--tls-cert <file>', 'serve https with this PEM certificate chain'))
     .addOption(option('--tls-key <file>', "the certificate's PEM private key"))
     .addOption(option('--gatt-ip', "also serve Blueapp's protocol, at /gatt-ip"))
