@@ -6,6 +6,7 @@ export default defineConfig({
     include: [
       'e2e/cluster/*.test.ts',
       'packages/accounts/test/store.test.ts',
+      'packages/accounts/test/search.test.ts',
       'packages/hub/test/hub.test.ts',
     ],
     globalSetup: 'e2e/cluster/postgres.ts',

@@ -41,7 +41,12 @@ export { createGrantStore } from './store/grant-store.ts';
 export { DEFAULT_RETENTION, startHousekeeping } from './store/housekeeping.ts';
 export { openStore, type SharedServices } from './store/open-store.ts';
 export { deletePin, loadPins, savePin } from './store/pin-store.ts';
-export { authenticateSatellite, loadSatellites, type SatelliteRef } from './store/satellite-store.ts';
+export {
+  authenticateSatellite,
+  loadSatellites,
+  markSatellitesSeen,
+  type SatelliteRef,
+} from './store/satellite-store.ts';
 export { StoreError } from './store/store-error.ts';
 export type { Store } from './store/store.ts';
 export type { Database, GatewayRow, PinRow } from './store/tables.ts';

@@ -8,6 +8,7 @@ import { Gateways } from './gateways.ts';
 import { Grants } from './grants.ts';
 import { Keys } from './keys.ts';
 import { Labels } from './labels.ts';
+import { liveChangeRecorder } from './live-changes.ts';
 import type { Live } from './live.ts';
 import { Members } from './members.ts';
 import { Pins } from './pins.ts';
@@ -40,18 +41,19 @@ export interface Admin {
 }
 
 export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
-  const sessions = new Sessions(store, live);
+  const record = liveChangeRecorder(store, log);
+  const sessions = new Sessions(store, live, record);
   const tokens = new Tokens(store, sessions, log);
   return {
     gateways: new Gateways(store, live),
     satellites: new Satellites(store, live),
-    devices: new Devices(store, live),
+    devices: new Devices(store, live, record),
     pins: new Pins(store, live),
     tenants: new Tenants(store),
     keys: new Keys(store),
     tokens,
     grants: new Grants(store),
-    bonds: new Bonds(store, live),
+    bonds: new Bonds(store, live, record),
     labels: new Labels(store),
     sessions,
     audit: new Audit(store, live),

@@ -2,15 +2,16 @@ import { GattwayError } from '@gattway/protocol';
 import * as v from 'valibot';
 import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
+import type { Change } from '../store/change-log.ts';
 import type { Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
 import { findSecret, loadResolver } from '../tokens/resolver.ts';
-import { decodeToken, encodeToken, tokenOptions, type Renewal, type TokenOptions } from '../tokens/token.ts';
+import { decodeToken, encodeToken, tokenOptions, type TokenOptions } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, pageByNameAndId, paged, tenantFilter, timestamp, type Page } from './listing.ts';
 import { isSignedIn, type Person } from './sign-ins.ts';
 import { filteredTenantId, findTenant } from './tenants.ts';
-import type { CreatedToken, Tokens } from './tokens.ts';
+import type { CreatedToken, Purpose, Tokens } from './tokens.ts';
 
 const MAX_APPS = 200;
 /** An app with an older copy of the script cannot renew its token, so that is longer than the explorer's. */
@@ -81,7 +82,7 @@ export class Apps {
 
   async create(input: Input<'create'>): Promise<App> {
     const { tenant, name, url, ...scope } = parseInput(appSchemas.create, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       if ((await findApps(db, { tenant })).length >= MAX_APPS) {
         throw new AdminError('Conflict', `A tenant may have ${MAX_APPS} apps.`);
       }
@@ -90,7 +91,9 @@ export class Apps {
         .insertInto('apps')
         .values({ id, tenant_id, name, url, scope: JSON.stringify(scope), created_at: Date.now() })
         .execute();
-      return findApp(db, { id });
+      const app = await findApp(db, { id });
+      await record(await changeOf(db, 'app.create', app));
+      return app;
     });
   }
 
@@ -100,24 +103,25 @@ export class Apps {
 
   async replace(input: Input<'replace'>): Promise<App> {
     const { tenant, id, name, url, ...scope } = parseInput(appSchemas.replace, input);
-    return this.#store.change(async (db) => {
+    return this.#store.change(async (db, record) => {
       await findApp(db, { tenant, id });
       await db
         .updateTable('apps')
         .set({ name, url, scope: JSON.stringify(scope) })
         .where('id', '=', id)
         .execute();
-      return findApp(db, { id });
+      const app = await findApp(db, { id });
+      await record(await changeOf(db, 'app.update', app));
+      return app;
     });
   }
 
   async delete(input: Input<'one'>): Promise<void> {
     const which = parseInput(appSchemas.one, input);
-    await this.#store.change(async (db) => {
-      await db
-        .deleteFrom('apps')
-        .where('id', '=', (await findApp(db, which)).id)
-        .execute();
+    await this.#store.change(async (db, record) => {
+      const app = await findApp(db, which);
+      await record(await changeOf(db, 'app.delete', app));
+      await db.deleteFrom('apps').where('id', '=', app.id).execute();
     });
   }
 
@@ -128,9 +132,9 @@ export class Apps {
     const renewal = person && { app: app.id, signIn: person.signIn };
     const { token, expiresAt } = await this.#issue(
       app.tenant,
-      { gateway, ...limitsOf(app) },
+      { gateway, label: app.name, ...limitsOf(app) },
       person,
-      renewal,
+      { issuedFor: 'app', renewal },
     );
     const others = address.hash.slice(1).split('&');
     address.hash = [
@@ -196,10 +200,22 @@ export class Apps {
     return this.#issue(tenant, { ...limits, origins: person && [person.origin] }, person);
   }
 
-  #issue(tenant: string, options: TokenOptions, person?: Person, renewal?: Renewal): Promise<CreatedToken> {
+  #issue(
+    tenant: string,
+    options: TokenOptions & { label: string },
+    person: Person | undefined,
+    purpose: Purpose,
+  ): Promise<CreatedToken> {
     const [subject, keyId] = person?.tenant ? [`member:${person.name}`, person.id] : ['operator'];
-    return this.#tokens.create({ tenant, subject, ...options }, keyId, renewal);
+    return this.#tokens.create({ tenant, subject, ...options }, keyId, purpose);
   }
+}
+
+/** Only the origin is recorded, since the rest of an address may hold a secret. */
+async function changeOf(db: Database, action: Change['action'], app: App): Promise<Change> {
+  const { tenant, name, url, devices, services, readOnly, scan } = app;
+  const detail = { origin: new URL(url).origin, devices, services, readOnly, scan };
+  return { action, target: name, tenantId: (await findTenant(db, tenant)).id, detail };
 }
 
 function limitsOf({ url, devices, services, readOnly, scan }: App): TokenOptions {

@@ -1,23 +1,32 @@
 import type { AuditEvent } from '@gattway/gateway';
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import { auditIdAt } from '../store/audit-id.ts';
 import { CHANGE_ACTIONS, type RecordedChange } from '../store/change-log.ts';
 import type { Store } from '../store/store.ts';
 import type { AuditRow } from '../store/tables.ts';
 import { parseInput } from './errors.ts';
+import { loadDeviceLabels, loadTokenLabels } from './label-rows.ts';
 import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
 import type { Live } from './live.ts';
+import { matcher, searchFilter, searchListing, type Searchable } from './search.ts';
 import { filteredTenantId } from './tenants.ts';
 
+const deviceLabel = v.optional(v.pipe(v.string(), v.description('The label that the device has now.')));
+
+const filter = v.strictObject({
+  ...tenantFilter,
+  tenantId: v.optional(v.pipe(field.id, v.description('Also finds the events of a deleted tenant.'))),
+  since: v.optional(field.duration),
+  ...searchFilter,
+  before: v.optional(v.pipe(field.id, v.description('The id of the last event of the previous page.'))),
+  limit,
+});
+
 export const auditSchemas = {
-  list: v.strictObject({
-    ...tenantFilter,
-    tenantId: v.optional(v.pipe(field.id, v.description('Also finds the events of a deleted tenant.'))),
-    since: v.optional(field.duration),
-    before: v.optional(v.pipe(field.id, v.description('The id of the last event of the previous page.'))),
-    limit,
-  }),
+  list: v.strictObject({ ...filter.entries, action: v.optional(field.auditAction) }),
+  changes: filter,
   result: v.object({
     id: v.string(),
     at: timestamp,
@@ -26,11 +35,13 @@ export const auditSchemas = {
     tenant: v.string(),
     tenantId: v.string(),
     tokenId: v.string(),
+    tokenLabel: v.optional(v.pipe(v.string(), v.description('Until a day after the token has expired.'))),
     subject: v.optional(v.string()),
     origin: v.string(),
     session: v.string(),
     address: v.string(),
     deviceName: v.optional(v.string()),
+    label: deviceLabel,
     attribute: v.optional(v.string()),
     count: v.optional(v.number()),
     cause: v.optional(v.pipe(v.string(), v.description('Why a connection ended.'))),
@@ -43,6 +54,7 @@ export const auditSchemas = {
     tenant: v.optional(v.string()),
     tenantId: v.optional(v.string()),
     target: v.pipe(v.string(), v.description('The name or id of what was changed.')),
+    label: deviceLabel,
     detail: v.optional(v.record(v.string(), v.unknown())),
   }),
 };
@@ -63,20 +75,57 @@ export class Audit {
 
   /** Who chose, connected or wrote to what. */
   async list(input: Input<'list'> = {}): Promise<AuditRecord[]> {
+    const { tenant, search, action, limit } = parseInput(auditSchemas.list, input);
     if (input.before === undefined) await this.#live.flushAudit();
-    return (await this.#read('audit', input)).map(({ id, event }) => {
-      const { at, tenantName, ...rest } = JSON.parse(event) as AuditEvent;
-      return { id, at: isoTime(at), tenant: tenantName, ...rest };
+    const hasText = matcher(search, searchableEvent);
+    return searchListing(this.#store, {
+      tenant,
+      limit,
+      cursor: CURSORS.audit,
+      read: (page) => this.#events({ ...input, ...page }),
+      matches: action ? (event) => event.action === action && (hasText?.(event) ?? true) : hasText,
     });
   }
 
-  /** Who changed tenants, keys, gateways and members, or withdrew tokens and grants. */
-  async changes(input: Input<'list'> = {}): Promise<ChangeRecord[]> {
-    return (await this.#read('changes', input)).map(({ id, at, event }) => ({
+  /** Who changed tenants, keys, gateways, members and the like, or withdrew tokens and grants. */
+  async changes(input: Input<'changes'> = {}): Promise<ChangeRecord[]> {
+    const { tenant, search, limit } = parseInput(auditSchemas.changes, input);
+    return searchListing(this.#store, {
+      tenant,
+      limit,
+      cursor: CURSORS.audit,
+      read: (page) => this.#changes({ ...input, ...page }),
+      matches: matcher(search, searchableChange),
+    });
+  }
+
+  async #events(input: Input<'list'>): Promise<AuditRecord[]> {
+    const { db } = this.#store;
+    const events = (await this.#read('audit', input)).map(({ id, event }) => {
+      const { at, tenantName, ...rest } = JSON.parse(event) as AuditEvent;
+      return { id, at: isoTime(at), tenant: tenantName, ...rest };
+    });
+    const labels = await loadDeviceLabels(
+      db,
+      events.map(({ address }) => address),
+    );
+    const tokenLabelOf = await loadTokenLabels(db, events);
+    return events.map((event) =>
+      Object.assign(event, { label: labels.get(event.address), tokenLabel: tokenLabelOf(event) }),
+    );
+  }
+
+  async #changes(input: Input<'changes'>): Promise<ChangeRecord[]> {
+    const changes = (await this.#read('changes', input)).map(({ id, at, event }) => ({
       id,
       at: isoTime(at),
       ...(JSON.parse(event) as RecordedChange),
     }));
+    const labels = await loadDeviceLabels(
+      this.#store.db,
+      changes.flatMap((change) => deviceOf(change) ?? []),
+    );
+    return changes.map((change) => ({ ...change, label: labels.get(deviceOf(change) ?? '') }));
   }
 
   async #read(table: 'audit' | 'changes', input: Input<'list'>): Promise<AuditRow[]> {
@@ -89,4 +138,29 @@ export class Audit {
     if (before !== undefined) query = query.where('id', '<', before);
     return query.execute();
   }
+}
+
+/** The address that a change is about. A tenant chooses its other targets, and must not look up labels by them. */
+function deviceOf({ action, target, detail }: RecordedChange): string | undefined {
+  if (action === 'grant.delete') return detail?.address as string;
+  return /^(device|bond)\./.test(action) ? target : undefined;
+}
+
+function searchableEvent(event: AuditRecord): Searchable {
+  const { action, gateway, tenant, tokenLabel, subject, origin, address, deviceName, label, cause } = event;
+  // A standard UUID is also found by its short form.
+  const attribute = [event.attribute, /^0000(\w{4})-/.exec(event.attribute ?? '')?.[1]];
+  return {
+    texts: [action, gateway, tenant, tokenLabel, subject, origin, address, deviceName, label, cause],
+    ids: [event.tokenId, event.session, ...attribute],
+  };
+}
+
+function searchableChange({ action, by, tenant, target, label, detail }: ChangeRecord): Searchable {
+  return { texts: [action, by, tenant, target, label, ...textsIn(detail)], ids: [] };
+}
+
+function textsIn(value: unknown): string[] {
+  if (typeof value === 'string') return [value];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [];
 }

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
-import type { Store } from '../store/store.ts';
+import type { RecordChange, Store } from '../store/store.ts';
 import { askGateway } from './devices.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { pageBy, pageOf } from './listing.ts';
@@ -22,10 +22,12 @@ export type BondRecord = Input<'result'>;
 export class Bonds {
   readonly #store: Store;
   readonly #live: Live;
+  readonly #record: RecordChange;
 
-  constructor(store: Store, live: Live) {
+  constructor(store: Store, live: Live, record: RecordChange) {
     this.#store = store;
     this.#live = live;
+    this.#record = record;
   }
 
   async list(input: Input<'list'> = {}): Promise<BondRecord[]> {
@@ -45,6 +47,7 @@ export class Bonds {
       throw new AdminError('NotFound', `There is no bond with ${address}.`);
     }
     await this.#ask(gateway, 'removeBond', { address });
+    await this.#record({ action: 'bond.delete', target: address, detail: { gateway } });
   }
 
   #ask<Name extends Operation>(

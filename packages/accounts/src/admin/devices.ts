@@ -4,9 +4,10 @@ import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import { newId } from '../secrets.ts';
-import type { Store } from '../store/store.ts';
+import type { RecordChange, Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { askOnline, findGateways, findOneGateway } from './gateway-rows.ts';
+import { loadDeviceLabels } from './label-rows.ts';
 import { pageBy, pageOf } from './listing.ts';
 import {
   type clonedDevice,
@@ -51,10 +52,12 @@ export type ClonedDevice = v.InferOutput<typeof clonedDevice>;
 export class Devices {
   readonly #store: Store;
   readonly #live: Live;
+  readonly #record: RecordChange;
 
-  constructor(store: Store, live: Live) {
+  constructor(store: Store, live: Live, record: RecordChange) {
     this.#store = store;
     this.#live = live;
+    this.#record = record;
   }
 
   /** What is advertising, by address. The scan runs from one call until ten seconds after the last. */
@@ -97,8 +100,10 @@ export class Devices {
   /** Disconnects a device from whoever holds it. They may connect again. */
   async release(input: Input<'one'>): Promise<void> {
     const { gateway, address } = parseInput(deviceSchemas.one, input);
-    if (await askGateway(this.#store, this.#live, gateway, 'release', { address })) return;
-    throw new AdminError('NotFound', `Nobody holds ${address}.`);
+    if (!(await askGateway(this.#store, this.#live, gateway, 'release', { address }))) {
+      throw new AdminError('NotFound', `Nobody holds ${address}.`);
+    }
+    await this.#record({ action: 'device.release', target: address, detail: { gateway } });
   }
 
   /** Reads a device's advertisement, table and values. It never pairs, and refuses a device that is held. */
@@ -117,17 +122,11 @@ export class Devices {
   async #labelled<Device extends { address: string; firstAddress?: string }>(
     devices: Device[],
   ): Promise<(Device & { label?: string })[]> {
-    if (devices.length === 0) return [];
     const addresses = devices.flatMap(({ address, firstAddress }) => [
       address,
       ...(firstAddress ? [firstAddress] : []),
     ]);
-    const rows = await this.#store.db
-      .selectFrom('labels')
-      .selectAll()
-      .where('address', 'in', addresses)
-      .execute();
-    const labels = new Map(rows.map(({ address, label }) => [address, label]));
+    const labels = await loadDeviceLabels(this.#store.db, addresses);
     return devices.map((device) => ({
       ...device,
       label: labels.get(device.address) ?? labels.get(device.firstAddress ?? ''),

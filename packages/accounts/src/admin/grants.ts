@@ -1,14 +1,25 @@
 import type { Grant } from '@gattway/gateway';
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, limit, paged, subjectFilter, tenantFilter, timeCursor, timestamp } from './listing.ts';
 import { LOCAL_GATEWAY } from './live.ts';
+import { matcher, searchFilter, searchListing, type Searchable } from './search.ts';
 import { filteredTenantId } from './tenants.ts';
 
 export const grantSchemas = {
-  list: v.strictObject({ ...tenantFilter, ...subjectFilter, before: timeCursor('grantedAt'), limit }),
+  list: v.strictObject({
+    ...tenantFilter,
+    ...subjectFilter,
+    ...searchFilter,
+    user: v.optional(v.pipe(field.text(512), v.description('As a grant has it, such as subject:ada.'))),
+    origin: v.optional(field.text(2048)),
+    address: v.optional(field.address),
+    before: timeCursor('grantedAt'),
+    limit,
+  }),
   one: v.strictObject({ ...tenantFilter, id: field.id }),
   result: v.object({
     id: v.string(),
@@ -18,6 +29,7 @@ export const grantSchemas = {
     user: v.string(),
     address: v.string(),
     deviceName: v.optional(v.string()),
+    label: v.optional(v.string()),
     services: v.optional(v.array(v.string())),
     grantedAt: timestamp,
   }),
@@ -35,22 +47,34 @@ export class Grants {
   }
 
   async list(input: Input<'list'> = {}): Promise<GrantRecord[]> {
-    const { tenant, subject, before, limit } = parseInput(grantSchemas.list, input);
+    const { tenant, search, limit } = parseInput(grantSchemas.list, input);
+    return searchListing(this.#store, {
+      tenant,
+      limit,
+      cursor: CURSORS.grants,
+      read: (page) => this.#read({ ...input, ...page }),
+      matches: matcher(search, searchable),
+    });
+  }
+
+  async #read(input: Input<'list'>): Promise<GrantRecord[]> {
+    const { tenant, subject, user, origin, address, before, limit } = parseInput(grantSchemas.list, input);
     const { db } = this.#store;
     const tenantId = await filteredTenantId(db, tenant);
     const rows = await db
       .selectFrom('grants')
       .innerJoin('tenants', 'tenants.id', 'grants.tenant_id')
       .leftJoin('gateways', 'gateways.id', 'grants.gateway_id')
+      .leftJoin('labels', 'labels.address', 'grants.address')
       .selectAll('grants')
-      .select(['tenants.name as tenant', 'gateways.name as gateway'])
-      .where((eb) => eb.and({ tenant_id: tenantId }))
+      .select(['tenants.name as tenant', 'gateways.name as gateway', 'labels.label'])
+      .where((eb) => eb.and({ tenant_id: tenantId, holder: user, origin, 'grants.address': address }))
       .$if(subject !== undefined, (query) =>
         query.where('holder', 'in', [`subject:${subject}`, `extension:subject:${subject}`]),
       )
       .$call(paged(['saved_at', 'grants.id'], { after: before, limit }, 'desc'))
       .execute();
-    return rows.map(({ id, gateway, tenant, origin, holder, address, content, saved_at }) => {
+    return rows.map(({ id, gateway, tenant, origin, holder, address, label, content, saved_at }) => {
       const { device, services } = JSON.parse(content) as Grant;
       const grantedAt = isoTime(saved_at);
       return {
@@ -61,6 +85,7 @@ export class Grants {
         user: holder,
         address,
         deviceName: device.name,
+        label: label ?? undefined,
         services,
         grantedAt,
       };
@@ -74,10 +99,10 @@ export class Grants {
       const deleted = await db
         .deleteFrom('grants')
         .where((eb) => eb.and({ id, tenant_id: tenantId }))
-        .returning(['gateway_id', 'tenant_id', 'holder', 'address'])
+        .returning(['gateway_id', 'tenant_id', 'holder', 'origin', 'address'])
         .executeTakeFirst();
       if (!deleted) throw new AdminError('NotFound', 'There is no grant with that id.');
-      const detail = { user: deleted.holder, address: deleted.address };
+      const detail = { user: deleted.holder, origin: deleted.origin, address: deleted.address };
       await record({ action: 'grant.delete', target: id, tenantId: deleted.tenant_id, detail });
       await db
         .updateTable('meta')
@@ -90,4 +115,19 @@ export class Grants {
         .execute();
     });
   }
+}
+
+function searchable({
+  id,
+  gateway,
+  tenant,
+  origin,
+  user,
+  address,
+  deviceName,
+  label,
+}: GrantRecord): Searchable {
+  const [, subject, browser] = /^(?:extension:)?(?:subject:(.*)|browser:(.*))$/s.exec(user) ?? [];
+  const named = gateway === LOCAL_GATEWAY ? undefined : gateway;
+  return { texts: [named, tenant, origin, subject, address, deviceName, label], ids: [id, browser] };
 }

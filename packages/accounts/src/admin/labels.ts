@@ -33,21 +33,27 @@ export class Labels {
 
   async set(input: Input<'set'>): Promise<Label> {
     const row = parseInput(labelSchemas.set, input);
-    await this.#store.change((db) =>
-      db
+    await this.#store.change(async (db, record) => {
+      await db
         .insertInto('labels')
         .values(row)
         .onConflict((conflict) => conflict.column('address').doUpdateSet({ label: row.label }))
-        .execute(),
-    );
+        .execute();
+      await record({ action: 'label.set', target: row.address, detail: { label: row.label } });
+    });
     return row;
   }
 
   async delete(input: Input<'one'>): Promise<void> {
     const { address } = parseInput(labelSchemas.one, input);
-    await this.#store.change(async (db) => {
-      const deleted = await db.deleteFrom('labels').where('address', '=', address).executeTakeFirstOrThrow();
-      if (deleted.numDeletedRows === 0n) throw new AdminError('NotFound', `${address} has no label.`);
+    await this.#store.change(async (db, record) => {
+      const deleted = await db
+        .deleteFrom('labels')
+        .where('address', '=', address)
+        .returning('label')
+        .executeTakeFirst();
+      if (!deleted) throw new AdminError('NotFound', `${address} has no label.`);
+      await record({ action: 'label.delete', target: address, detail: { label: deleted.label } });
     });
   }
 }

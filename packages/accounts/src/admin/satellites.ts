@@ -6,7 +6,7 @@ import type { RecordChange, Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
 import { newKey } from '../tokens/key-format.ts';
 import { AdminError, parseInput } from './errors.ts';
-import { isoTime, pageBy, pageOf, timestamp } from './listing.ts';
+import { isoTime, optionalIsoTime, pageBy, pageOf, timestamp } from './listing.ts';
 import { liveRadio, LOCAL_GATEWAY, type Live } from './live.ts';
 
 const MAX_SATELLITES = 64;
@@ -16,7 +16,11 @@ const ON_A_HUB = 'This is a hub. Satellites are managed on the gateway that they
 
 const stored = { name: v.string(), createdAt: timestamp };
 /** Its radio's part is left out while no gateway runs. */
-const result = v.object({ ...stored, ...v.partial(v.omit(liveRadio, ['name', 'satellite'])).entries });
+const result = v.object({
+  ...stored,
+  lastSeenAt: v.optional(v.pipe(timestamp, v.description('Left out if it has never joined.'))),
+  ...v.partial(v.omit(liveRadio, ['name', 'satellite'])).entries,
+});
 
 export const satelliteSchemas = {
   list: v.strictObject(pageBy('name')),
@@ -44,9 +48,10 @@ export class Satellites {
     this.#refuseOnHub();
     const rows = await this.#store.db.selectFrom('satellites').selectAll().execute();
     const status = await this.#live.ask(LOCAL_GATEWAY, 'status', {});
-    return pageOf(rows, CURSORS.satellites, page).map(({ name, created_at }) => {
+    return pageOf(rows, CURSORS.satellites, page).map(({ name, created_at, last_seen_at }) => {
       const { state, detail, slots, slotsUsed } = status?.radios?.find((each) => each.name === name) ?? {};
-      return { name, createdAt: isoTime(created_at), state, detail, slots, slotsUsed };
+      const lastSeenAt = optionalIsoTime(state === 'ready' ? Date.now() : last_seen_at);
+      return { name, createdAt: isoTime(created_at), lastSeenAt, state, detail, slots, slotsUsed };
     });
   }
 

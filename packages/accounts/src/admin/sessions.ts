@@ -1,9 +1,10 @@
 import * as v from 'valibot';
 import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
-import type { Store } from '../store/store.ts';
+import type { RecordChange, Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { findGateways, noSuchGateway } from './gateway-rows.ts';
+import { loadDeviceLabels, loadTokenLabels } from './label-rows.ts';
 import { pageBy, pageOf, tenantFilter } from './listing.ts';
 import { askEach, isOutOfReach, liveSession, type Live } from './live.ts';
 import { filteredTenantId } from './tenants.ts';
@@ -13,7 +14,14 @@ const filter = { ...tenantFilter, gateway: v.optional(field.name) };
 export const sessionSchemas = {
   list: v.strictObject({ ...filter, ...pageBy('startedAt, a comma and its id') }),
   one: v.strictObject({ ...filter, id: field.id }),
-  result: v.object({ ...liveSession.entries, gateway: v.string() }),
+  result: v.object({
+    ...liveSession.entries,
+    gateway: v.string(),
+    tokenLabel: v.optional(v.string()),
+    labels: v.optional(
+      v.pipe(v.record(v.string(), v.string()), v.description("Its devices' labels, by address.")),
+    ),
+  }),
 };
 
 type Input<Name extends keyof typeof sessionSchemas> = v.InferInput<(typeof sessionSchemas)[Name]>;
@@ -28,10 +36,12 @@ interface Found {
 export class Sessions {
   readonly #store: Store;
   readonly #live: Live;
+  readonly #record: RecordChange;
 
-  constructor(store: Store, live: Live) {
+  constructor(store: Store, live: Live, record: RecordChange) {
     this.#store = store;
     this.#live = live;
+    this.#record = record;
   }
 
   async list(input: Input<'list'> = {}): Promise<SessionRecord[]> {
@@ -39,7 +49,7 @@ export class Sessions {
     const { found, failure } = await this.#find(filter);
     if (failure) throw failure;
     const sessions = found.map(({ session }) => session);
-    return pageOf(sessions, CURSORS.sessions, { after, limit });
+    return this.#labelled(pageOf(sessions, CURSORS.sessions, { after, limit }));
   }
 
   /** Its token stays valid, so its page may start another. */
@@ -55,6 +65,30 @@ export class Sessions {
     if (answers.includes(undefined)) {
       throw new AdminError('Offline', "The session's gateway did not confirm that it has ended.");
     }
+    for (const { session } of named) {
+      const { tenantId, subject, origin } = session;
+      await this.#record({ action: 'session.end', target: id, tenantId, detail: { subject, origin } });
+    }
+  }
+
+  async #labelled(sessions: SessionRecord[]): Promise<SessionRecord[]> {
+    const { db } = this.#store;
+    const known = await loadDeviceLabels(
+      db,
+      sessions.flatMap(({ addresses }) => addresses),
+    );
+    const tokenLabelOf = await loadTokenLabels(db, sessions);
+    return sessions.map((session) => {
+      const labels = session.addresses.flatMap((address) => {
+        const label = known.get(address);
+        return label ? [[address, label] as const] : [];
+      });
+      return {
+        ...session,
+        tokenLabel: tokenLabelOf(session),
+        labels: labels.length > 0 ? Object.fromEntries(labels) : undefined,
+      };
+    });
   }
 
   /** With a `failure`, some gateways could not be asked. */

@@ -3,6 +3,7 @@ import type { Logger } from '@gattway/gateway';
 import { GattwayError, LIMITS } from '@gattway/protocol';
 import { sql } from 'kysely';
 import * as v from 'valibot';
+import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import { newId, newSecret, unwrap } from '../secrets.ts';
 import { batchesOf } from '../store/batches.ts';
@@ -31,6 +32,7 @@ import {
   timestamp,
 } from './listing.ts';
 import { storeRevocation, storeRevokedSubject, type Revocation } from './revocations.ts';
+import { matcher, searchFilter, searchListing } from './search.ts';
 import type { Sessions } from './sessions.ts';
 import { filteredTenantId, findTenant, suspended } from './tenants.ts';
 
@@ -44,6 +46,12 @@ const result = v.object({
   tenant: v.string(),
   keyId: v.optional(v.string()),
   label: v.optional(v.string()),
+  issuedFor: v.optional(
+    v.pipe(
+      v.picklist(['app', 'explorer']),
+      v.description('Left out unless the console issued it by itself.'),
+    ),
+  ),
   subject: v.optional(v.string()),
   gateway: v.optional(v.string()),
   origins: v.optional(v.array(v.string())),
@@ -60,7 +68,14 @@ const result = v.object({
 
 export const tokenSchemas = {
   create: v.strictObject({ tenant: field.name, label: v.optional(field.text(128)), ...tokenOptions.entries }),
-  list: v.strictObject({ ...tenantFilter, ...subjectFilter, before: timeCursor('createdAt'), limit }),
+  list: v.strictObject({
+    ...tenantFilter,
+    ...subjectFilter,
+    ...searchFilter,
+    issuedFor: v.optional(v.picklist(['app', 'explorer', 'other'])),
+    before: timeCursor('createdAt'),
+    limit,
+  }),
   revokeSubject: v.strictObject({ tenant: field.name, subject: field.text(256) }),
   revoke: v.strictObject({
     ...tenantFilter,
@@ -74,6 +89,12 @@ type Input<Name extends keyof typeof tokenSchemas> = v.InferInput<(typeof tokenS
 export type TokenRecord = Input<'result'>;
 /** `token` is shown this once. */
 export type CreatedToken = Input<'created'>;
+
+/** Of a token that the console issues by itself. */
+export interface Purpose {
+  issuedFor: TokenRow['issued_for'];
+  renewal?: Renewal;
+}
 
 type IssuingKey = Pick<KeyRow, 'id' | 'expires_at'> & { secret: string };
 
@@ -89,13 +110,13 @@ export class Tokens {
   }
 
   /** `keyId` is the API key or the member that asks, whose deletion then ends the token. */
-  async create(input: Input<'create'>, keyId?: string, renewal?: Renewal): Promise<CreatedToken> {
+  async create(input: Input<'create'>, keyId?: string, purpose?: Purpose): Promise<CreatedToken> {
     const { tenant, label = null, ...options } = parseInput(tokenSchemas.create, input);
     const { db } = this.#store;
     const { id: tenantId, suspendedAt } = await findTenant(db, tenant);
     if (suspendedAt) throw suspended(tenant);
     const key = await this.#issuingKey(tenantId, keyId);
-    const token = await encodeToken(key, options, renewal).catch((error: unknown) => {
+    const token = await encodeToken(key, options, purpose?.renewal).catch((error: unknown) => {
       throw error instanceof RangeError ? new AdminError('Invalid', error.message) : error;
     });
     const row = {
@@ -108,6 +129,7 @@ export class Tokens {
       revoked_at: null,
       label,
       used_at: null,
+      issued_for: purpose?.issuedFor ?? null,
     };
     // The record only serves listings. On a full disk, pages must still be able to renew their tokens.
     await db
@@ -120,7 +142,21 @@ export class Tokens {
 
   /** Those issued or revoked here that have not expired. Tokens signed offline are not known. */
   async list(input: Input<'list'> = {}): Promise<TokenRecord[]> {
-    const { tenant, subject, before, limit } = parseInput(tokenSchemas.list, input);
+    const { tenant, search, limit } = parseInput(tokenSchemas.list, input);
+    return searchListing(this.#store, {
+      tenant,
+      limit,
+      cursor: CURSORS.tokens,
+      read: (page) => this.#read({ ...input, ...page }),
+      matches: matcher(search, ({ id, tenant, label, subject, gateway, origins = [] }: TokenRecord) => ({
+        texts: [tenant, label, subject, gateway, ...origins],
+        ids: [id],
+      })),
+    });
+  }
+
+  async #read(input: Input<'list'>): Promise<TokenRecord[]> {
+    const { tenant, subject, issuedFor, before, limit } = parseInput(tokenSchemas.list, input);
     const { db } = this.#store;
     const tenantId = await filteredTenantId(db, tenant);
     const rows = await db
@@ -128,7 +164,7 @@ export class Tokens {
       .innerJoin('tenants', 'tenants.id', 'tokens.tenant_id')
       .selectAll('tokens')
       .select('tenants.name as tenant')
-      .where((eb) => eb.and({ tenant_id: tenantId }))
+      .where((eb) => eb.and({ tenant_id: tenantId, issued_for: issuedFor === 'other' ? null : issuedFor }))
       .where((eb) => eb('expires_at', 'is', null).or('expires_at', '>', Date.now()))
       .$if(subject !== undefined, (query) => {
         // The subject is the first member of a stored scope.
@@ -270,6 +306,7 @@ function recordOf(row: TokenRow & { tenant: string }): TokenRecord {
     tenant: row.tenant,
     keyId: row.key_id ?? undefined,
     label: row.label ?? undefined,
+    issuedFor: row.issued_for ?? undefined,
     ...(JSON.parse(row.scope) as Scope),
     createdAt: isoTime(row.created_at),
     usedAt: optionalIsoTime(row.used_at),

@@ -25,6 +25,14 @@ export const CHANGE_ACTIONS = [
   'member.update',
   'member.link',
   'member.remove',
+  'label.set',
+  'label.delete',
+  'app.create',
+  'app.update',
+  'app.delete',
+  'bond.delete',
+  'session.end',
+  'device.release',
 ] as const;
 
 /** An administrative change to who may do what. It never holds a secret. */

@@ -102,6 +102,7 @@ const MIGRATIONS: Migration[] = [
   addBondKeys,
   addFirstGateways,
   addSatellitesAndPins,
+  addTokenPurposesAndSatelliteTimes,
 ];
 
 async function addConsoleTables(schema: Kysely<Tables>['schema']): Promise<void> {
@@ -210,6 +211,11 @@ async function addSatellitesAndPins(schema: Kysely<Tables>['schema']): Promise<v
     .addColumn('radio', 'text', required)
     .addColumn('made_by', 'text', required)
     .execute();
+}
+
+async function addTokenPurposesAndSatelliteTimes(schema: Kysely<Tables>['schema']): Promise<void> {
+  await schema.alterTable('tokens').addColumn('issued_for', 'text').execute();
+  await schema.alterTable('satellites').addColumn('last_seen_at', 'bigint').execute();
 }
 
 /** Whether migrations are due. Only reads, and throws if a newer release wrote the store. */

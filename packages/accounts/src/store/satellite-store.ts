@@ -17,3 +17,8 @@ export function authenticateSatellite({ db }: Store, key: string): Promise<Satel
     .where('key_hash', '=', hashOf(unwrap(key)))
     .executeTakeFirst();
 }
+
+export async function markSatellitesSeen({ db }: Store, ids: string[]): Promise<void> {
+  if (ids.length === 0) return;
+  await db.updateTable('satellites').set({ last_seen_at: Date.now() }).where('id', 'in', ids).execute();
+}

@@ -104,6 +104,8 @@ export interface TokenRow {
   label: string | null;
   /** When a client last presented it. */
   used_at: number | null;
+  /** Null unless the console issued it by itself. */
+  issued_for: 'app' | 'explorer' | null;
 }
 
 /** The subject's tokens that were issued up to this time are refused. */
@@ -148,6 +150,8 @@ export interface SatelliteRow {
   name: string;
   key_hash: string;
   created_at: number;
+  /** Null if it has never joined. While it is joined, this may be some minutes behind. */
+  last_seen_at: number | null;
 }
 
 /** The device connects only through this radio. */

@@ -17,7 +17,7 @@ export function addAuditCommands(program: Command): void {
       SUBJECT: (row) => row.subject,
       ORIGIN: (row) => row.origin,
       ADDRESS: (row) => row.address,
-      DEVICE: (row) => row.deviceName,
+      DEVICE: (row) => row.label ?? row.deviceName,
       ATTRIBUTE: (row) => row.attribute,
       CAUSE: (row) => row.cause,
     }),
@@ -42,6 +42,7 @@ function withFilters(command: Command): Command {
     .addOption(tenantFilter())
     .addOption(option('--tenant-id <id>', 'the same by id, which also finds a deleted tenant'))
     .addOption(option('--since <duration>', 'only this far back, such as 2h'))
+    .addOption(option('--search <text>', 'only those that have this text, such as a name or an address'))
     .addOption(cursorOption(CURSORS.audit))
     .addOption(limitOption(CURSORS.audit))
     .addOption(jsonOption());

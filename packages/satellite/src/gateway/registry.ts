@@ -1,4 +1,10 @@
-import { authenticateSatellite, loadSatellites, type SatelliteRef, type Store } from '@gattway/accounts';
+import {
+  authenticateSatellite,
+  loadSatellites,
+  markSatellitesSeen,
+  type SatelliteRef,
+  type Store,
+} from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { CloseCode, GattwayError } from '@gattway/protocol';
 import type { RadioMembers, SatelliteRadio } from '@gattway/radio/interface';
@@ -7,6 +13,8 @@ import { SatelliteStream, type SatelliteSocket } from './satellite-stream.ts';
 
 /** Each join costs a bring-up and lines in the log. A satellite that waits as it should between tries stays well below this. */
 const JOINS = { most: 20, withinMs: 10_000 };
+/** How far behind the time that a satellite was last seen may be, after a power cut. */
+const MARK_SEEN_MS = 600_000;
 
 interface Place {
   radio: SatelliteRadio;
@@ -36,6 +44,7 @@ export class SatelliteRegistry {
   /** By id. */
   readonly #places = new Map<string, Place>();
   readonly #refresh: () => Promise<void>;
+  readonly #marking = setInterval(() => void this.#markSeen(), MARK_SEEN_MS).unref();
   #isClosed = false;
 
   /** `refresh` has `load` called if the store has changed. */
@@ -68,13 +77,25 @@ export class SatelliteRegistry {
     }
     place.stream?.refuse(taken());
     place.stream = new SatelliteStream(socket);
+    place.stream.once('close', () => this.#isClosed || void this.#markSeen([id]));
     place.radio.attach(place.stream);
+    void this.#markSeen([id]);
     this.#log.info({ satellite: name, replacesAnother: isHeld }, 'A satellite joined');
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
+    clearInterval(this.#marking);
+    await this.#markSeen();
     await this.#remove(() => true, stopping());
+  }
+
+  /** Those that are joined now, unless others are given. Never rejects. */
+  async #markSeen(ids?: string[]): Promise<void> {
+    ids ??= [...this.#places].filter(([, { stream }]) => stream?.destroyed === false).map(([id]) => id);
+    await markSatellitesSeen(this.#store, ids).catch((err: unknown) =>
+      this.#log.warn({ err }, 'Cannot record when satellites were last seen'),
+    );
   }
 
   /** Calls must not overlap each other, or come after `close`. */

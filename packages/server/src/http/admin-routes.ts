@@ -274,7 +274,7 @@ export const ADMIN_ROUTES: Route[] = [
     method: 'GET',
     path: '/v1/audit/changes',
     roles: ADMINS,
-    input: auditSchemas.list,
+    input: auditSchemas.changes,
     result: v.array(auditSchemas.change),
     cursor: CURSORS.audit,
     run: (admin, input) => admin.audit.changes(input),
