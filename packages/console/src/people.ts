@@ -6,3 +6,15 @@ export const ROLE_NAMES: Record<Role, string> = { operator: 'Operator', admin: '
 export function clientName({ origin }: { origin: string }): string {
   return origin || 'A program';
 }
+
+/** A token's subject, or whoever made a change. */
+export function personName(subject: string): string {
+  return subject === 'operator' ? 'The operator' : subject.replace(/^member:(.*)$/s, '$1 (member)');
+}
+
+/** A grant's user: a token's subject, or else one browser. */
+export function userName(user: string): string {
+  const [, extension, kind, name = user] = /^(extension:)?(subject|browser):(.*)$/s.exec(user) ?? [];
+  const person = kind === 'browser' ? `Browser ${name.slice(0, 6)}` : personName(name);
+  return extension ? `${person}, in the extension` : person;
+}

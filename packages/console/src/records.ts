@@ -36,6 +36,12 @@ export interface Gateway {
   /** Left out for all but the operator, and by a gateway that is too old. */
   radios?: Radio[];
   tenants: string[];
+  createdAt?: string;
+}
+
+export interface Satellite {
+  name: string;
+  lastSeenAt?: string;
 }
 
 export interface Radio {
@@ -113,6 +119,8 @@ export interface Token extends Scope {
   subject?: string;
   gateway?: string;
   origins?: string[];
+  createdAt: string;
+  usedAt?: string;
   expiresAt?: string;
   revokedAt?: string;
 }
@@ -156,29 +164,59 @@ export interface App extends Scope {
   url: string;
 }
 
-export interface Session {
-  id: string;
+/** Whoever has a session, or did something in one. */
+export interface Client {
   tenant: string;
   gateway?: string;
   tokenId: string;
+  tokenLabel?: string;
   subject?: string;
   origin: string;
+}
+
+export interface NamedDevice {
+  address: string;
+  deviceName?: string;
+  label?: string;
+}
+
+export interface Session extends Client {
+  id: string;
   attached: boolean;
   addresses: string[];
+  /** By address. */
+  labels?: Record<string, string>;
   startedAt: string;
 }
 
-export interface AuditEvent {
+export interface Grant extends NamedDevice {
+  id: string;
+  tenant: string;
+  gateway: string;
+  user: string;
+  origin: string;
+  services?: string[];
+  grantedAt: string;
+}
+
+export interface AuditEvent extends Client, NamedDevice {
   id: string;
   at: string;
   action: 'grant' | 'forget' | 'connect' | 'disconnect' | 'write';
-  tenant: string;
-  gateway?: string;
-  subject?: string;
-  origin: string;
-  address: string;
-  deviceName?: string;
+  session: string;
   attribute?: string;
   count?: number;
   cause?: string;
+}
+
+export interface Change {
+  id: string;
+  at: string;
+  action: string;
+  by: string;
+  tenant?: string;
+  target: string;
+  /** Of the device that it is about. */
+  label?: string;
+  detail?: object;
 }

@@ -3,9 +3,12 @@ import { html, type TemplateResult } from 'lit';
 import type { Role } from './records.ts';
 import './screens/apps.ts';
 import './screens/audit.ts';
+import './screens/changes.ts';
 import './screens/devices.ts';
 import './screens/explorer.ts';
+import './screens/gateway.ts';
 import './screens/gateways.ts';
+import './screens/grants.ts';
 import './screens/keys.ts';
 import './screens/members.ts';
 import './screens/sessions.ts';
@@ -35,7 +38,10 @@ function single(id: IconName, title: string, view: TemplateResult, roles?: Role[
 }
 
 export const SECTIONS: Section[] = [
-  single('gateways', 'Gateways', html`<gw-gateways></gw-gateways>`, ADMINS),
+  {
+    ...single('gateways', 'Gateways', html`<gw-gateways></gw-gateways>`, ADMINS),
+    details: [{ id: 'gateway', title: 'Gateway', view: html`<gw-gateway></gw-gateway>` }],
+  },
   single('devices', 'Devices', html`<gw-devices></gw-devices>`, ['operator']),
   single('apps', 'Apps', html`<gw-apps></gw-apps>`),
   single('explorer', 'Explorer', html`<gw-explorer></gw-explorer>`),
@@ -46,6 +52,7 @@ export const SECTIONS: Section[] = [
     pages: [
       { id: 'tenants', title: 'Tenants', view: html`<gw-tenants></gw-tenants>` },
       { id: 'tokens', title: 'Tokens', view: html`<gw-tokens></gw-tokens>` },
+      { id: 'grants', title: 'Grants', view: html`<gw-grants></gw-grants>` },
       { id: 'keys', title: 'Keys', view: html`<gw-keys></gw-keys>` },
       { id: 'members', title: 'Members', view: html`<gw-members></gw-members>` },
     ],
@@ -57,6 +64,7 @@ export const SECTIONS: Section[] = [
     pages: [
       { id: 'sessions', title: 'Sessions', view: html`<gw-sessions></gw-sessions>` },
       { id: 'audit', title: 'Audit log', view: html`<gw-audit></gw-audit>` },
+      { id: 'changes', title: 'Changes', view: html`<gw-changes></gw-changes>` },
     ],
   },
 ];

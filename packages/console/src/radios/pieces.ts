@@ -1,5 +1,6 @@
 import type { RadioState } from '@gattway/protocol';
 import { html, type TemplateResult } from 'lit';
+import type { Gateway } from '../records.ts';
 import { badge, twoLines } from '../ui/pieces.ts';
 
 const RADIO_STATES = {
@@ -8,6 +9,17 @@ const RADIO_STATES = {
   absent: 'No adapter',
   unsupported: 'No Low Energy',
 };
+
+const GATEWAY_STATES = {
+  online: badge('good', 'Online'),
+  lost: badge('bad', 'Lost'),
+  neverJoined: badge('plain', 'Never joined'),
+  unknown: badge('warn', 'Unknown'),
+};
+
+export function gatewayState({ state }: Gateway): TemplateResult {
+  return GATEWAY_STATES[state];
+}
 
 export function radioState(
   state: RadioState,

@@ -11,7 +11,7 @@ import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField } from '../ui/form.ts';
 import { GatewayChoice } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, chips, empty, heading, needsTenant, notice } from '../ui/pieces.ts';
+import { badge, empty, heading, needsTenant, notice } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
 import { readScope, scopeFields } from '../ui/scope-fields.ts';
 import { rowAction } from '../ui/table.ts';
@@ -66,9 +66,11 @@ class Apps extends Screen {
     return html`<article class="card app" aria-label=${name}>
       <div>
         <h2><bdi>${name}</bdi>${site.isOperator ? badge('plain', tenant) : nothing}</h2>
-        <p class="muted" title=${url}>${url}</p>
+        <p class="muted" title=${url}>${this.#mayManage ? url : new URL(url).host}</p>
       </div>
-      ${chips(scopeWords(app))} ${this.#gateway.picker(gateways)}
+      ${this.#mayManage ? html`<p class="muted">Allows: ${scopeWords(app).join(', ')}</p>` : nothing}
+      ${gateways.length > 1 ? this.#gateway.picker(gateways) : nothing}
+      ${gateways.length === 1 && !gateways[0]?.online ? notice('warn', 'The gateway is offline.') : nothing}
       ${isStranded ? notice('warn', 'This tenant has no gateway yet.') : nothing}
       ${this.#failure?.id === id ? notice('bad', this.#failure.message) : nothing}
       <div class="actions">

@@ -1,18 +1,17 @@
 import { html, nothing, type TemplateResult } from 'lit';
-import { api, path } from '../api.ts';
-import { gatewayRadios } from '../radios/gateway-radios.ts';
-import { radioState, slotsInUse } from '../radios/pieces.ts';
-import type { Gateway, JoinableGateway } from '../records.ts';
+import '../radios/gateway-radios.ts';
+import { gatewayState, radioState, slotsInUse } from '../radios/pieces.ts';
+import type { Gateway } from '../records.ts';
 import { site } from '../site.ts';
-import { confirmThen, formDialog } from '../ui/dialog.ts';
-import { group, textField, tick } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, chips, empty, heading, twoLines } from '../ui/pieces.ts';
+import { count, empty, heading, twoLines } from '../ui/pieces.ts';
+import { href } from '../ui/route.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { when } from '../ui/time.ts';
-import { toast } from '../ui/toast.ts';
 import './first-steps.ts';
-import { showJoinCommand } from './join-command.ts';
+import { addGateway, editGateway } from './gateway-forms.ts';
+
+const MAX_TENANTS = 3;
 
 class Gateways extends Screen {
   override render(): unknown {
@@ -26,7 +25,7 @@ class Gateways extends Screen {
     return html`
       ${heading('Gateways', 'The machines whose Bluetooth adapters your pages use.', add)}
       ${site.gateways.length > 0 ? list(mayManage) : empty('gateways', 'No gateways yet', none)}
-      ${site.gateways.filter(hasRadiosToShow).map(gatewayRadios)}
+      ${site.isHub ? nothing : html`<gw-gateway-radios .name=${site.gateways[0]?.name}></gw-gateway-radios>`}
       ${site.isOperator ? html`<gw-first-steps @addgateway=${addGateway}></gw-first-steps>` : nothing}
     `;
   }
@@ -34,109 +33,41 @@ class Gateways extends Screen {
 
 customElements.define('gw-gateways', Gateways);
 
-/** On a hub, its row says all there is of a gateway with one radio of its own. */
-function hasRadiosToShow({ local, radios = [] }: Gateway): boolean {
-  return local || radios.length > 1 || radios.some(({ satellite }) => satellite);
-}
-
 function list(mayManage: boolean): TemplateResult {
   return table({
     label: 'Gateways',
     rows: site.gateways,
     key: ({ name }) => name,
     columns: {
-      Gateway: ({ name, local }) => (local ? twoLines('This gateway', site.publicUrl) : name),
-      State: stateOf,
+      Gateway: ({ name, local }) =>
+        twoLines(
+          html`<a href=${href('gateway', { name })}>${local ? 'This gateway' : name}</a>`,
+          local ? site.publicUrl : undefined,
+        ),
+      State: (gateway) => {
+        const { online, lastSeenAt } = gateway;
+        return twoLines(
+          gatewayState(gateway),
+          !online && lastSeenAt ? html`Last seen ${when(lastSeenAt)}` : undefined,
+        );
+      },
       Version: ({ version }) => version ?? '–',
-      Radio: ({ radio, detail }) => (radio ? radioState(radio, detail) : '–'),
+      Radio: radioSummary,
       'Slots in use': slotsInUse,
-      Tenants: site.isOperator && (({ tenants }) => (tenants.length > 0 ? chips(tenants) : 'None')),
+      Tenants:
+        site.isOperator &&
+        (({ tenants }) =>
+          tenants.length > MAX_TENANTS ? count(tenants.length, 'tenant') : tenants.join(', ') || 'None'),
     },
-    actions:
-      mayManage &&
-      ((gateway) => [
-        rowAction('Edit', gateway.name, () => editGateway(gateway)),
-        rowAction('New key', `for ${gateway.name}`, () => replaceKey(gateway)),
-        rowAction('Delete', gateway.name, () => deleteGateway(gateway), 'danger'),
-      ]),
+    actions: mayManage && ((gateway) => rowAction('Edit', gateway.name, () => editGateway(gateway))),
   });
 }
 
-function stateOf({ state, lastSeenAt }: Gateway): TemplateResult {
-  if (state === 'online') return badge('good', 'Online');
-  if (!lastSeenAt) return badge('plain', 'Never joined');
-  const absence = state === 'lost' ? badge('bad', 'Lost') : badge('warn', 'Unknown');
-  return twoLines(absence, html`Last seen ${when(lastSeenAt)}`);
-}
-
-function tenantsField(chosen: string[]): TemplateResult {
-  const names = site.tenantNames;
-  return group(
-    {
-      name: 'tenants',
-      label: 'Tenants',
-      hint:
-        names.length > 0
-          ? 'Only these can reach the gateway.'
-          : 'There are none yet. You can add them later.',
-    },
-    names.map((name) => tick({ name: 'tenants', value: name, label: name, checked: chosen.includes(name) })),
-  );
-}
-
-function addGateway(): void {
-  formDialog({
-    title: 'Add a gateway',
-    verb: 'Add',
-    body: html`
-      ${textField({ name: 'name', label: 'Name', placeholder: 'lab-pi', required: true })}
-      ${tenantsField(site.tenantNames.length === 1 ? site.tenantNames : [])}
-    `,
-    async submit(values) {
-      const added = await api<JoinableGateway>('POST', 'gateways', {
-        name: values.text('name'),
-        tenants: values.all('tenants'),
-      });
-      await site.reload();
-      return () => showJoinCommand(added);
-    },
-  });
-}
-
-function editGateway({ name, tenants }: Gateway): void {
-  formDialog({
-    title: `Edit ${name}`,
-    verb: 'Save',
-    body: tenantsField(tenants),
-    async submit(values) {
-      await api('PATCH', path`gateways/${name}`, { tenants: values.all('tenants') });
-      await site.reload();
-    },
-  });
-}
-
-function replaceKey({ name }: Gateway): void {
-  confirmThen(
-    `Replace the key of ${name}?`,
-    'The gateway goes offline until it is started with the new key.',
-    'Replace',
-    async () => {
-      const gateway = await api<JoinableGateway>('POST', path`gateways/${name}/key`);
-      await site.reload();
-      return () => showJoinCommand(gateway);
-    },
-  );
-}
-
-function deleteGateway({ name }: Gateway): void {
-  confirmThen(
-    `Delete ${name}?`,
-    'Its key stops working, and its sessions and grants end.',
-    'Delete',
-    async () => {
-      await api('DELETE', path`gateways/${name}`);
-      await site.reload();
-      toast(`Deleted ${name}`);
-    },
+function radioSummary({ radio, detail, radios = [] }: Gateway): unknown {
+  if (!radio) return '–';
+  const ready = radios.filter(({ state }) => state === 'ready').length;
+  return radioState(
+    radio,
+    radio === 'ready' && radios.length > 1 ? `${ready} of ${radios.length} radios` : detail,
   );
 }

@@ -33,7 +33,7 @@ class Keys extends Screen {
   override render(): unknown {
     const add = html`<button class="primary" @click=${() => this.#create()}>New key</button>`;
     return html`
-      ${heading(undefined, "With a key, a site's back end gives each of its users a short-lived token.", add)}
+      ${heading('Keys', "With a key, a site's back end gives each of its users a short-lived token.", add)}
       ${this.#keys.view((keys) =>
         keys.length > 0
           ? this.#list(keys)

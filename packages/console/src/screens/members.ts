@@ -64,7 +64,7 @@ class Members extends Screen {
     if (site.tenantNames.length === 0) return needsTenant('person', 'Every member belongs to a tenant.');
     const add = html`<button class="primary" @click=${() => this.#invite()}>Invite someone</button>`;
     return html`
-      ${heading(undefined, 'The people who may sign in to this console.', add)}
+      ${heading('Members', 'The people who may sign in to this console.', add)}
       ${this.#members.view((members) =>
         members.length > 0
           ? this.#list(members)

@@ -1,30 +1,47 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
-import { clientName } from '../people.ts';
 import type { Session } from '../records.ts';
 import { site } from '../site.ts';
 import { formDialog } from '../ui/dialog.ts';
 import { tick } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, chips, empty, heading, twoLines } from '../ui/pieces.ts';
+import { badge, empty, heading } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
 import { rowAction, table } from '../ui/table.ts';
+import { tenantFilter, tenantFilterPicker } from '../ui/tenant-choice.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
+import { clientTitle, device, who } from './cells.ts';
 
 const REFRESH_MS = 3000;
 const SHOWN = 200;
 
+function loadSessions(): Promise<Session[]> {
+  const tenant = tenantFilter();
+  return api<Session[]>('GET', tenant ? path`sessions?tenant=${tenant}` : 'sessions');
+}
+
+function devices({ addresses, labels }: Session): unknown {
+  if (addresses.length === 0) return 'None';
+  return html`<span class="session-devices"
+    >${addresses.map((address) => device({ address, label: labels?.[address] }))}</span
+  >`;
+}
+
 class Sessions extends Screen {
-  readonly #sessions = new Resource(this, () => api<Session[]>('GET', 'sessions'), REFRESH_MS);
+  readonly #sessions = new Resource(this, loadSessions, REFRESH_MS);
 
   override render(): unknown {
     return html`
-      ${heading(undefined, 'The pages and programs that are connected now.')}
+      ${heading(
+        'Sessions',
+        'The pages and programs that are connected now.',
+        tenantFilterPicker(() => this.#sessions.restart()),
+      )}
       ${this.#sessions.view((sessions) =>
         sessions.length > 0
           ? this.#list(sessions)
-          : empty('access', 'Nobody is connected', 'A session starts when a page first uses Bluetooth.'),
+          : empty('activity', 'Nobody is connected', 'A session starts when a page first uses Bluetooth.'),
       )}
     `;
   }
@@ -35,15 +52,15 @@ class Sessions extends Screen {
       rows: sessions.toSorted((a, b) => b.startedAt.localeCompare(a.startedAt)).slice(0, SHOWN),
       key: ({ id }) => id,
       columns: {
-        Client: (session) => twoLines(clientName(session), session.subject),
+        Who: who,
+        Devices: devices,
         Tenant: site.isOperator && (({ tenant }) => tenant),
         Gateway: site.isHub && (({ gateway }) => gateway),
         State: ({ attached }) => (attached ? badge('good', 'Connected') : badge('warn', 'Awaiting resume')),
-        Devices: ({ addresses }) => (addresses.length > 0 ? chips(addresses) : 'None'),
         Started: ({ startedAt }) => when(startedAt),
       },
       actions: (session) =>
-        rowAction('End', `the session of ${clientName(session)}`, () => this.#end(session), 'danger'),
+        rowAction('End', `the session of ${clientTitle(session)}`, () => this.#end(session), 'danger'),
     });
     return html`${list}${sessions.length > SHOWN ? html`<p class="muted">These are the newest ${SHOWN} of ${sessions.length}.</p>` : nothing}`;
   }

@@ -21,10 +21,10 @@ const QUOTAS = {
 class Tenants extends Screen {
   override render(): unknown {
     if (!site.isOperator)
-      return html`${heading(undefined, 'What your tenant may reach. Only the operator changes this.')}${list()}`;
+      return html`${heading('Tenants', 'What your tenant may reach. Only the operator changes this.')}${list()}`;
     const add = html`<button class="primary" @click=${() => editTenant()}>New tenant</button>`;
     return html`
-      ${heading(undefined, 'A tenant sees only the devices that its rules allow, and nothing of other tenants.', add)}
+      ${heading('Tenants', 'A tenant sees only the devices that its rules allow, and nothing of other tenants.', add)}
       ${site.tenants.length > 0 ? list() : empty('access', 'No tenants yet', 'Create one for each team, customer or project that will use the devices.')}
     `;
   }

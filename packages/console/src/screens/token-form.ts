@@ -13,6 +13,7 @@ import { Part } from '../ui/part.ts';
 import { notice } from '../ui/pieces.ts';
 import { qrCode } from '../ui/qr.ts';
 import { readScope, scopeFields } from '../ui/scope-fields.ts';
+import { chosenTenant } from '../ui/tenant-choice.ts';
 import { tenantField } from '../ui/tenant-field.ts';
 import { dateAndTime, fromNow } from '../ui/time.ts';
 
@@ -27,13 +28,7 @@ const LIVES = [
 
 /** The tenant, and on a hub one of that tenant's gateways. */
 class TokenOwner extends Part {
-  #tenant = site.tenantNames[0] ?? '';
-
-  override connectedCallback(): void {
-    super.connectedCallback();
-    // The dialog gives the focus to its first field as it opens, so these must be there by then.
-    this.performUpdate();
-  }
+  #tenant = chosenTenant() ?? '';
 
   override render(): unknown {
     const gateways = site.gatewaysOf(this.#tenant).toSorted((a, b) => Number(b.online) - Number(a.online));
@@ -62,6 +57,7 @@ export function createToken(created: () => void): void {
     title: 'New token',
     verb: 'Create',
     body: html`
+      ${textField({ name: 'label', label: 'Label', placeholder: 'Reception tablet', hint: 'What it is for. The list and the audit log show this.' })}
       <gw-token-owner></gw-token-owner>
       ${textField({ name: 'origins', label: 'Origins', placeholder: 'Any', hint: 'The sites that may use it, such as https://app.example.com.' })}
       ${tick({ name: 'extension', label: 'For the browser extension', hint: 'The extension may use it on behalf of each site.' })}
@@ -74,7 +70,9 @@ export function createToken(created: () => void): void {
       </details>
     `,
     async submit(values) {
-      const texts = ['tenant', 'gateway', 'ttl', 'subject'].map((name) => [name, values.text(name)] as const);
+      const texts = ['label', 'tenant', 'gateway', 'ttl', 'subject'].map(
+        (name) => [name, values.text(name)] as const,
+      );
       const input = {
         ...Object.fromEntries(texts),
         origins: values.list('origins'),

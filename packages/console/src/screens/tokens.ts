@@ -1,84 +1,119 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api } from '../api.ts';
+import { personName } from '../people.ts';
 import type { Token } from '../records.ts';
 import { scopeWords } from '../rules.ts';
 import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
-import { textField } from '../ui/form.ts';
+import { textField, type Option } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, chips, empty, heading, needsTenant, twoLines } from '../ui/pieces.ts';
-import { Resource } from '../ui/resource.ts';
+import { badge, heading, needsTenant, twoLines } from '../ui/pieces.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { tenantField } from '../ui/tenant-field.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
-import { showExtension } from './extension.ts';
+import { Listing } from './listing.ts';
 import { createToken } from './token-form.ts';
 
-const SHOWN = 200;
 const REFRESH_MS = 10_000;
+const KINDS: Option[] = [
+  ['other', 'Your tokens'],
+  ['app', "Apps' tokens"],
+  ['explorer', "The explorer's tokens"],
+  ['all', 'All'],
+];
+
+function titleOf({ label, subject, origins }: Token): string {
+  return label ?? (subject && personName(subject)) ?? origins?.[0] ?? 'No label';
+}
+
+function tokenCell(token: Token): TemplateResult {
+  const { id, label, subject } = token;
+  const user = label && subject ? html`For <bdi>${personName(subject)}</bdi><br />` : nothing;
+  return twoLines(titleOf(token), html`${user}<code>${id}</code>`);
+}
+
+/** Nothing is known of one that was signed offline and then revoked. */
+function ifIssuedHere(cell: (token: Token) => unknown): (token: Token) => unknown {
+  return (token) => (token.expiresAt ? cell(token) : '–');
+}
+
+function allows(token: Token): TemplateResult {
+  const words = [...scopeWords(token), ...(token.extension ? ['in the extension'] : [])];
+  return twoLines(token.origins?.join(', ') ?? 'Any site', words.join(', '));
+}
 
 class Tokens extends Screen {
-  readonly #tokens = new Resource(this, () => api<Token[]>('GET', `tokens?limit=${SHOWN}`), REFRESH_MS);
+  readonly #tokens = new Listing<Token>(this, {
+    route: 'tokens',
+    noun: 'token',
+    filters: { issuedFor: 'other' },
+    cursorOf: ({ createdAt, id }) => `${createdAt},${id}`,
+    refreshMs: REFRESH_MS,
+  });
 
   override render(): unknown {
-    if (site.tenantNames.length === 0)
-      return needsTenant('access', "A token lets a page use a tenant's devices.");
-    const actions = html`
-      <button @click=${showExtension}>Browser extension</button>
-      <button @click=${() => this.#revokeAny()}>Revoke a token</button>
-      <button class="primary" @click=${() => createToken(() => void this.#tokens.reload())}>New token</button>
-    `;
+    const tokens = this.#tokens;
+    const text = "A token lets a page use a tenant's devices, for a time.";
+    const hasTenants = site.tenantNames.length > 0;
+    const add = html`<button class="primary" @click=${() => createToken(() => tokens.narrow())}>
+      New token
+    </button>`;
+    return html`${heading('Tokens', text, hasTenants ? add : nothing)}${hasTenants ? this.#content() : needsTenant('access', 'Every token belongs to a tenant.')}`;
+  }
+
+  #content(): TemplateResult {
+    const tokens = this.#tokens;
+    const none = 'A new token comes as a script tag to paste into your page.';
     return html`
-      ${heading(undefined, "A token lets a page use a tenant's devices, for a time.", actions)}
-      ${this.#tokens.view((tokens) =>
-        tokens.length > 0
-          ? this.#list(tokens)
-          : empty(
-              'access',
-              'No tokens in force',
-              'A new token comes as a script tag to paste into your page.',
-            ),
-      )}
+      ${tokens.toolbar('Label, user, site or id', tokens.menu('Show', 'issuedFor', KINDS))}
+      ${tokens.view((rows) => this.#list(rows), { icon: 'access', title: 'No tokens in force', text: none })}
+      <div class="card line">
+        <p class="muted">
+          Tokens that your back end signs itself are not listed, since this server never sees them made.
+        </p>
+        <button @click=${() => this.#revokeUnlisted()}>Revoke an unlisted token</button>
+      </div>
     `;
   }
 
   #list(rows: Token[]): TemplateResult {
-    const list = table({
+    return table({
       label: 'Tokens',
       rows,
       key: ({ tenant, id }) => `${tenant}/${id}`,
       columns: {
-        Token: ({ id, label, subject }) =>
-          twoLines(
-            [label, subject].filter(Boolean).join(', ') || 'Anyone who has it',
-            html`<code>${id}</code>`,
-          ),
+        Token: tokenCell,
         Tenant: site.isOperator && (({ tenant }) => tenant),
         Gateway: site.isHub && (({ gateway }) => gateway ?? '–'),
-        // Nothing is known of the scope of one that was signed offline and then revoked.
-        Origins: ({ origins, expiresAt }) => (expiresAt ? (origins?.join(', ') ?? 'Any') : '–'),
-        Allows: (token) =>
-          token.expiresAt ? chips([...scopeWords(token), ...(token.extension ? ['extension'] : [])]) : '–',
+        Allows: ifIssuedHere(allows),
+        Made: ifIssuedHere(({ createdAt }) => when(createdAt)),
+        'Last used': ifIssuedHere(({ usedAt }) =>
+          usedAt ? when(usedAt) : html`<span class="muted">Not yet</span>`,
+        ),
         Expires: ({ expiresAt, revokedAt }) =>
           revokedAt || !expiresAt ? badge('bad', 'Revoked') : when(expiresAt),
       },
       actions: (token) =>
-        token.revokedAt ? nothing : rowAction('Revoke', token.id, () => this.#revoke(token), 'danger'),
+        token.revokedAt
+          ? nothing
+          : rowAction('Revoke', token.label ?? token.id, () => this.#revoke(token), 'danger'),
     });
-    return html`${list}${rows.length === SHOWN ? html`<p class="muted">These are the newest ${SHOWN}.</p>` : nothing}`;
   }
 
-  #revoke({ id, tenant }: Token): void {
-    confirmThen('Revoke this token?', `Pages that use ${id} lose their devices at once.`, 'Revoke', () =>
-      this.#send(tenant, id),
+  #revoke({ id, label, tenant }: Token): void {
+    confirmThen(
+      `Revoke ${label ?? 'this token'}?`,
+      `Pages that use ${id} lose their devices at once.`,
+      'Revoke',
+      () => this.#send(tenant, id),
     );
   }
 
-  #revokeAny(): void {
-    const hint = 'A whole token, or its id. This also reaches tokens that were signed offline.';
+  #revokeUnlisted(): void {
+    const hint = 'Paste the whole token, or its id. Pages that use it lose their devices at once.';
     formDialog({
-      title: 'Revoke a token',
+      title: 'Revoke an unlisted token',
       verb: 'Revoke',
       isDestructive: true,
       body: html`${tenantField()}${textField({ name: 'token', label: 'Token', required: true, hint })}`,
