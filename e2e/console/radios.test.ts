@@ -34,7 +34,7 @@ it(
     await see(page, 'It has joined');
     await answer(page, 'Done');
     await see(page.getByRole('row', { name: /attic/ }), 'Ready');
-    await see(page.getByRole('row', { name: /cellar/ }), 'Away');
+    await see(page.getByRole('row', { name: /cellar/ }), 'Never joined');
     await press(page, 'Delete cellar');
     await answer(page, 'Delete');
     await see(page, 'Deleted cellar');
@@ -58,7 +58,8 @@ it(
 
     await run('device', 'pin', MONITOR.address, 'attic');
     await page.goto(linkTo(hub, await hub.admin.members.operatorLink()));
-    await see(page.getByRole('table', { name: 'Radios of pi' }), 'attic');
+    await follow(page, 'pi');
+    await see(page.getByRole('table', { name: 'Radios' }), 'attic');
     expect(await page.getByRole('button', { name: /satellite|Delete attic/ }).count()).toBe(0);
     await follow(page, 'Devices');
     await page.getByRole('button', { name: new RegExp(MONITOR.name) }).click();

@@ -73,7 +73,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     await stack.client();
     const page = await openAsOperator(stack);
     await follow(page, 'Sessions');
-    await press(page, 'End the session of A program');
+    await press(page, 'End the session of Anonymous');
     await answer(page, 'End session');
     await see(page, 'Nobody is connected');
 
@@ -150,10 +150,12 @@ describe("the console's screens", { timeout: 120_000 }, () => {
       Devices: name,
       Access: 'sessions',
       Tokens: "tenant's devices",
+      Grants: name,
       Keys: 'API key',
       Members: 'Invited',
       Activity: 'Connected',
       'Audit log': name,
+      Changes: 'Invited a member',
       Apps: 'example.com',
       Explorer: 'No device chosen',
     })) {

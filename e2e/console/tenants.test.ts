@@ -74,10 +74,12 @@ it.each(Object.keys(SERVERS))(
     for (const [links, text] of [
       [['Access'], 'acme'],
       [['Tokens'], 'No tokens in force'],
+      [['Grants'], 'No grants yet'],
       [['Keys'], 'No keys yet'],
       [['Members'], 'Ada'],
       [['Sessions'], 'Nobody is connected'],
       [['Audit log'], 'Nothing yet'],
+      [['Changes'], 'Invited a member'],
       [['Apps'], 'No apps yet'],
     ]) {
       await follow(page, ...links);
