@@ -8,7 +8,7 @@ import { auditRowOf, insertAuditRows } from '../src/store/audit-log.ts';
 import { openStore } from '../src/store/open-store.ts';
 
 const { address } = MONITOR;
-const OTHER = 'AA:BB:CC:DD:EE:FF';
+const OTHER = 'aa:bb:cc:dd:ee:ff';
 
 async function open() {
   const place = { dataDir: await scratchDirectory(), database: await newDatabase() };
@@ -132,7 +132,7 @@ it('lists grants by user, site and device', async () => {
   const ids = async (filter) => (await admin.grants.list(filter)).map(({ id }) => id);
   expect(await ids({ user: 'subject:ada' })).toEqual(['g0']);
   expect(await ids({ origin: 'https://a.example' })).toEqual(['g2', 'g0']);
-  expect(await ids({ origin: 'https://a.example', address: address.toLowerCase() })).toEqual(['g0']);
+  expect(await ids({ origin: 'https://a.example', address: address.toUpperCase() })).toEqual(['g0']);
   expect(await ids({ search: 'ada' })).toEqual(['g1', 'g0']);
   expect(await ids({ search: 'bed 4' })).toEqual(['g2']);
   expect(await ids({ search: 'strap', tenant: 'gym' })).toEqual([]);

@@ -203,9 +203,10 @@ describe('the admin API', () => {
     expect(await call('listTokens')).toMatchObject([{ id, revokedAt: expect.any(String) }]);
     expect(await call('listAudit', { query: '?limit=1&since=1h' })).toHaveLength(1);
     await call('deleteTenant', { tenant });
-    expect((await call('listChanges')).slice(0, 3)).toMatchObject([
+    expect((await call('listChanges')).slice(0, 4)).toMatchObject([
       { action: 'tenant.delete', tenant },
       { action: 'token.revoke', target: id },
+      { action: 'session.end', detail: { subject: 'ada' } },
       { action: 'grant.delete', detail: { user: 'subject:ada', address: MONITOR.address } },
     ]);
     expect(await call('listTenants')).toMatchObject([{ name: 'acme' }]);
