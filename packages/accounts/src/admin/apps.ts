@@ -197,7 +197,8 @@ export class Apps {
     if (device && person?.role === 'member')
       throw new AdminError('Forbidden', 'A member cannot open a device by its address.');
     const limits = { gateway, devices: device ? [{ address: device }] : undefined, ttl: EXPLORER_TTL };
-    return this.#issue(tenant, { ...limits, origins: person && [person.origin] }, person);
+    const options = { ...limits, label: 'Explorer', origins: person && [person.origin] };
+    return this.#issue(tenant, options, person, { issuedFor: 'explorer' });
   }
 
   #issue(

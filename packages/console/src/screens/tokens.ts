@@ -12,6 +12,7 @@ import { rowAction, table } from '../ui/table.ts';
 import { tenantField } from '../ui/tenant-field.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
+import { showExtension } from './extension.ts';
 import { Listing } from './listing.ts';
 import { createToken } from './token-form.ts';
 
@@ -56,10 +57,9 @@ class Tokens extends Screen {
     const tokens = this.#tokens;
     const text = "A token lets a page use a tenant's devices, for a time.";
     const hasTenants = site.tenantNames.length > 0;
-    const add = html`<button class="primary" @click=${() => createToken(() => tokens.narrow())}>
-      New token
-    </button>`;
-    return html`${heading('Tokens', text, hasTenants ? add : nothing)}${hasTenants ? this.#content() : needsTenant('access', 'Every token belongs to a tenant.')}`;
+    const actions = html`<button @click=${showExtension}>Browser extension</button
+      ><button class="primary" @click=${() => createToken(() => tokens.narrow())}>New token</button>`;
+    return html`${heading('Tokens', text, hasTenants ? actions : nothing)}${hasTenants ? this.#content() : needsTenant('access', 'Every token belongs to a tenant.')}`;
   }
 
   #content(): TemplateResult {
