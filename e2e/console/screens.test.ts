@@ -106,7 +106,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     await see(page, 'No tokens in force');
     expect(await page.evaluate('document.activeElement.localName')).toBe('h1');
     await reach(page, 'button', 'New token');
-    expect(await page.locator(':focus').getAttribute('name')).toBe('tenant');
+    expect(await page.locator(':focus').getAttribute('name')).toBe('label');
     await reach(page, 'button', 'Create');
     await reach(page, 'button', 'Copy script tag');
     await see(page, 'Copied');

@@ -70,6 +70,8 @@ describe('a search', () => {
       expect(await admin.audit.list({ search })).toMatchObject([{ label: 'Bed 4', tokenLabel: 'Kiosk' }]);
     }
     expect(await admin.audit.changes({ search: 'bed' })).toMatchObject([{ action: 'label.set' }]);
+    await admin.tokens.revoke({ token: tokenId });
+    expect(await admin.audit.changes({ search: 'kiosk' })).toMatchObject([{ action: 'token.revoke' }]);
     await admin.apps.create({ tenant: 'acme', name: address, url: 'https://a.example/' });
     expect(await admin.audit.changes({ tenant: 'acme', search: 'bed' })).toEqual([]);
   });

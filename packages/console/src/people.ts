@@ -2,9 +2,14 @@ import type { Role } from './records.ts';
 
 export const ROLE_NAMES: Record<Role, string> = { operator: 'Operator', admin: 'Admin', member: 'Member' };
 
+/** The usual scheme goes without saying, so any other stands out. */
+export function siteName(origin: string): string {
+  return origin.replace(/^https:\/\//, '');
+}
+
 /** A client that is no browser has no origin. */
 export function clientName({ origin }: { origin: string }): string {
-  return origin || 'A program';
+  return siteName(origin) || 'A program';
 }
 
 /** A token's subject, or whoever made a change. */

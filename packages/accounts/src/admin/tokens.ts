@@ -21,6 +21,7 @@ import {
   type Scope,
 } from '../tokens/token.ts';
 import { AdminError, parseInput } from './errors.ts';
+import { loadTokenLabels } from './label-rows.ts';
 import {
   isoTime,
   limit,
@@ -186,7 +187,14 @@ export class Tokens {
       ? await this.#findByToken(token, tenantId)
       : await this.#findById(parseInput(field.id, token), tenantId);
     await this.#store.change(async (db, record) => {
-      await record({ action: 'token.revoke', target: target.id, tenantId: target.tenant_id });
+      const { id: tokenId, tenant_id: tenantId } = target;
+      const label = (await loadTokenLabels(db, [{ tenantId, tokenId }]))({ tenantId, tokenId });
+      await record({
+        action: 'token.revoke',
+        target: tokenId,
+        tenantId,
+        detail: label ? { label } : undefined,
+      });
       await storeRevocation(db, target);
     });
   }

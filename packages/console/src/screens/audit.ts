@@ -1,11 +1,10 @@
 import { html, type TemplateResult } from 'lit';
 import type { AuditEvent } from '../records.ts';
-import { site } from '../site.ts';
 import { Screen } from '../ui/part.ts';
 import { count, heading, twoLines } from '../ui/pieces.ts';
 import { table } from '../ui/table.ts';
 import { shortUuid, titleOf } from '../values/names.ts';
-import { device, exactTime, who } from './cells.ts';
+import { device, exactTime, placeColumns, who } from './cells.ts';
 import { Listing, PERIODS, type CsvColumns } from './listing.ts';
 
 const ACTIONS = {
@@ -49,8 +48,7 @@ function list(rows: AuditEvent[]): TemplateResult {
       Who: who,
       What: what,
       Device: (event) => device(event),
-      Tenant: site.isOperator && (({ tenant }) => tenant),
-      Gateway: site.isHub && (({ gateway }) => gateway),
+      ...placeColumns(),
       When: exactTime,
     },
   });
@@ -71,7 +69,7 @@ class Audit extends Screen {
     return html`
       ${heading('Audit log', 'Who chose, connected to or wrote to which device. Values are not recorded.', actions)}
       ${events.toolbar(
-        'Person, site or device',
+        'Search by person, site or device',
         events.menu('What', 'action', [['', 'Anything'], ...Object.entries(ACTIONS)]),
         events.menu('When', 'since', PERIODS),
       )}

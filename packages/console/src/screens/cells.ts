@@ -2,8 +2,9 @@
 import { html, type TemplateResult } from 'lit';
 import { clientName, personName } from '../people.ts';
 import type { Client, NamedDevice } from '../records.ts';
+import { site } from '../site.ts';
 import { twoLines } from '../ui/pieces.ts';
-import { dateAndTime } from '../ui/time.ts';
+import type { Table } from '../ui/table.ts';
 
 /** Without a subject, the token is all that is known of whoever it was. */
 export function clientTitle({ subject, tokenLabel }: Client): string {
@@ -23,6 +24,18 @@ export function device(named: NamedDevice, title: unknown = deviceTitle(named)):
   return twoLines(title, isNamed ? html`<code>${named.address}</code>` : undefined);
 }
 
+/** Whose it is and where, as far as that is not always the same. */
+export function placeColumns(): Table<Pick<Client, 'tenant' | 'gateway'>>['columns'] {
+  if (!site.isOperator) return { Gateway: site.isHub && (({ gateway }) => gateway ?? '–') };
+  return {
+    Tenant: ({ tenant, gateway }) => twoLines(tenant, site.isHub && gateway ? `on ${gateway}` : undefined),
+  };
+}
+
 export function exactTime({ at }: { at: string }): TemplateResult {
-  return html`<time class="muted exact" datetime=${at}>${dateAndTime(at, 'medium')}</time>`;
+  const time = new Date(at);
+  return html`<time class="muted exact" datetime=${at}
+    ><span>${time.toLocaleTimeString()}</span>
+    <span>${time.toLocaleDateString(undefined, { dateStyle: 'medium' })}</span></time
+  >`;
 }

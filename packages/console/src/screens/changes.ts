@@ -85,9 +85,9 @@ function list(rows: Change[]): TemplateResult {
     rows,
     key: ({ id }) => id,
     columns: {
-      Who: actor,
       What: ({ action, target, label }) =>
         twoLines(ACTIONS[action] ?? action, html`<bdi>${label ?? target}</bdi>`),
+      Who: actor,
       Details: ({ detail = {} }) => {
         const lines = detailLines(detail).map((line) => html`<small>${line}</small>`);
         return lines.length > 0 ? html`<span class="two-lines">${lines}</span>` : '–';
@@ -112,7 +112,7 @@ class Changes extends Screen {
       >${changes.exportButton('changes', CSV)}`;
     return html`
       ${heading('Changes', 'What administrators have changed, in the console, by command or through the API.', actions)}
-      ${changes.toolbar('Person, name or id', changes.menu('When', 'since', PERIODS))}
+      ${changes.toolbar('Search by person, name or id', changes.menu('When', 'since', PERIODS))}
       ${changes.view(list, { icon: 'activity', title: 'No changes lately', text: 'Changes are kept for as long as the audit log.' })}
     `;
   }

@@ -2,7 +2,6 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
 import { clientName, userName } from '../people.ts';
 import type { Grant } from '../records.ts';
-import { site } from '../site.ts';
 import { confirmThen } from '../ui/dialog.ts';
 import { icon } from '../ui/icons.ts';
 import { Screen } from '../ui/part.ts';
@@ -12,7 +11,7 @@ import { rowAction, table } from '../ui/table.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
 import { serviceText } from '../values/names.ts';
-import { device, deviceTitle } from './cells.ts';
+import { device, deviceTitle, placeColumns } from './cells.ts';
 import { Listing } from './listing.ts';
 
 const MAX_SERVICES = 3;
@@ -43,7 +42,7 @@ class Grants extends Screen {
     const none = 'A grant is made when someone picks a device in the chooser.';
     return html`
       ${heading('Grants', text)}
-      ${this.#grants.toolbar('User, site or device', ...Object.keys(FACETS).map((facet) => this.#chosen(facet as Facet)))}
+      ${this.#grants.toolbar('Search by user, site or device', ...Object.keys(FACETS).map((facet) => this.#chosen(facet as Facet)))}
       ${this.#grants.view((rows) => this.#list(rows), { icon: 'access', title: 'No grants yet', text: none })}
     `;
   }
@@ -76,9 +75,8 @@ class Grants extends Screen {
         Who: (grant) =>
           twoLines(only(grant, 'user', userName(grant.user)), only(grant, 'origin', clientName(grant))),
         Device: (grant) => device(grant, only(grant, 'address', deviceTitle(grant))),
-        Services: servicesText,
-        Tenant: site.isOperator && (({ tenant }) => tenant),
-        Gateway: site.isHub && (({ gateway }) => gateway),
+        Services: (grant) => html`<small>${servicesText(grant)}</small>`,
+        ...placeColumns(),
         Chosen: ({ grantedAt }) => when(grantedAt),
       },
       actions: (grant) =>

@@ -124,6 +124,7 @@ export class Listing<Row> {
       if (this.#isLoading) return;
       await this.#turnTo(to);
       scrollTo(0, 0);
+      document.querySelector<HTMLElement>('main h1')?.focus();
     };
     const older = (): unknown => turn([...pages, this.#source.cursorOf(rows.at(-1) as Row)]);
     const isOnlyPage = pages.length === 0 && !hasOlder;

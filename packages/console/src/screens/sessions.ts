@@ -11,7 +11,7 @@ import { rowAction, table } from '../ui/table.ts';
 import { tenantFilter, tenantFilterPicker } from '../ui/tenant-choice.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
-import { clientTitle, device, who } from './cells.ts';
+import { clientTitle, device, placeColumns, who } from './cells.ts';
 
 const REFRESH_MS = 3000;
 const SHOWN = 200;
@@ -54,8 +54,7 @@ class Sessions extends Screen {
       columns: {
         Who: who,
         Devices: devices,
-        Tenant: site.isOperator && (({ tenant }) => tenant),
-        Gateway: site.isHub && (({ gateway }) => gateway),
+        ...placeColumns(),
         State: ({ attached }) => (attached ? badge('good', 'Connected') : badge('warn', 'Awaiting resume')),
         Started: ({ startedAt }) => when(startedAt),
       },

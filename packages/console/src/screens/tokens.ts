@@ -1,6 +1,6 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api } from '../api.ts';
-import { personName } from '../people.ts';
+import { personName, siteName } from '../people.ts';
 import type { Token } from '../records.ts';
 import { scopeWords } from '../rules.ts';
 import { site } from '../site.ts';
@@ -12,6 +12,7 @@ import { rowAction, table } from '../ui/table.ts';
 import { tenantField } from '../ui/tenant-field.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
+import { placeColumns } from './cells.ts';
 import { showExtension } from './extension.ts';
 import { Listing } from './listing.ts';
 import { createToken } from './token-form.ts';
@@ -25,7 +26,7 @@ const KINDS: Option[] = [
 ];
 
 function titleOf({ label, subject, origins }: Token): string {
-  return label ?? (subject && personName(subject)) ?? origins?.[0] ?? 'No label';
+  return label ?? (subject && personName(subject)) ?? origins?.map(siteName)[0] ?? 'No label';
 }
 
 function tokenCell(token: Token): TemplateResult {
@@ -41,7 +42,7 @@ function ifIssuedHere(cell: (token: Token) => unknown): (token: Token) => unknow
 
 function allows(token: Token): TemplateResult {
   const words = [...scopeWords(token), ...(token.extension ? ['in the extension'] : [])];
-  return twoLines(token.origins?.join(', ') ?? 'Any site', words.join(', '));
+  return twoLines(token.origins?.map(siteName).join(', ') ?? 'Any site', words.join(', '));
 }
 
 class Tokens extends Screen {
@@ -66,7 +67,7 @@ class Tokens extends Screen {
     const tokens = this.#tokens;
     const none = 'A new token comes as a script tag to paste into your page.';
     return html`
-      ${tokens.toolbar('Label, user, site or id', tokens.menu('Show', 'issuedFor', KINDS))}
+      ${tokens.toolbar('Search by label, user, site or id', tokens.menu('Show', 'issuedFor', KINDS))}
       ${tokens.view((rows) => this.#list(rows), { icon: 'access', title: 'No tokens in force', text: none })}
       <div class="card line">
         <p class="muted">
@@ -84,12 +85,10 @@ class Tokens extends Screen {
       key: ({ tenant, id }) => `${tenant}/${id}`,
       columns: {
         Token: tokenCell,
-        Tenant: site.isOperator && (({ tenant }) => tenant),
-        Gateway: site.isHub && (({ gateway }) => gateway ?? '–'),
+        ...placeColumns(),
         Allows: ifIssuedHere(allows),
-        Made: ifIssuedHere(({ createdAt }) => when(createdAt)),
-        'Last used': ifIssuedHere(({ usedAt }) =>
-          usedAt ? when(usedAt) : html`<span class="muted">Not yet</span>`,
+        'Last used': ifIssuedHere(({ usedAt, createdAt }) =>
+          twoLines(usedAt ? when(usedAt) : 'Not yet', html`Made ${when(createdAt)}`),
         ),
         Expires: ({ expiresAt, revokedAt }) =>
           revokedAt || !expiresAt ? badge('bad', 'Revoked') : when(expiresAt),

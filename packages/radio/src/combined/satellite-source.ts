@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import { UnavailableError } from '../errors.ts';
 import type { H4Source } from '../sources/h4-source.ts';
 
-export const NOT_JOINED = 'The satellite has not joined. Run `gattway satellite run` on it.';
+export const NOT_JOINED = 'The satellite is not connected. Run `gattway satellite run` on it.';
 
 /** A source that cannot be dialled: its streams are handed to it. */
 export class SatelliteSource implements H4Source {
