@@ -96,10 +96,17 @@ it.each(Object.keys(SERVERS))(
       token,
       subject: 'x',
       label: 'x',
+      radio: 'x',
       tenants: [],
       devices: [],
     };
-    const targets = { id: ids, tenant: [OTHER], gateway: [gateway], address: ['c0:47:57:00:00:01'] };
+    const targets = {
+      id: ids,
+      tenant: [OTHER],
+      gateway: [gateway],
+      satellite: ['x'],
+      address: ['c0:47:57:00:00:01'],
+    };
     const requests = [];
     for (const [path, operations] of Object.entries(paths)) {
       const urls = [...path.matchAll(/{(\w+)}/g)].reduce(
