@@ -91,7 +91,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await press(page, 'Release');
     await answer(page, 'Release');
     await follow(page, 'Audit log');
-    await see(page.getByRole('row', { name: 'Disconnected' }), MONITOR);
+    await see(page.getByRole('row', { name: 'Disconnected' }), '<b>Room 2');
     await follow(page, 'Sessions');
     await see(page, site);
     await follow(page, 'Tokens');

@@ -42,7 +42,8 @@ async function furnish({ admin, url }) {
 async function holdings(admin) {
   const lists = await Promise.all(LISTS.map((kind) => admin[kind].list({ tenant: OTHER })));
   for (const list of lists) expect(list).not.toEqual([]);
-  return lists;
+  // The other tenant's own use of its token is written some seconds late.
+  return lists.map((list) => list.map((entry) => ({ ...entry, usedAt: undefined })));
 }
 
 /** Runs in the page, and sends what the console would. */
