@@ -8,6 +8,7 @@ export default defineConfig({
     expect: { poll: { timeout: 10_000, interval: 10 } },
     projects: [
       { extends: true, test: { name: 'unit', include: ['packages/*/test/**/*.test.ts'] } },
+      { extends: true, test: { name: 'docs', include: ['e2e/docs/links.test.ts'] } },
       {
         extends: true,
         test: {
