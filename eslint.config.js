@@ -65,7 +65,7 @@ const LAYERS = {
     'sockets',
   ],
   console: [
-    'console.entry.ts shell.ts',
+    'console.entry.ts shell.ts sections.ts',
     'examples',
     'nearby',
     'screens',

@@ -34,7 +34,7 @@ export function useBrowser() {
 
 export const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
 export const fill = (scope, name, text) => scope.getByRole('textbox', { name, exact: true }).fill(text);
-export const see = (scope, text) => scope.getByText(text).first().waitFor();
+export const see = (scope, text) => scope.getByText(text).filter({ visible: true }).first().waitFor();
 
 export async function follow(page, ...names) {
   for (const name of names) await page.getByRole('link', { name, exact: true }).click();

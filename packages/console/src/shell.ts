@@ -1,5 +1,8 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { keyed } from 'lit/directives/keyed.js';
+import { log } from './explorer/log.ts';
+import './explorer/visit-bar.ts';
+import { visit } from './explorer/visit.ts';
 import { showAccount } from './screens/account.ts';
 import { SECTIONS, type Page, type Section } from './sections.ts';
 import { site } from './site.ts';
@@ -44,6 +47,8 @@ class Shell extends Screen {
   override disconnectedCallback(): void {
     super.disconnectedCallback();
     removeEventListener('hashchange', this.#navigated);
+    visit.end();
+    log.clear();
   }
 
   override render(): unknown {
@@ -75,6 +80,7 @@ class Shell extends Screen {
             ? html`<nav class="tabs" aria-label=${section.title}>${pageLinks(section, page)}</nav>`
             : nothing
         }
+        ${page.id === 'explorer' ? nothing : html`<gw-visit-bar></gw-visit-bar>`}
         <div class="screen">${keyed(this.#navigations, page.view)}</div>
       </main>
     `;

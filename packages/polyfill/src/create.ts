@@ -21,7 +21,11 @@ export function checkOptions(options: unknown): void {
   }
 }
 
-export function createOn(platform: Platform, options: BluetoothOptions): GattwayBluetooth {
+export function createOn(
+  platform: Platform,
+  options: BluetoothOptions,
+  openDialog = openChooserDialog,
+): GattwayBluetooth {
   checkOptions(options);
   if (isPage) shieldDialogs();
   const look = isPage ? readLook(options) : undefined;
@@ -32,7 +36,7 @@ export function createOn(platform: Platform, options: BluetoothOptions): Gattway
       ? {
           areInteractive: true,
           choose: (request) =>
-            chooseDevice(client, request, (actions) => openChooserDialog(look, client.gatewayHost, actions)),
+            chooseDevice(client, request, (actions) => openDialog(look, client.gatewayHost, actions)),
           askToScan: () => askToScan(look, client.gatewayHost, client.session().access?.gateway),
         }
       : {

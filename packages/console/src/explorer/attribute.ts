@@ -3,10 +3,13 @@ import { options, picker, Values } from '../ui/form.ts';
 import { Part } from '../ui/part.ts';
 import { count, notice } from '../ui/pieces.ts';
 import { extend, plot } from '../ui/plot.ts';
-import { asText, bytesOf, parseHex, parseText, toHex } from '../values/bytes.ts';
+import { clockTime } from '../ui/time.ts';
+import { asText, bytesOf, parseHex, parseText } from '../values/bytes.ts';
 import { decodeValue } from '../values/decode.ts';
 import type { PresentationFormat, Reading } from '../values/presentation-format.ts';
 import { explain } from './errors.ts';
+import { hex } from './hex.ts';
+import { log, type Action, type Entry } from './log.ts';
 
 const RECENT_VALUES = 6;
 const NUMBER_TYPES = ['uint8', 'sint8', 'uint16', 'sint16', 'uint32', 'sint32', 'float32'];
@@ -17,21 +20,41 @@ export interface WriteMode {
   write(bytes: Uint8Array<ArrayBuffer>): Promise<void>;
 }
 
+interface Received {
+  value: DataView;
+  entry: Entry;
+}
+
 /** What a characteristic and a descriptor have in common: a value to show, read and write. */
 export abstract class Attribute extends Part {
   protected format: PresentationFormat | undefined;
-  #recent: DataView[] = [];
+  #recent: Received[] = [];
   #series: number[] = [];
   /** Chosen by the user, for a value that says nothing of its own form. */
   #numberType = '';
   #outcome: TemplateResult | undefined;
 
   protected abstract readonly uuid: string;
+  protected abstract readonly caption: string;
 
-  protected receive(value: DataView): void {
-    this.#recent = [value, ...this.#recent].slice(0, RECENT_VALUES);
-    this.#series = extend(this.#series, this.#decode(value)?.number ?? NaN);
+  protected receive(value: DataView, action: Action): void {
+    const reading = this.#decode(value);
+    const bytes = bytesOf(value);
+    const entry = this.#record({ action, bytes, text: reading?.text ?? asText(bytes) });
+    this.#recent = [{ value, entry }, ...this.#recent].slice(0, RECENT_VALUES);
+    this.#series = extend(this.#series, reading?.number ?? NaN);
     this.requestUpdate();
+  }
+
+  protected async read(source: { readValue(): Promise<DataView> }): Promise<void> {
+    const value = await source.readValue().catch((error: unknown) => {
+      this.#record({ action: 'Read', error: explain(error) });
+      throw error;
+    });
+    // A characteristic has already announced the value, with the event that it also has for notifications.
+    const announced = this.#recent.find((each) => each.value === value);
+    if (announced) announced.entry.action = 'Read';
+    else this.receive(value, 'Read');
   }
 
   /** Shows the failure, or what `action` returns, under the attribute. */
@@ -49,8 +72,9 @@ export abstract class Attribute extends Part {
     return this.#outcome;
   }
 
-  protected renderValue(title: string, isStream = false): unknown {
-    const [latest] = this.#recent;
+  protected renderValue(isStream = false): unknown {
+    const title = this.caption;
+    const latest = this.#recent[0]?.value;
     if (!latest) return nothing;
     const reading = this.#decode(latest);
     const isUnknown = !decodeValue(this.uuid, latest, this.format);
@@ -58,7 +82,7 @@ export abstract class Attribute extends Part {
       this.#numberType = type;
       this.#series = this.#recent
         .toReversed()
-        .map((value) => this.#decode(value)?.number ?? NaN)
+        .map(({ value }) => this.#decode(value)?.number ?? NaN)
         .reduce(extend, []);
       this.requestUpdate();
     };
@@ -67,7 +91,7 @@ export abstract class Attribute extends Part {
         ${reading ? html`<output aria-label=${title} aria-live=${isStream ? 'off' : 'polite'}><bdi>${reading.text}</bdi></output>` : nothing}
         ${reading?.detail ? html`<span class="muted">${reading.detail}</span>` : nothing}
         <div class="raw">
-          ${(isStream && !reading ? this.#recent : [latest]).map((value) => raw(value, !reading))}
+          ${this.#recent.slice(0, isStream && !reading ? undefined : 1).map((each) => raw(each, !reading))}
         </div>
         ${isUnknown ? picker('Read as', [['', 'Bytes'], ...NUMBER_TYPES], this.#numberType, pickType) : nothing}
       </div>
@@ -75,7 +99,8 @@ export abstract class Attribute extends Part {
     `;
   }
 
-  protected renderWriteForm(title: string, modes: WriteMode[]): unknown {
+  protected renderWriteForm(modes: WriteMode[]): unknown {
+    const title = this.caption;
     if (modes.length === 0) return nothing;
     const submitted = (event: SubmitEvent): void => {
       event.preventDefault();
@@ -84,7 +109,14 @@ export abstract class Attribute extends Part {
         const bytes = (values.text('notation') === 'Hex' ? parseHex : parseText)(
           values.all('value')[0] ?? '',
         );
-        await (modes.find((mode) => mode.title === values.text('mode')) ?? modes[0])?.write(bytes);
+        const mode = modes.find((each) => each.title === values.text('mode')) ?? modes[0];
+        // Logged before it is sent, since the device's answer may come before the write resolves.
+        const entry = this.#record({ action: 'Write', bytes, text: asText(bytes) });
+        await mode?.write(bytes).catch((error: unknown) => {
+          entry.error = explain(error);
+          log.changed();
+          throw error;
+        });
         return `Wrote ${count(bytes.length, 'byte')}.`;
       });
     };
@@ -111,6 +143,10 @@ export abstract class Attribute extends Part {
     </form>`;
   }
 
+  #record(fields: Pick<Entry, 'action' | 'bytes' | 'text' | 'error'>): Entry {
+    return log.add({ attribute: { title: this.caption, uuid: this.uuid }, ...fields });
+  }
+
   #decode(value: DataView): Reading | undefined {
     return decodeValue(
       this.uuid,
@@ -120,9 +156,9 @@ export abstract class Attribute extends Part {
   }
 }
 
-function raw(value: DataView, withText: boolean): TemplateResult {
+function raw({ value, entry }: Received, withText: boolean): TemplateResult {
   const text = withText ? asText(bytesOf(value)) : undefined;
   return html`<div>
-    <code>${toHex(bytesOf(value)) || 'Empty'}</code>${text ? html` <q>${text}</q>` : nothing}
+    <span>${hex(bytesOf(value))}${text ? html` <q>${text}</q>` : nothing}</span> ${clockTime(entry.at)}
   </div>`;
 }

@@ -30,23 +30,31 @@ class Characteristic extends Attribute {
     return this.characteristic.uuid;
   }
 
+  protected get caption(): string {
+    return titleOf(this.uuid) ?? this.#description ?? shortUuid(this.uuid);
+  }
+
   override firstUpdated(): void {
     const { characteristic } = this;
     // Reads and notifications both arrive here.
     characteristic.oncharacteristicvaluechanged = () =>
-      characteristic.value && this.receive(characteristic.value);
+      characteristic.value && this.receive(characteristic.value, 'Notification');
     void this.attempt(() => this.#learn());
   }
 
   override render(): unknown {
     const { properties } = this.characteristic;
     const name = titleOf(this.uuid) ?? this.#description;
-    const title = name ?? shortUuid(this.uuid);
+    const title = this.caption;
     const abilities = Object.entries(PROPERTIES).filter(
       ([key]) => properties[key as keyof typeof PROPERTIES],
     );
     const verb = this.#isSubscribed ? 'Unsubscribe' : 'Subscribe';
-    return html`<div class="attribute" role="group" aria-label=${title}>
+    return html`<div
+      class="attribute ${this.#isSubscribed ? 'subscribed' : ''}"
+      role="group"
+      aria-label=${title}
+    >
       <div class="line">
         <div>
           <h3><bdi>${name ?? 'Characteristic'}</bdi></h3>
@@ -55,7 +63,7 @@ class Characteristic extends Attribute {
           >
         </div>
         <div class="actions">
-          ${properties.read ? html`<button aria-label="Read ${title}" @click=${() => this.attempt(() => this.#read())}>Read</button>` : nothing}
+          ${properties.read ? html`<button aria-label="Read ${title}" @click=${() => this.attempt(() => this.read(this.characteristic))}>Read</button>` : nothing}
           ${
             properties.notify || properties.indicate
               ? html`<button
@@ -68,7 +76,7 @@ class Characteristic extends Attribute {
           }
         </div>
       </div>
-      ${this.renderValue(title, this.#hasStreamed)} ${this.renderWriteForm(title, this.#writeModes())}
+      ${this.renderValue(this.#hasStreamed)} ${this.renderWriteForm(this.#writeModes())}
       ${this.renderOutcome()}
       ${
         this.#descriptors.length > 0
@@ -89,17 +97,13 @@ class Characteristic extends Attribute {
     );
     this.format = format && parseFormat(format);
     this.#description = description && asText(bytesOf(description));
-    if (this.characteristic.properties.read && hasDecoder(this.uuid)) await this.#read();
+    if (this.characteristic.properties.read && hasDecoder(this.uuid)) await this.read(this.characteristic);
   }
 
   /** Several formats describe the parts of an aggregate, and none of them the whole. */
   async #readDescriptor(id: string): Promise<DataView | undefined> {
     const [only, another] = this.#descriptors.filter(({ uuid }) => shortUuid(uuid) === id);
     return another ? undefined : only?.readValue();
-  }
-
-  async #read(): Promise<void> {
-    await this.characteristic.readValue();
   }
 
   async #toggle(): Promise<void> {

@@ -12,18 +12,20 @@ class Descriptor extends Attribute {
     return this.descriptor.uuid;
   }
 
+  protected get caption(): string {
+    return titleOf(this.uuid) ?? 'Descriptor';
+  }
+
   override render(): unknown {
-    const title = titleOf(this.uuid) ?? 'Descriptor';
-    const read = (): Promise<void> =>
-      this.attempt(async () => this.receive(await this.descriptor.readValue()));
+    const title = this.caption;
+    const read = (): Promise<void> => this.attempt(() => this.read(this.descriptor));
     const write: WriteMode = { title: 'Write', write: (bytes) => this.descriptor.writeValue(bytes) };
     return html`
       <div class="line">
         <div>${title} <code class="muted">${shortUuid(this.uuid)}</code></div>
         <button aria-label="Read ${title}" @click=${read}>Read</button>
       </div>
-      ${this.renderValue(title)}
-      ${this.renderWriteForm(title, READ_ONLY.includes(shortUuid(this.uuid)) ? [] : [write])}
+      ${this.renderValue()} ${this.renderWriteForm(READ_ONLY.includes(shortUuid(this.uuid)) ? [] : [write])}
       ${this.renderOutcome()}
     `;
   }

@@ -1,20 +1,29 @@
-import type { GattwayBluetooth } from '@gattway/polyfill';
-import { html, nothing, type TemplateResult } from 'lit';
+import type { Candidate, GattwayBluetooth } from '@gattway/polyfill';
+import { html, nothing, render, type TemplateResult } from 'lit';
 import { badge, notice } from '../ui/pieces.ts';
 import { explain } from './errors.ts';
 import { linkCard } from './link.ts';
-import { discover, serviceCard, type Service } from './services.ts';
+import './log-card.ts';
+import { log } from './log.ts';
+import { discover, serviceCards, type Service } from './services.ts';
 
 /** The connection to one device at a time, and the view of its services. */
 export class Exploration {
   readonly #bluetooth: GattwayBluetooth;
+  readonly #candidates: () => Candidate[];
   readonly #onChange: () => void;
+  /** Outlives the screen that shows it, and keeps its values, plots and subscriptions. */
+  readonly #view = document.createElement('gw-exploration');
+  readonly #unfolded = new Map<string, boolean>();
   #device: BluetoothDevice | undefined;
+  #label: string | undefined;
   #services: Service[] | undefined;
   #isConnecting = false;
   #error: string | undefined;
 
-  constructor(bluetooth: GattwayBluetooth, onChange: () => void) {
+  /** `candidates` gives what the chooser last listed, which has the operator's labels. */
+  constructor(bluetooth: GattwayBluetooth, candidates: () => Candidate[], onChange: () => void) {
+    this.#candidates = candidates;
     this.#bluetooth = bluetooth;
     this.#onChange = onChange;
     bluetooth.gattway.addEventListener('statechange', onChange);
@@ -30,11 +39,25 @@ export class Exploration {
     return this.#device !== undefined;
   }
 
+  get isActive(): boolean {
+    return this.#isConnecting || (this.#device?.gatt?.connected ?? false);
+  }
+
+  get hasFailed(): boolean {
+    return this.#error !== undefined;
+  }
+
+  get title(): string {
+    return this.#label ?? this.#device?.name ?? 'Unnamed device';
+  }
+
   /** Rejects if no device is chosen. What goes wrong after that is shown in the view. */
   async choose(): Promise<void> {
     const device = await this.#bluetooth.requestDevice({ acceptAllDevices: true, allServices: true });
     if (device !== this.#device) this.#leave();
     this.#device = device;
+    this.#label = this.#candidates().find(({ id }) => id === device.id)?.label;
+    log.device = this.title;
     device.ongattserverdisconnected = () => {
       if (device !== this.#device) return;
       // Whoever disconnects on purpose has put the services away first.
@@ -54,25 +77,39 @@ export class Exploration {
   render(chooseAnother: () => void): unknown {
     const device = this.#device;
     if (!device) return nothing;
-    return html`
-      ${this.#deviceBar(device, chooseAnother)} ${this.#services ? linkCard(device) : nothing}
-      ${this.#error ? notice('bad', this.#error) : nothing} ${this.#services?.map(serviceCard)}
-      ${this.#services?.length === 0 ? notice('plain', 'This device has no services that a page may use.') : nothing}
+    const services = this.#services;
+    const content = html`
+      <div class="card stack">
+        ${this.#deviceBar(device, chooseAnother)} ${services ? linkCard(device) : nothing}
+      </div>
+      ${this.#error ? notice('bad', this.#error) : nothing}
+      ${services && serviceCards(services, this.#unfolded)}
+      ${services?.length === 0 ? notice('plain', 'This device has no services that a page may use.') : nothing}
+      <gw-log></gw-log>
     `;
+    render(content, this.#view);
+    return this.#view;
+  }
+
+  disconnect(): void {
+    if (this.#services) log.add({ action: 'Connection', text: 'Disconnected' });
+    this.#services = this.#error = undefined;
+    this.#device?.gatt?.disconnect();
   }
 
   #deviceBar(device: BluetoothDevice, chooseAnother: () => void): TemplateResult {
-    const isActive = this.#isConnecting || device.gatt?.connected;
+    const { isActive } = this;
     let state = isActive ? badge('good', 'Connected') : badge('plain', 'Disconnected');
     if (this.#isConnecting) state = badge('warn', 'Connecting…');
     else if (isActive && this.#bluetooth.gattway.state === 'reconnecting')
       state = badge('warn', 'Reconnecting…');
-    return html`<div class="card line">
-      <h2 class="with-badge">
-        <bdi>${device.name ?? 'Unnamed device'}</bdi><span role="status">${state}</span>
-      </h2>
+    return html`<div class="line">
+      <div>
+        <h2 class="with-badge" tabindex="-1"><bdi>${this.title}</bdi><span role="status">${state}</span></h2>
+        ${this.#label && device.name ? html`<small><bdi>${device.name}</bdi></small>` : nothing}
+      </div>
       <div class="actions">
-        <button @click=${() => (isActive ? this.#disconnect() : this.#connect(device))}>
+        <button @click=${() => (isActive ? this.disconnect() : this.#connect(device))}>
           ${isActive ? 'Disconnect' : 'Reconnect'}
         </button>
         <button @click=${chooseAnother}>Choose another</button>
@@ -91,6 +128,8 @@ export class Exploration {
     if (device !== this.#device) return;
     if (!(outcome instanceof Error)) this.#services = outcome;
     else if (outcome.name !== 'AbortError') this.#error = explain(outcome);
+    if (this.#error) log.add({ action: 'Connection', error: this.#error });
+    else if (this.#services) log.add({ action: 'Connection', text: 'Connected' });
     this.#isConnecting = false;
     this.#onChange();
   }
@@ -99,16 +138,14 @@ export class Exploration {
   async #reportLoss(device: BluetoothDevice): Promise<void> {
     const failure: unknown = await device.gatt?.getPrimaryServices().catch((error: unknown) => error);
     this.#error = `The connection to the device was lost. ${explain(failure)}`;
+    log.add({ action: 'Connection', error: this.#error });
     this.#onChange();
   }
 
-  #disconnect(): void {
-    this.#services = this.#error = undefined;
-    this.#device?.gatt?.disconnect();
-  }
-
   #leave(): void {
-    this.#disconnect();
+    this.disconnect();
+    this.#unfolded.clear();
+    this.#isConnecting = false;
     this.#device = undefined;
   }
 }

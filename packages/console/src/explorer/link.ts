@@ -3,6 +3,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { picker } from '../ui/form.ts';
 import { Part } from '../ui/part.ts';
 import { notice } from '../ui/pieces.ts';
+import { signalMeter } from '../ui/signal.ts';
 import { explain } from './errors.ts';
 
 const REFRESH_MS = 1000;
@@ -17,7 +18,8 @@ class LinkCard extends Part {
   #error: string | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
-  override firstUpdated(): void {
+  override connectedCallback(): void {
+    super.connectedCallback();
     void this.#refresh();
   }
 
@@ -28,16 +30,16 @@ class LinkCard extends Part {
 
   override render(): unknown {
     const { mtu, intervalMs, phy } = this.#details ?? {};
-    const fact = (name: string, value: string | number | undefined, unit = ''): TemplateResult =>
+    const fact = (name: string, value: unknown, unit = ''): TemplateResult =>
       html`<div>
         <dt>${name}</dt>
-        <dd>${value === undefined ? '–' : `${value}${unit}`}</dd>
+        <dd>${value === undefined ? '–' : html`${value}${unit}`}</dd>
       </div>`;
     const pick = (priority: string): void => void this.#setPriority(priority as LinkPriority);
-    return html`<section class="card line link-card" aria-label="Link">
+    return html`<section class="line link-facts" aria-label="Link">
         <dl>
-          ${fact('RSSI', this.#rssi, ' dBm')} ${fact('MTU', mtu)} ${fact('Interval', intervalMs, ' ms')}
-          ${fact('PHY', phy)}
+          ${fact('Signal', this.#rssi && signalMeter(this.#rssi))} ${fact('MTU', mtu)}
+          ${fact('Interval', intervalMs, ' ms')} ${fact('PHY', phy)}
         </dl>
         ${picker('Priority', PRIORITIES, this.#priority, pick)}
       </section>
@@ -50,6 +52,7 @@ class LinkCard extends Part {
     const asked = [this.gatt.readRssi().catch(unknown), this.gatt.getLink().catch(unknown)] as const;
     [this.#rssi, this.#details] = await Promise.all(asked);
     this.requestUpdate();
+    clearTimeout(this.#timer);
     if (this.isConnected) this.#timer = setTimeout(() => void this.#refresh(), REFRESH_MS);
   }
 

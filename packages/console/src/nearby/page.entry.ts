@@ -8,6 +8,7 @@ import { explain } from '../explorer/errors.ts';
 import { Exploration } from '../explorer/exploration.ts';
 import { Part } from '../ui/part.ts';
 import { badge, empty, heading, notice, twoLines } from '../ui/pieces.ts';
+import { signalMeter } from '../ui/signal.ts';
 import { Sightings, type Sighting } from './sightings.ts';
 
 const GATEWAY = new URL('..', location.href);
@@ -29,7 +30,11 @@ class Nearby extends Part {
     choose: (candidates) => this.#choose(candidates),
     chooseTimeoutMs: LISTING_MS,
   });
-  readonly #exploration = new Exploration(this.#bluetooth, () => this.requestUpdate());
+  readonly #exploration = new Exploration(
+    this.#bluetooth,
+    () => this.#sightings.candidates,
+    () => this.requestUpdate(),
+  );
   #sightings = new Sightings();
   #wanted: Sighting | undefined;
   #problem: string | undefined;
@@ -70,10 +75,11 @@ class Nearby extends Part {
   }
 
   #row(sighting: Sighting): TemplateResult {
-    const { name, rssi, summary, busy } = sighting;
+    const { name, label, rssi, summary, busy } = sighting;
     return html`<button @click=${() => this.#explore(sighting)}>
-      ${twoLines(name ?? 'Unnamed device', summary)} ${busy ? badge('warn', 'In use') : nothing}
-      <small class="strength">${rssi === undefined ? nothing : `${rssi} dBm`}</small>
+      ${twoLines([label, name].filter(Boolean).join(' · ') || 'Unnamed device', summary)}
+      ${busy ? badge('warn', 'In use') : nothing}
+      <small>${rssi === undefined ? nothing : signalMeter(rssi)}</small>
     </button>`;
   }
 

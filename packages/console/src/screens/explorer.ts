@@ -1,56 +1,59 @@
-import { createBluetooth } from '@gattway/polyfill';
 import { html, nothing, type TemplateResult } from 'lit';
-import { api, BASE_URL } from '../api.ts';
 import { explain } from '../explorer/errors.ts';
-import { Exploration } from '../explorer/exploration.ts';
-import type { CreatedToken } from '../records.ts';
+import { visit, type Target } from '../explorer/visit.ts';
 import { site } from '../site.ts';
-import { picker } from '../ui/form.ts';
 import { GatewayChoice } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
 import { empty, heading, needsTenant, notice } from '../ui/pieces.ts';
+import { param, replaceParams } from '../ui/route.ts';
+import { chosenTenant, tenantPicker } from '../ui/tenant-choice.ts';
 
 const PURPOSE = 'Read, write and plot any device that you may use, without writing code.';
 
+function isSame(a: Target | undefined, b: Target | undefined): boolean {
+  return a?.tenant === b?.tenant && a?.gateway === b?.gateway;
+}
+
 class Explorer extends Screen {
-  #pickedTenant: string | undefined;
-  readonly #gateway = new GatewayChoice(() => this.requestUpdate());
-  /** What `#exploration` has its tokens for. */
-  #target: { tenant?: string; gateway?: string } = {};
-  #exploration: Exploration | undefined;
+  readonly #gateway = new GatewayChoice(() => this.#turnTo({ tenant: this.#target?.tenant }));
+  #target: Target | undefined;
   #error: string | undefined;
+
+  override connectedCallback(): void {
+    super.connectedCallback();
+    visit.addEventListener('change', this.#changed);
+    const [tenant, gateway, device] = ['tenant', 'gateway', 'device'].map(param);
+    if (tenant ?? gateway ?? device) this.#follow(tenant, site.isHub ? gateway : undefined, device);
+    // A device stays in view, whatever has been picked on other screens since.
+    else this.#turnTo(visit.exploration?.hasDevice ? visit.target : {});
+  }
 
   override disconnectedCallback(): void {
     super.disconnectedCallback();
-    this.#reset();
+    visit.removeEventListener('change', this.#changed);
+    if (!visit.exploration?.hasDevice) visit.end();
   }
 
-  /** The tenant and the gateway change when another is picked, and when the operator takes one away. */
+  /** The operator may take the tenant or the gateway away, or add the first. */
   override willUpdate(): void {
-    const tenant = site.tenantNames.find((name) => name === this.#pickedTenant) ?? site.tenantNames[0];
-    const gateway = tenant && this.#gateway.among(site.gatewaysOf(tenant))?.name;
-    if (tenant !== this.#target.tenant || gateway !== this.#target.gateway) this.#reset();
-    this.#target = { tenant, gateway };
+    if (!isSame(this.#resolve(this.#target), this.#target)) this.#turnTo(this.#target);
   }
 
   override render(): unknown {
-    const { tenant } = this.#target;
-    if (!tenant)
-      return html`${heading('Explorer', PURPOSE)}${needsTenant('explorer', "The explorer sees what a tenant's pages would see.")}`;
-    const pickTenant = (name: string): void => {
-      this.#pickedTenant = name;
-      this.requestUpdate();
-    };
-    const pickers = html`${site.isOperator ? picker('Tenant', site.tenantNames, tenant, pickTenant) : nothing}
-    ${this.#gateway.picker(site.gatewaysOf(tenant))}`;
+    const target = this.#target;
+    const pickers =
+      target &&
+      html`${tenantPicker(() => this.#turnTo({ gateway: target.gateway }), target.tenant)}
+      ${this.#gateway.picker(site.gatewaysOf(target.tenant), target.gateway)}`;
     return html`
-      ${heading('Explorer', PURPOSE, pickers)}
-      ${this.#exploration?.hasDevice ? this.#exploration.render(() => void this.#choose()) : this.#start(tenant)}
-      ${this.#error ? notice('bad', this.#error) : nothing}
+      ${heading('Explorer', PURPOSE, pickers)} ${this.#error ? notice('bad', this.#error) : nothing}
+      ${target ? this.#content(target) : needsTenant('explorer', "The explorer sees what a tenant's pages would see.")}
     `;
   }
 
-  #start(tenant: string): TemplateResult {
+  #content(target: Target): unknown {
+    const { tenant } = target;
+    if (visit.exploration?.hasDevice) return visit.exploration.render(() => void this.#choose(target));
     if (site.isHub && site.gatewaysOf(tenant).length === 0) {
       return empty('gateways', 'No gateway', `The operator has not given ${tenant} a gateway yet.`);
     }
@@ -60,36 +63,77 @@ class Explorer extends Screen {
         : nothing;
       return empty('devices', 'No devices', `The operator has not given ${tenant} a device yet.`, action);
     }
-    const choose = html`<button class="primary" @click=${() => this.#choose()}>Choose a device</button>`;
+    return this.#invitation(target);
+  }
+
+  #invitation(target: Target): TemplateResult {
+    if (visit.target?.device) return html`<p class="loading" role="status">Looking for the device…</p>`;
     return empty(
       'explorer',
       'No device chosen',
       'Its services appear here, under their standard names.',
-      choose,
+      html`<button class="primary" @click=${() => this.#choose(target)}>Choose a device</button>`,
     );
   }
 
-  #open(): Exploration {
-    const target = this.#target;
-    const token = async (): Promise<string> =>
-      (await api<CreatedToken>('POST', 'explorer/token', target)).token;
-    return new Exploration(createBluetooth({ url: BASE_URL, token }), () => this.requestUpdate());
+  /** What is left out, or is gone, gives way to the menus' choices. */
+  #resolve(wanted: Partial<Target> = {}): Target | undefined {
+    const tenant = site.tenantNames.find((name) => name === wanted.tenant) ?? chosenTenant();
+    if (!tenant) return undefined;
+    const gateways = site.gatewaysOf(tenant);
+    const gateway = gateways.find(({ name }) => name === wanted.gateway) ?? this.#gateway.among(gateways);
+    return { tenant, gateway: gateway?.name };
   }
 
-  async #choose(): Promise<void> {
-    this.#exploration ??= this.#open();
-    this.#error = await this.#exploration.choose().then(
-      () => undefined,
-      // Cancelling the chooser is no failure, and what else it can be was shown in the chooser.
-      (error: Error) => (error.name === 'NotFoundError' ? undefined : explain(error)),
-    );
+  #turnTo(wanted: Partial<Target> | undefined): void {
+    this.#target = this.#resolve(wanted);
+    this.#error = undefined;
+    if (!isSame(this.#target, visit.target)) visit.end();
+    replaceParams(visit.target?.device ? { ...visit.target } : {});
     this.requestUpdate();
   }
 
-  #reset(): void {
-    this.#exploration?.close();
-    this.#exploration = this.#error = undefined;
+  #follow(tenant?: string, gateway?: string, device?: string): void {
+    this.#turnTo({ tenant, gateway });
+    const target = this.#target;
+    if (!target) return;
+    if (tenant && tenant !== target.tenant) this.#error = `You have no tenant named ${tenant}.`;
+    else if (gateway && gateway !== target.gateway)
+      this.#error = `${target.tenant} has no gateway named ${gateway}.`;
+    else if (device && !(device === visit.target?.device && visit.exploration?.isActive))
+      void this.#choose({ ...target, device });
   }
+
+  async #choose(target: Target): Promise<void> {
+    const { device } = target;
+    // A token for one device is no use to the chooser.
+    const reusable = device || visit.target?.device ? undefined : visit.exploration;
+    const exploration = reusable ?? visit.start(target);
+    this.#error = undefined;
+    replaceParams(device ? { ...target } : {});
+    this.requestUpdate();
+    try {
+      await exploration.choose();
+      // The button that opened the chooser may be gone.
+      await this.updateComplete;
+      if (document.activeElement === document.body) this.querySelector<HTMLElement>('h2[tabindex]')?.focus();
+    } catch (error) {
+      if (exploration !== visit.exploration) return;
+      this.#error = describeFailure(error as Error, target);
+      if (device) visit.end();
+      this.requestUpdate();
+    }
+  }
+
+  readonly #changed = (): void => this.requestUpdate();
+}
+
+function describeFailure(error: Error, { tenant, device }: Target): string | undefined {
+  if (error.name !== 'NotFoundError') return explain(error);
+  // Cancelling the chooser is no failure, and what else it can be was shown in the chooser.
+  if (!device) return undefined;
+  if (error.cause) return explain(error);
+  return `${device} was not found. It may be asleep, out of range or connected to a phone, or ${tenant} may not see it.`;
 }
 
 customElements.define('gw-explorer', Explorer);

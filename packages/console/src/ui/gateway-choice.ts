@@ -26,9 +26,9 @@ export class GatewayChoice {
     return usual;
   }
 
-  picker(gateways: Gateway[]): TemplateResult | typeof nothing {
+  picker(gateways: Gateway[], shown = this.among(gateways)?.name): TemplateResult | typeof nothing {
     if (gateways.every(({ local }) => local)) return nothing;
-    return picker('Gateway', gateways.map(gatewayOption), this.among(gateways)?.name, (name) => {
+    return picker('Gateway', gateways.map(gatewayOption), shown, (name) => {
       preferredGateway.pick(name);
       this.#changed();
     });

@@ -18,8 +18,8 @@ export function tenantFilter(): string | undefined {
   return preferredTenant.among([ALL, ...site.tenantNames]) || undefined;
 }
 
-export function tenantPicker(changed: () => void): TemplateResult | typeof nothing {
-  return site.isOperator ? menu(site.tenantNames, chosenTenant(), changed) : nothing;
+export function tenantPicker(changed: () => void, shown = chosenTenant()): TemplateResult | typeof nothing {
+  return site.isOperator ? menu(site.tenantNames, shown, changed) : nothing;
 }
 
 export function tenantFilterPicker(changed: () => void): TemplateResult | typeof nothing {

@@ -8,6 +8,19 @@ const UNITS = [
 ] as const;
 const RELATIVE = new Intl.RelativeTimeFormat('en');
 
+const CLOCK = new Intl.DateTimeFormat(undefined, {
+  hour: '2-digit',
+  minute: '2-digit',
+  second: '2-digit',
+  fractionalSecondDigits: 3,
+  hourCycle: 'h23',
+});
+
+/** The time of day, to the millisecond. */
+export function clockTime(at: Date): TemplateResult {
+  return html`<time class="clock" datetime=${at.toISOString()}>${CLOCK.format(at)}</time>`;
+}
+
 export function isPast(timestamp: string): boolean {
   return Date.parse(timestamp) <= Date.now();
 }

@@ -1,9 +1,8 @@
 import type { Candidate } from '../types.ts';
 import { element, setText } from './dialog.ts';
 import type { Look } from './look.ts';
+import { BAR_THRESHOLDS } from './signal.ts';
 
-/** The weakest signal, in dBm, that earns each bar. */
-const BAR_THRESHOLDS = [-128, -80, -67, -55];
 /** A still device's signal wavers by several dB, which must not shuffle the list. */
 const WAVER_DB = 10;
 
