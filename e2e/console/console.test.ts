@@ -115,7 +115,7 @@ describe('the console', { timeout: 180_000 }, () => {
     // On plain http there is no navigator.clipboard, and a cookie cannot be Secure.
     const link = await gattway('console', 'link', ...data);
     const page = await open(link.replace(server.url, server.url.replace('127.0.0.1', LAN_HOST)));
-    await press(page, 'Account: Operator');
+    await press(page, 'Account: Operator This gateway');
     expect(await page.evaluate('isSecureContext')).toBe(false);
     await answer(page, 'Sign in on another device');
     expect(await copy(page, 'link')).toMatch(/^http:\/\/gateway\.test:\d+\/#sign-in=[0-9a-f]{64}$/);

@@ -1,5 +1,6 @@
 import { startTestGateway } from 'gattway/testing';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { startStack } from '../../fixtures/stack.ts';
 import { startGattway } from '../support/command.ts';
 import { answer, fill, follow, press, see, useBrowser } from '../support/console.ts';
 
@@ -34,12 +35,36 @@ describe('the examples', { timeout: 120_000 }, () => {
       page.getByRole('listitem').filter({ hasText: 'Sensor Beacon' }),
       /^2\d\.\d °C, humidity \d+ %, battery 93 %$/,
     );
+    await see(page, 'Offers Heart Rate');
+    await see(page, 'These devices are simulated');
     await press(page, 'Stop');
     await see(page, 'Stopped');
 
     await page.goto(consoleLink);
     await follow(page, 'Apps');
     await see(page, 'Serial terminal');
+  });
+
+  it('take a cancelled chooser calmly, and do not call an unknown radio simulated', async () => {
+    const stack = await startStack();
+    const page = await open('about:blank');
+    const health = page.waitForResponse('**/healthz');
+    await page.goto(`${stack.url}/examples/heart-rate/#gattway=${await stack.token()}`);
+    await (await health).finished();
+    await press(page, 'Choose a monitor');
+    await answer(page, 'Cancel');
+    await page.getByRole('dialog').waitFor({ state: 'hidden' });
+    expect(await page.locator('#status').textContent()).toBe('Not connected');
+    expect(await page.getByText('simulated').count()).toBe(0);
+  });
+
+  it("plot a heart rate within the plot's scale", async () => {
+    const { page, device } = await openExample('heart-rate', 'Heart Rate Monitor');
+    await see(page, 'No reading yet');
+    await press(page, 'Choose a monitor');
+    await see(page, 'beats a minute');
+    device.characteristic('heart_rate_measurement').notify([0, 183]);
+    await expect.poll(() => page.locator('#top').textContent()).toBe('190');
   });
 
   it.each([

@@ -3,6 +3,7 @@ import { api, apiEvents, keepProof, messageOf, proof } from './api.ts';
 import { signInNotice } from './screens/sign-in.ts';
 import './shell.ts';
 import { site } from './site.ts';
+import { focusHeading } from './ui/focus.ts';
 import { Part } from './ui/part.ts';
 import { loading } from './ui/pieces.ts';
 
@@ -34,6 +35,14 @@ class Console extends Part {
 
   override render(): unknown {
     return this.#view ?? loading;
+  }
+
+  /** The shell sees to its own title and focus. */
+  override updated(): void {
+    const title = this.querySelector('.sign-in h1')?.textContent;
+    if (!title) return;
+    document.title = `${title} · Gattway`;
+    focusHeading();
   }
 
   async #start(secret?: string): Promise<void> {

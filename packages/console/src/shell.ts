@@ -6,6 +6,7 @@ import { visit } from './explorer/visit.ts';
 import { showAccount } from './screens/account.ts';
 import { SECTIONS, type Page, type Section } from './sections.ts';
 import { site } from './site.ts';
+import { focusHeading } from './ui/focus.ts';
 import { icon } from './ui/icons.ts';
 import { Screen } from './ui/part.ts';
 import { notice } from './ui/pieces.ts';
@@ -73,7 +74,7 @@ class Shell extends Screen {
           >
         </button>
       </header>
-      <main tabindex="-1" class=${this.#site.error ? 'cut-off' : ''}>
+      <main class=${this.#site.error ? 'cut-off' : ''}>
         ${this.#site.error ? notice('bad', `${this.#site.error} What you see may be out of date.`) : nothing}
         ${
           section.pages.length > 1
@@ -86,16 +87,10 @@ class Shell extends Screen {
     `;
   }
 
-  #focusHeading(): void {
-    (this.querySelector<HTMLElement>('main h1') ?? this.querySelector('main'))?.focus({
-      preventScroll: true,
-    });
-  }
-
   /** The address's fragment is the route, so the link cannot name its target there. */
   readonly #skip = (event: Event): void => {
     event.preventDefault();
-    this.#focusHeading();
+    focusHeading();
   };
 
   readonly #navigated = (): void => void this.#showScreen();
@@ -107,7 +102,7 @@ class Shell extends Screen {
     this.requestUpdate();
     await this.updateComplete;
     await this.querySelector<Screen>('.screen > *')?.updateComplete;
-    this.#focusHeading();
+    focusHeading();
   }
 }
 

@@ -15,6 +15,7 @@ import { startWith, type CommonOptions, type Core, type CoreServices, type Runni
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
 import { SessionReview } from './local/session-review.ts';
+import { simulatedRadios } from './local/simulation.ts';
 import { openSite } from './local/site.ts';
 import { adapterMetrics, gatewayMetrics, uplinkMetrics } from './metrics.ts';
 import { satelliteEndpoint } from './sockets/satellite-endpoint.ts';
@@ -107,7 +108,11 @@ async function createCore(
         id === LOCAL_GATEWAY ? operations[operation](params) : undefined,
       flushAudit: () => audit.flush(),
     },
-    health: () => ({ radio: gateway.radioStatus.state, uplink: uplink?.isOnline }),
+    health: () => ({
+      radio: gateway.radioStatus.state,
+      uplink: uplink?.isOnline,
+      simulated: simulatedRadios(radio),
+    }),
     metrics: () => [
       ...gatewayMetrics(gateway),
       ...adapterMetrics(radio, gateway),

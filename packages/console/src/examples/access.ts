@@ -13,7 +13,7 @@ interface Link extends EventTarget {
 
 const link = (navigator.bluetooth as { gattway?: Link } | undefined)?.gattway;
 const notice = Object.assign(document.createElement('p'), { className: 'access', role: 'alert' });
-document.querySelector('header')?.after(notice);
+document.querySelector('.about')?.after(notice);
 
 link?.addEventListener('statechange', () => {
   const { error } = link;

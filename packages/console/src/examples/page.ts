@@ -7,3 +7,8 @@ export function element<Kind extends Element = HTMLElement>(id: string): Kind {
 export function show(id: string, text: string): void {
   element(id).textContent = text;
 }
+
+/** Closing the chooser or a prompt is no failure. Web Bluetooth tells it from one by its message alone. */
+export function describeFailure(error: Error, ifCancelled: string): string {
+  return /^User cancell?ed/.test(error.message) ? ifCancelled : error.message;
+}

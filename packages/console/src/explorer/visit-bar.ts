@@ -1,4 +1,5 @@
 import { html, nothing } from 'lit';
+import { focusHeading } from '../ui/focus.ts';
 import { Part } from '../ui/part.ts';
 import { href } from '../ui/route.ts';
 import { visit } from './visit.ts';
@@ -20,9 +21,8 @@ class VisitBar extends Part {
     if (!exploration?.isActive && !exploration?.hasFailed) return nothing;
     const { isActive, title } = exploration;
     const leave = (): void => {
-      if (isActive) exploration.disconnect();
-      else visit.end();
-      document.querySelector<HTMLElement>('main h1')?.focus();
+      visit.end();
+      focusHeading();
     };
     return html`<div class="notice line ${isActive ? 'plain' : 'warn'}">
       <p role="status">

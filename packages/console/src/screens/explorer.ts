@@ -31,7 +31,8 @@ class Explorer extends Screen {
   override disconnectedCallback(): void {
     super.disconnectedCallback();
     visit.removeEventListener('change', this.#changed);
-    if (!visit.exploration?.hasDevice) visit.end();
+    // Only a connection is worth a session. The log stays.
+    if (!visit.exploration?.isActive) visit.end();
   }
 
   /** The operator may take the tenant or the gateway away, or add the first. */

@@ -19,7 +19,7 @@ export function signInNotice({ title, text, actions }: Notice): TemplateResult {
     <span class="brand"><img src="icon.svg" alt="" width="28" height="28" />Gattway</span>
     <div class="card stack">
       <div>
-        <h1>${title}</h1>
+        <h1 tabindex="-1">${title}</h1>
         <p class="muted">${text}</p>
       </div>
       ${actions ? html`<div class="actions">${actions}</div>` : HOW_TO_GET_A_LINK}

@@ -1,17 +1,21 @@
 import { html, render } from 'lit';
 import { messageOf } from '../api.ts';
+import { focusHeading } from './focus.ts';
 import { clearErrors, showError, Values } from './form.ts';
 import { icon } from './icons.ts';
 
 let dialogs = 0;
 
-/** Opens a modal dialog. The browser traps the focus, and gives it back afterwards. */
+/** Opens a modal dialog. The browser traps the focus, and gives it back afterwards if its holder is still there. */
 function open(title: string, content: (close: () => void) => unknown): void {
   const dialog = document.createElement('dialog');
   const close = (): void => dialog.close();
   const id = `dialog-${++dialogs}`;
   dialog.setAttribute('aria-labelledby', id);
-  dialog.addEventListener('close', () => dialog.remove());
+  dialog.addEventListener('close', () => {
+    dialog.remove();
+    if (document.activeElement === document.body) focusHeading();
+  });
   render(
     html`<h2 id=${id}>${title}</h2>
       ${content(close)}

@@ -19,10 +19,10 @@ export function notice(tone: Tone, content: unknown): TemplateResult {
 }
 
 /** The top of a screen. Its title takes the focus when the screen is opened. */
-export function heading(title: string | undefined, text: string, actions?: unknown): TemplateResult {
+export function heading(title: string, text: string, actions?: unknown): TemplateResult {
   return html`<header class="heading">
     <div>
-      <h1 tabindex="-1">${title ?? document.title.split(' · ')[0]}</h1>
+      <h1 tabindex="-1">${title}</h1>
       <p>${text}</p>
     </div>
     <div class="actions">${actions}</div>

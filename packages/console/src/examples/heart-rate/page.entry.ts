@@ -1,10 +1,13 @@
 // An ordinary Web Bluetooth page. All that this file needs of Gattway is the script tag in its HTML.
 import '../access.ts';
-import { element, show } from '../page.ts';
+import { describeFailure, element, show } from '../page.ts';
+import '../simulation.ts';
 
 const LOCATIONS = ['Other', 'Chest', 'Wrist', 'Finger', 'Hand', 'Ear lobe', 'Foot'];
 const MIN_POINTS = 12;
 const MAX_POINTS = 120;
+/** The scale runs between multiples of this, so that it seldom moves. */
+const SCALE_STEP = 10;
 
 const toggle = element<HTMLButtonElement>('toggle');
 let device: BluetoothDevice | undefined;
@@ -16,9 +19,15 @@ function plot(measurement: DataView): void {
   rates = [...rates, rate].slice(-MAX_POINTS);
   const [low, high] = [Math.min(...rates), Math.max(...rates)];
   const step = 100 / (Math.max(rates.length, MIN_POINTS) - 1);
-  const points = rates.map((value, i) => `${i * step},${100 - (100 * (value - low + 3)) / (high - low + 6)}`);
+  const bottom = Math.floor(low / SCALE_STEP) * SCALE_STEP;
+  const top = (Math.floor(high / SCALE_STEP) + 1) * SCALE_STEP;
+  const points = rates.map((value, i) => `${i * step},${(100 * (top - value)) / (top - bottom)}`);
   element('trace').setAttribute('points', points.join(' '));
+  show('top', String(top));
+  show('middle', String((top + bottom) / 2));
+  show('bottom', String(bottom));
   show('rate', String(rate));
+  show('unit', 'beats a minute');
   show('range', `${low} to ${high}`);
 }
 
@@ -43,7 +52,8 @@ function showState(status: string): void {
 }
 
 function showDisconnected(): void {
-  show('rate', '–');
+  show('rate', '');
+  show('unit', 'No reading');
   showState('Disconnected');
 }
 
@@ -83,5 +93,5 @@ async function connect(): Promise<void> {
 
 toggle.addEventListener('click', () => {
   if (device?.gatt?.connected) device.gatt.disconnect();
-  else connect().catch((error: Error) => showState(error.message));
+  else connect().catch((error: Error) => showState(describeFailure(error, 'Not connected')));
 });

@@ -1,6 +1,11 @@
 // An ordinary Web Bluetooth page. All that this file needs of Gattway is the script tag in its HTML.
+import { companyName } from '../../values/advertisement.ts';
+import { bytesOf, toHex } from '../../values/bytes.ts';
+import { shortUuid, titleOf } from '../../values/names.ts';
+import { signalBars } from '../../values/signal.ts';
 import '../access.ts';
-import { element, show } from '../page.ts';
+import { describeFailure, element, show } from '../page.ts';
+import '../simulation.ts';
 
 /** The company id under which the demo's beacon sends its readings. */
 const SENSOR_COMPANY = 0x1019;
@@ -12,12 +17,11 @@ const rows = new Map<string, { row: Element; heardAt: number }>();
 let scan: BluetoothLEScan | undefined;
 
 function hex(data: DataView): string {
-  const bytes = new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
+  return `hex ${toHex(bytesOf(data))}`;
 }
 
-function shortUuid(uuid: BluetoothServiceUUID): string {
-  return String(uuid).replace(/^0000(.{4})-0000-1000-8000-00805f9b34fb$/, '0x$1');
+function serviceName(uuid: BluetoothServiceUUID): string {
+  return titleOf(String(uuid)) ?? `service ${shortUuid(String(uuid))}`;
 }
 
 function describe({ manufacturerData, serviceData, uuids }: BluetoothAdvertisingEvent): string[] {
@@ -27,11 +31,11 @@ function describe({ manufacturerData, serviceData, uuids }: BluetoothAdvertising
       const celsius = (data.getInt16(0, true) / 100).toFixed(1);
       lines.push(`${celsius} °C, humidity ${data.getUint8(2)} %, battery ${data.getUint8(3)} %`);
     } else {
-      lines.push(`Company 0x${company.toString(16).padStart(4, '0')}: ${hex(data)}`);
+      lines.push(`${companyName(company)}: ${hex(data)}`);
     }
   }
-  for (const [service, data] of serviceData) lines.push(`Data of ${shortUuid(service)}: ${hex(data)}`);
-  if (uuids.length > 0) lines.push(`Offers ${uuids.map(shortUuid).join(', ')}`);
+  for (const [service, data] of serviceData) lines.push(`Data of ${serviceName(service)}: ${hex(data)}`);
+  if (uuids.length > 0) lines.push(`Offers ${uuids.map(serviceName).join(', ')}`);
   return lines;
 }
 
@@ -45,7 +49,7 @@ function heard(event: BluetoothAdvertisingEvent): void {
   rows.set(event.device.id, { row, heardAt: Date.now() });
   row.querySelector('.name')?.replaceChildren(event.name ?? event.device.name ?? 'Unnamed');
   row.querySelector('.rssi')?.replaceChildren(`${event.rssi ?? '–'} dBm`);
-  row.querySelector('meter')?.setAttribute('value', String(event.rssi ?? -100));
+  row.querySelector('.bars')?.setAttribute('data-bars', String(signalBars(event.rssi)));
   row.querySelector('.data')?.replaceChildren(describe(event).join('\n'));
 }
 
@@ -82,5 +86,5 @@ setInterval(() => {
 
 toggle.addEventListener('click', () => {
   if (scan) stop();
-  else start().catch((error: Error) => showState(error.message));
+  else start().catch((error: Error) => showState(describeFailure(error, 'Not scanning')));
 });

@@ -1,6 +1,7 @@
 // An ordinary Web Bluetooth page. All that this file needs of Gattway is the script tag in its HTML.
 import '../access.ts';
-import { element, show } from '../page.ts';
+import { describeFailure, element, show } from '../page.ts';
+import '../simulation.ts';
 
 const nordic = (id: number): string => `6e40000${id}-b5a3-f393-e0a9-e50e24dcca9e`;
 const PROFILES = [
@@ -92,7 +93,7 @@ toggle.addEventListener('click', () => {
   if (device?.gatt?.connected) return device.gatt.disconnect();
   connect().catch((error: Error) => {
     device?.gatt?.disconnect();
-    showState(error.message);
+    showState(describeFailure(error, 'Not connected'));
   });
 });
 
