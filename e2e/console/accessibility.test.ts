@@ -160,8 +160,7 @@ describe('axe-core finds nothing', { timeout: 300_000 }, () => {
   it('in the examples, before and during use', async () => {
     const gateway = await startTestGateway();
     onTestFinished(() => gateway.close());
-    const { token } = await gateway.admin.tokens.create({ tenant: gateway.tenant, scan: true });
-    const page = await open(`${gateway.url}/examples/#gattway=${token}`);
+    const page = await open(`${gateway.url}/examples/#gattway=${gateway.token}`);
     await audit(page, 'examples');
     const connect = (button, name) => press(page, button).then(() => choose(page, name));
     const uses = {
