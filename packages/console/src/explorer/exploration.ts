@@ -126,10 +126,12 @@ export class Exploration {
       .then(discover)
       .catch((error: Error) => error);
     if (device !== this.#device) return;
+    // A change of services also leads here, on a connection that is already in the log.
+    const isNew = !this.#services;
     if (!(outcome instanceof Error)) this.#services = outcome;
     else if (outcome.name !== 'AbortError') this.#error = explain(outcome);
     if (this.#error) log.add({ action: 'Connection', error: this.#error });
-    else if (this.#services) log.add({ action: 'Connection', text: 'Connected' });
+    else if (isNew && this.#services) log.add({ action: 'Connection', text: 'Connected' });
     this.#isConnecting = false;
     this.#onChange();
   }
