@@ -117,12 +117,12 @@ describe('the explorer', { timeout: 120_000 }, () => {
     const page = await openAsOperator(hub);
     await see(page, 'cellar');
     await page.goto(`${hub.url}/#/explorer?gateway=cellar&tenant=acme&device=${ADDRESS}`);
-    await page.getByRole('heading', { name: 'Probe Connected' }).waitFor();
+    await see(page.getByRole('heading', { name: 'Probe' }), 'Connected');
     await page.reload();
-    await page.getByRole('heading', { name: 'Probe Connected' }).waitFor();
+    await see(page.getByRole('heading', { name: 'Probe' }), 'Connected');
     await press(page, 'Choose another');
     await choose(page, 'Pump');
-    await page.getByRole('heading', { name: 'Pump Connected' }).waitFor();
+    await see(page.getByRole('heading', { name: 'Pump' }), 'Connected');
     expect(new URL(page.url()).hash).toBe('#/explorer');
 
     await page.goto(`${hub.url}/#/explorer?gateway=shed&tenant=acme&device=${ADDRESS}`);
