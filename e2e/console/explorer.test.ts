@@ -74,6 +74,8 @@ describe('the explorer', { timeout: 120_000 }, () => {
       rows.map(([, device, action, , , hex, text, error]) => [device, action, hex, text, !!error]),
     ).toEqual([
       ['Bed 4', 'Connection', '', 'Connected', false],
+      // The device's name is standard, and so is read unasked.
+      ['Bed 4', 'Read', '50 72 6f 62 65', 'Probe', false],
       ['Bed 4', 'Read', "'07", '', false],
       ['Bed 4', 'Notification', '3d 41 31', "'=A1", false],
       ['Bed 4', 'Write', 'a0 01', '', false],
@@ -81,7 +83,7 @@ describe('the explorer', { timeout: 120_000 }, () => {
     ]);
 
     for (let sent = 0; sent < 5000; sent++) value.notify([0xaa, sent >> 8, sent & 0xff]);
-    await see(page, 'The last 5,000 of 5,005 entries');
+    await see(page, 'The last 5,000 of 5,006 entries');
     const kept = await exportLog(page);
     expect([kept.length, kept[0][5], kept.at(-1)[5]]).toEqual([5000, 'aa 00 00', 'aa 13 87']);
   });
