@@ -19,7 +19,7 @@ it(
 
     const page = await open(linkTo(hub, await hub.admin.members.operatorLink()));
     await follow(page, 'Devices');
-    await page.getByRole('button', { name: /Front door/ }).click();
+    await page.getByRole('row', { name: /Front door/ }).click();
     await see(page, 'Made by acme');
     await see(page, device.address);
     await press(page, 'Remove the bond');

@@ -63,7 +63,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await page.keyboard.press('Enter');
 
     await follow(page, 'Assign devices');
-    await page.getByRole('button', { name: MONITOR }).click();
+    await page.getByRole('row', { name: MONITOR }).click();
     await see(page, 'Heart rate sensor');
     await page.getByRole('img', { name: 'Signal strength' }).waitFor();
     await press(page, 'Label');
@@ -86,7 +86,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await readBattery(visitor, '<b>Room 2');
 
     await follow(page, 'Devices');
-    await page.getByRole('button', { name: 'Held by clinic' }).click();
+    await page.getByRole('row', { name: 'Held by clinic' }).click();
     await see(page, site);
     await press(page, 'Release');
     await answer(page, 'Release');

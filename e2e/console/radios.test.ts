@@ -41,13 +41,13 @@ it(
     expect(await run('satellite', 'list')).toMatch(/^NAME.*\nattic +ready +0\/8 .*$/);
 
     await follow(page, 'Devices');
-    await page.getByRole('button', { name: new RegExp(MONITOR.name) }).click();
+    await page.getByRole('row', { name: new RegExp(MONITOR.name) }).click();
     const rowOf = (radio) =>
       page.getByRole('listitem').filter({ has: page.getByText(radio, { exact: true }) });
     await see(rowOf(near), '-41 dBm');
     await see(rowOf(far), '-77 dBm');
     await press(page, 'Pin to a radio');
-    await page.getByRole('combobox', { name: 'Radio' }).selectOption(far);
+    await page.getByRole('dialog').getByRole('combobox', { name: 'Radio' }).selectOption(far);
     await answer(page, 'Save');
     await see(rowOf(far), 'Pinned');
     await (await stack.client()).connectTo(MONITOR.name);
@@ -62,10 +62,10 @@ it(
     await see(page.getByRole('table', { name: 'Radios' }), 'attic');
     expect(await page.getByRole('button', { name: /satellite|Delete attic/ }).count()).toBe(0);
     await follow(page, 'Devices');
-    await page.getByRole('button', { name: new RegExp(MONITOR.name) }).click();
+    await page.getByRole('row', { name: new RegExp(MONITOR.name) }).click();
     await see(rowOf('attic'), 'Pinned');
     await press(page, 'Change pin');
-    await page.getByRole('combobox', { name: 'Radio' }).selectOption('');
+    await page.getByRole('dialog').getByRole('combobox', { name: 'Radio' }).selectOption('');
     await answer(page, 'Save');
     await expect.poll(() => stack.admin.pins.list()).toEqual([]);
   },

@@ -15,7 +15,7 @@ it(
     const page = await open(linkTo(stack, await stack.admin.members.operatorLink()));
     await follow(page, 'Devices');
     await page.getByText('Heart Rate Monitor').first().click();
-    await see(page, 'By what the device advertised');
+    await see(page, 'service=heart_rate');
 
     await follow(page, 'Access', 'Tenants');
     await press(page, 'Edit acme');

@@ -92,7 +92,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     expect(await rules()).toHaveLength(2);
 
     await follow(page, 'Devices');
-    await page.getByRole('button', { name: MONITOR }).click();
+    await page.getByRole('row', { name: MONITOR }).click();
     await press(page, 'Unassign from acme');
     await answer(page, 'Unassign');
     await see(page, 'No tenant can see this device');
@@ -194,7 +194,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     await (await hub.client({ subject: 'nurse' })).connectTo(MONITOR);
     const page = await openAsOperator(pi);
     await follow(page, 'Devices');
-    await page.getByRole('button', { name: 'Held by hub:acme' }).click();
+    await page.getByRole('row', { name: 'Held by hub:acme' }).click();
     await see(page, 'nurse at A program');
   });
 

@@ -134,3 +134,11 @@ describe.each([...serverMixes, { gateway: 'new' }, { hub: 'new', gateway: 'new' 
     });
   },
 );
+
+it.each([...RELEASES, 'new'])('hub %s lists as much of a crowded site as it accepts', async (hub) => {
+  const crowd = Array.from({ length: 1100 }, () => ({ advertising: { interval: 2000, connectable: false } }));
+  const { admin } = await startServers({ hub, gateway: 'new' }, crowd);
+  await expect
+    .poll(async () => (await admin.devices.air()).length, { timeout: 30_000, interval: 1000 })
+    .toBe(hub === 'new' ? 1100 : 1024);
+});

@@ -13,7 +13,7 @@ export function load(version, entry) {
 
 async function startGateway(version, device, hub) {
   const { createRadio, startServer } = await load(version, 'server.js');
-  const simulator = (await load(version, 'simulator.js')).createSimulator({ devices: [device] });
+  const simulator = (await load(version, 'simulator.js')).createSimulator({ devices: [device].flat() });
   onTestFinished(() => simulator.close());
   const radio = await createRadio(simulator);
   onTestFinished(() => radio.close());
@@ -22,7 +22,7 @@ async function startGateway(version, device, hub) {
   return { ...server, peripheral: simulator.devices[0] };
 }
 
-/** A gateway that has this device, behind a hub if `versions` names one. Its tenant `acme` sees every device. */
+/** A gateway that has this device or these, behind a hub if `versions` names one. Its tenant `acme` sees every device. */
 export async function startServers(versions, device) {
   if (!versions.hub) {
     const gateway = await startGateway(versions.gateway, device);

@@ -67,18 +67,21 @@ export interface JoinableGateway extends Gateway {
   key: string;
 }
 
-export interface Sighting {
-  address: string;
+export interface Advertised {
   addressType: string;
   name?: string;
-  rssi?: number;
-  signals?: Signal[];
   txPower?: number;
   appearance?: number;
   connectable: boolean;
   services: string[];
   manufacturerData: { company: number; data: string }[];
   serviceData: { service: string; data: string }[];
+}
+
+export interface Sighting extends Advertised {
+  address: string;
+  rssi?: number;
+  signals?: Signal[];
   ageMs: number;
 }
 
@@ -89,6 +92,8 @@ export interface Link {
   sessions: string[];
   radio?: string;
   signals?: Signal[];
+  /** Left out by a gateway that is too old. */
+  advertisement?: Advertised;
 }
 
 export interface Bond {

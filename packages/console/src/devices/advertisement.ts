@@ -1,13 +1,9 @@
 import { html, type TemplateResult } from 'lit';
-import type { Sighting } from '../records.ts';
+import type { Advertised } from '../records.ts';
 import { facts, twoLines } from '../ui/pieces.ts';
-import {
-  appearanceName,
-  companyName,
-  decodeManufacturerData,
-  decodeServiceData,
-} from '../values/advertisement.ts';
+import { appearanceName, decodeManufacturerData, decodeServiceData } from '../values/advertisement.ts';
 import { asText, parseHex, toHex } from '../values/bytes.ts';
+import { companyName } from '../values/companies.ts';
 import { shortUuid, titleOf } from '../values/names.ts';
 
 function data(hex: string, decode: (bytes: Uint8Array) => string | undefined): TemplateResult {
@@ -21,9 +17,9 @@ function service(uuid: string): TemplateResult {
   return html`<div>${titleOf(uuid)} <code class="muted">${shortUuid(uuid)}</code></div>`;
 }
 
-export function advertisement(sighting: Sighting): TemplateResult {
+export function advertisement(advertised: Advertised): TemplateResult {
   const { name, addressType, connectable, txPower, appearance, services, manufacturerData, serviceData } =
-    sighting;
+    advertised;
   return facts([
     ['Name', name && html`<bdi>${name}</bdi>`],
     ['Address type', addressType === 'public' ? 'Public' : 'Random'],

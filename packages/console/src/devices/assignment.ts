@@ -1,35 +1,12 @@
 import { html } from 'lit';
 import { api, path } from '../api.ts';
 import type { Rule, Tenant } from '../records.ts';
-import { matches, ruleText } from '../rules.ts';
+import { ruleText } from '../rules.ts';
 import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { group, selectField, tick } from '../ui/form.ts';
 import { toast } from '../ui/toast.ts';
-import { deviceTitle, type Device } from './survey.ts';
-
-export interface Viewer {
-  tenant: string;
-  /** Left out for a tenant that has all devices, or whose rule is not known. */
-  rule?: Rule;
-  /** It holds the device by a rule that only an advertisement would show, and a held device sends none. */
-  isByUnknownRule?: boolean;
-}
-
-/** The tenants, of those given, whose rules let them see a device. */
-export function viewersOf({ address, name, sighting, bond, link }: Device, tenants: string[]): Viewer[] {
-  return site.tenants.flatMap(({ name: tenant, devices }): Viewer[] => {
-    if (!tenants.includes(tenant)) return [];
-    if (devices === 'all') return [{ tenant }];
-    const rule = devices.find(
-      (each) =>
-        matches(each, sighting ?? { address, name }) ||
-        matches(each, { address: bond?.firstAddress ?? address }),
-    );
-    if (rule) return [{ tenant, rule }];
-    return link?.tenant === tenant ? [{ tenant, isByUnknownRule: true }] : [];
-  });
-}
+import { deviceTitle, type Device } from './device.ts';
 
 /** Reads the rules afresh, so that a change made elsewhere a moment ago is kept. */
 async function changeRules(tenant: string, change: (rules: Rule[]) => Rule[]): Promise<void> {

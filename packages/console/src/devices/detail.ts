@@ -7,6 +7,7 @@ import { ruleText } from '../rules.ts';
 import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField } from '../ui/form.ts';
+import { icon } from '../ui/icons.ts';
 import { Screen } from '../ui/part.ts';
 import { count, twoLines } from '../ui/pieces.ts';
 import { plot } from '../ui/plot.ts';
@@ -14,12 +15,19 @@ import { Resource } from '../ui/resource.ts';
 import { rowAction } from '../ui/table.ts';
 import { toast } from '../ui/toast.ts';
 import { advertisement } from './advertisement.ts';
-import { assign, unassign, viewersOf } from './assignment.ts';
-import { deviceTitle, SIGNAL_SPAN, type Device } from './survey.ts';
+import { assign, unassign } from './assignment.ts';
+import { deviceTitle, SIGNAL_SPAN, type Device, type Viewer } from './device.ts';
+import { explorerLink } from './explorer-link.ts';
 
 const HOLDERS_MS = 2000;
 
-/** One device, and what the operator can do to it. Fires `changed`. */
+function reasonOf({ tenant, by }: Viewer): unknown {
+  if (by === 'all') return 'Has all devices';
+  if (by !== 'holding') return html`<code>${ruleText(by)}</code>`;
+  return tenant.startsWith('hub:') ? 'By its rules on the hub' : 'Holds it now';
+}
+
+/** One device, and what the operator can do to it. Fires `changed` and `dismiss`. */
 class DeviceDetail extends Screen {
   static override properties = { device: {}, gateway: {} };
   declare device: Device;
@@ -36,14 +44,25 @@ class DeviceDetail extends Screen {
   );
 
   override render(): unknown {
-    const { address, label, sighting, signal, link, bond } = this.device;
+    const { address, label, advertised, signal, link, bond } = this.device;
+    const explorer = explorerLink(this.device, this.gateway);
     return html`
-      <header class="line">
+      <header>
         <div>
           <h2 tabindex="-1"><bdi>${deviceTitle(this.device)}</bdi></h2>
           <code class="muted">${address}</code>
         </div>
-        <button @click=${() => this.#label()}>${label ? 'Change label' : 'Label'}</button>
+        <button
+          class="quiet"
+          aria-label="Close the details"
+          @click=${() => this.dispatchEvent(new Event('dismiss'))}
+        >
+          ${icon('close')}
+        </button>
+        <div class="actions">
+          ${explorer ? html`<a class="button primary" href=${explorer.url}>Open in the explorer</a>` : nothing}
+          <button @click=${() => this.#label()}>${label ? 'Change label' : 'Label'}</button>
+        </div>
       </header>
       ${link ? this.#holder(link) : nothing}
       <section>
@@ -53,10 +72,10 @@ class DeviceDetail extends Screen {
       ${deviceRadios({ ...this.device, holder: link?.radio }, this.gateway, () => this.dispatchEvent(new Event('changed')))}
       ${this.#tenants()} ${bond ? this.#bond(bond) : nothing}
       ${
-        sighting
+        advertised
           ? html`<section>
               <h3>Advertisement</h3>
-              ${advertisement(sighting)}
+              ${advertisement(advertised)}
             </section>`
           : nothing
       }
@@ -76,7 +95,8 @@ class DeviceDetail extends Screen {
 
   #tenants(): TemplateResult {
     const { tenants, local } = this.gateway;
-    const viewers = viewersOf(this.device, tenants);
+    const { viewers } = this.device;
+
     const others = tenants.filter((name) => !viewers.some(({ tenant }) => tenant === name));
     const none =
       tenants.length > 0
@@ -88,10 +108,10 @@ class DeviceDetail extends Screen {
     return html`<section>
       <h3>Tenants</h3>
       ${viewers.map(
-        ({ tenant, rule, isByUnknownRule }) =>
+        ({ tenant, by }) =>
           html`<div class="line">
-            ${twoLines(tenant, rule ? html`<code>${ruleText(rule)}</code>` : isByUnknownRule ? 'By what the device advertised' : 'Has all devices')}
-            ${rule ? rowAction('Unassign', `from ${tenant}`, () => unassign(tenant, rule), 'danger') : nothing}
+            ${twoLines(tenant, reasonOf({ tenant, by }))}
+            ${typeof by === 'string' ? nothing : rowAction('Unassign', `from ${tenant}`, () => unassign(tenant, by), 'danger')}
           </div>`,
       )}
       ${viewers.length === 0 ? html`<p class="muted">${none}</p>` : nothing}

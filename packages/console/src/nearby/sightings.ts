@@ -1,6 +1,7 @@
 import type { Candidate } from '@gattway/polyfill';
 import { LIMITS } from '@gattway/protocol';
-import { companyName, decodeManufacturerData, decodeServiceData } from '../values/advertisement.ts';
+import { decodeManufacturerData, decodeServiceData } from '../values/advertisement.ts';
+import { companyName } from '../values/companies.ts';
 import { bytesOf, toHex } from '../values/bytes.ts';
 import { shortUuid, titleOf } from '../values/names.ts';
 

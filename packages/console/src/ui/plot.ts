@@ -33,9 +33,3 @@ export function plot(label: string, series: number[], unit = '', span = 0): Temp
     <figcaption><span>${mark(high)}</span><span>${mark(low)}</span></figcaption>
   </figure>`;
 }
-
-export function sparkline(series: number[], span: number): TemplateResult {
-  return html`<svg class="sparkline" viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
-    <polyline points=${trace(series, ...rangeOf(series, span))} />
-  </svg>`;
-}

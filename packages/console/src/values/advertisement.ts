@@ -5,20 +5,6 @@ import { decodeValue } from './decode.ts';
 const APPLE = 0x004c;
 const EDDYSTONE = 0xfeaa;
 
-/** The companies most often heard. */
-const COMPANIES: Record<number, string> = {
-  0x0006: 'Microsoft',
-  0x000d: 'Texas Instruments',
-  [APPLE]: 'Apple',
-  0x0059: 'Nordic Semiconductor',
-  0x006b: 'Polar',
-  0x0075: 'Samsung',
-  0x0087: 'Garmin',
-  0x00e0: 'Google',
-  0x02e5: 'Espressif',
-  0x0499: 'Ruuvi',
-};
-
 /** By the top ten bits of an appearance. */
 const CATEGORIES = `Unknown, Phone, Computer, Watch, Clock, Display, Remote control, Eyeglasses, Tag, Keyring,
   Media player, Barcode scanner, Thermometer, Heart rate sensor, Blood pressure monitor, Human interface device,
@@ -30,10 +16,6 @@ const SERVICE_VALUES: Record<number, string> = { 0x180f: '00002a19-0000-1000-800
 const URL_SCHEMES = ['http://www.', 'https://www.', 'http://', 'https://'];
 const URL_DOMAINS = ['.com', '.org', '.edu', '.net', '.info', '.biz', '.gov'];
 const URL_CODES = [...URL_DOMAINS.map((domain) => `${domain}/`), ...URL_DOMAINS];
-
-export function companyName(company: number): string {
-  return COMPANIES[company] ?? `Company ${hexNumber(company)}`;
-}
 
 export function appearanceName(appearance: number): string {
   return CATEGORIES[appearance >> 6] ?? hexNumber(appearance);

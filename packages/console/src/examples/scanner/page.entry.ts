@@ -1,5 +1,5 @@
 // An ordinary Web Bluetooth page. All that this file needs of Gattway is the script tag in its HTML.
-import { companyName } from '../../values/advertisement.ts';
+import { companyName } from '../../values/companies.ts';
 import { bytesOf, toHex } from '../../values/bytes.ts';
 import { shortUuid, titleOf } from '../../values/names.ts';
 import { signalBars } from '../../values/signal.ts';
