@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   hub: ['protocol', 'gateway', 'accounts(/.+)?'],
   satellite: ['protocol', 'radio/(interface|relay)', 'gateway', 'accounts(/.+)?', 'hub/dialling'],
   server: ['protocol', 'gateway', 'accounts(/.+)?', 'hub(/.+)?', 'satellite/gateway'],
-  console: ['protocol', 'polyfill(/link-token)?'],
+  console: ['protocol', 'polyfill(/(link-token|create|platform|model/chooser|ui/chooser-dialog|ui/signal))?'],
   extension: ['protocol', 'polyfill(/.+)?'],
   cli: ['.*'],
   testing: ['protocol', 'polyfill(/.+)?', 'simulator', 'server', 'cli'],

@@ -101,7 +101,8 @@ class LogCard extends Part {
   }
 
   readonly #changed = (): void => {
-    this.#timer ??= setTimeout(() => {
+    if (this.#timer) return;
+    this.#timer = setTimeout(() => {
       this.#timer = undefined;
       this.requestUpdate();
     }, REDRAW_MS);
