@@ -142,7 +142,7 @@ export function testHostilePage(rig) {
 
     const many = Array.from({ length: 50 }, (_, index) => choose(200 + index));
     await tab.onClick((many) => many.forEach(post), many);
-    await tab.poll(() => heard.filter(({ message }) => /too often/.test(message)).length).toBe(47);
+    await tab.poll(() => heard.filter(({ message }) => /too often/.test(message)).length).toBe(42);
     await tab.pollOptions().toEqual(['Lamp']);
     await tab.pollPrompts().toBe(1);
     await tab.goto('about:blank');

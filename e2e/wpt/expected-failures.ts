@@ -26,11 +26,7 @@ export const EXTENSION_FAILURES = [
     subtests: /./,
     reason: 'The SecurityError names the missing origin, where the test wants the words for a policy.',
   },
-  {
-    file: 'request-from-iframe.https.window.js',
-    subtests: /./,
-    reason: 'Five frames ask at once, and a tab may have three requests waiting.',
-  },
+
   {
     file: 'idl-BluetoothUUID.window.js',
     subtests: /./,

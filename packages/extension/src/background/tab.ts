@@ -2,8 +2,8 @@ import { GattwayError } from '@gattway/protocol';
 
 /** Beyond it, the tab that was heard from first starts afresh. */
 const MAX_TABS = 1024;
-/** Choosers and scan prompts of one tab, the one that is shown included. */
-const MAX_REQUESTS = 3;
+/** Choosers and scan prompts of one tab. One is shown and the rest wait, until the page is left. */
+const MAX_REQUESTS = 8;
 
 /** Allows a burst, and then one use in each interval. */
 class Allowance {
@@ -37,7 +37,7 @@ export class Tab {
   /** Pairing needs no gesture, so a page could otherwise set off one prompt after another. */
   readonly pairings = new Allowance(4, 30_000);
   /** A gesture lasts for seconds, in which a page could ask any number of times. */
-  readonly #requests = new Allowance(8, 1000);
+  readonly #requests = new Allowance(MAX_REQUESTS, 1000);
   #lastPrompt: Promise<unknown> = Promise.resolve();
   #pendingRequests = 0;
 
