@@ -80,6 +80,16 @@ export function testOptions(rig) {
     await tab.poll(async () => (await navigator.bluetooth.getDevices()).length).toBe(0);
   });
 
+  it('drops a device that its site has forgotten', async () => {
+    const { url } = await rig.openScene();
+    const { origin } = new URL(url);
+    await rig.tab.connectLamp();
+    const options = await rig.options();
+    await options.poll(rowOf, origin).toContain('Lamp');
+    await rig.tab.run(() => window.device.forget());
+    await options.poll(rowOf, origin).toContain('No devices.');
+  });
+
   // installing.ts tests what a page then finds.
   it('lists a site that is typed in as off, and switches it on again', async () => {
     const origin = 'https://three.test';

@@ -36,7 +36,7 @@ export async function updateSettings(change: Change | ((settings: Settings) => C
   return settings;
 }
 
-/** Call it whenever a site is given a device, so that an open options page shows that too. */
+/** Call it whenever a site gains or loses a device, so that an open options page shows that too. */
 export async function rememberSite(origin: string): Promise<void> {
   await updateSettings(({ sites }) => ({
     sites: [...sites.filter((site) => site !== origin), origin].slice(-MAX_SITES),

@@ -22,7 +22,7 @@ import { Tab } from './tab.ts';
 
 /** The scan prompt is asked for only once the gateway has answered, by when the gesture may be over. */
 const SCAN_GESTURE_MS = 12_000;
-/** A refused token counts against this address at the gateway, so a page cannot have it tried again sooner. */
+/** A page that waits for a gateway keeps starting sessions, and a refused token is not worth trying so often. */
 const REFUSAL_MS = 30_000;
 
 /** Who is at the other end of a port, as the browser says. */
@@ -55,6 +55,7 @@ export class Page {
     this.#client = openGatewayClient({ gateway, user }, origin, (request) =>
       this.#consent.askToPair(request),
     );
+    this.#client.listen({ 'device.forgotten': () => this.#noteDevicesChanged() });
     this.#consent = new Consent(this.#client, {
       origin,
       tabId,
@@ -128,8 +129,12 @@ export class Page {
   async #choose(params: unknown): Promise<DeviceInfo> {
     const { chooser: _, ...request } = validate(REQUEST_PARAMS['chooser.open'], params);
     const device = await this.#consent.choose(request);
-    if (!this.sender.isPrivate) rememberSite(this.sender.origin).catch(console.error);
+    this.#noteDevicesChanged();
     return device;
+  }
+
+  #noteDevicesChanged(): void {
+    if (!this.sender.isPrivate) rememberSite(this.sender.origin).catch(console.error);
   }
 
   async #answer(

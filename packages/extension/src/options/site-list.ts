@@ -35,7 +35,7 @@ export class SiteList {
 
   /** Asks for one site at a time, since each takes a session, and only for those that may have changed. */
   async listDevices(settings: Settings, signal: AbortSignal): Promise<void> {
-    // The site that was last given a device.
+    // The site whose devices changed last.
     this.#listed.delete(settings.sites.at(-1) ?? '');
     for (const site of settings.sites.filter((each) => !this.#listed.has(each)).reverse()) {
       const list = withSession(settings, site, (session) => session.request('device.list', {}));
