@@ -1,5 +1,6 @@
 /* global device, events, level */
 import { expect, it } from 'vitest';
+import { startShare } from '../support/share.ts';
 import { STRICT_HEADERS } from './rig.ts';
 
 export function testMainPath(rig) {
@@ -27,6 +28,28 @@ export function testMainPath(rig) {
     await tab.run(() => device.gatt.disconnect());
     await expect.poll(() => peripheral.connected).toBe(false);
   });
+
+  it('the link that `gattway share` prints is all the set-up that a site needs', async () => {
+    const { tab } = rig;
+    const { link } = await startShare();
+    const options = await rig.options();
+    await options.fill('Gateway address', link);
+    await options.pick('Save');
+    await options.pollText('#saved').toBe('Saved.');
+    await options.pollText('#state').toMatch(/Connected.*Ready.*Ends/s);
+
+    await tab.page.focus();
+    await tab.goto(await rig.site());
+    await tab.onClick(async () => {
+      const device = await navigator.bluetooth.requestDevice({ filters: [{ services: ['heart_rate'] }] });
+      const service = await (await device.gatt.connect()).getPrimaryService('heart_rate');
+      const measurement = await service.getCharacteristic('heart_rate_measurement');
+      await measurement.startNotifications();
+      await new Promise((resolve) => (measurement.oncharacteristicvaluechanged = resolve));
+      return measurement.value.getUint8(1);
+    });
+    expect(await tab.choose('Heart Rate Monitor')).toBeGreaterThan(0);
+  }, 90_000);
 
   it('navigator.bluetooth is there for the first script, and no socket opens until it is used', async () => {
     const { tab } = rig;
