@@ -1,5 +1,5 @@
-import { LOOPBACK } from '@gattway/polyfill/platform';
 import { GattwayError } from '@gattway/protocol';
+import { isSecureSite } from '../secure-sites.ts';
 import { readSettings, type Settings } from '../settings.ts';
 import { PagePort } from './page-port.ts';
 import { Page, type Sender } from './page.ts';
@@ -66,15 +66,6 @@ export class Pages {
     }
     return { origin, tabId: tab.id, isPrivate: tab.incognito };
   }
-}
-
-function isSecureSite(origin: string): boolean {
-  if (!URL.canParse(origin)) return false;
-  const { protocol, hostname } = new URL(origin);
-  return (
-    protocol === 'https:' ||
-    (protocol === 'http:' && (LOOPBACK.test(hostname) || hostname.endsWith('.localhost')))
-  );
 }
 
 function switchedOff(): GattwayError {

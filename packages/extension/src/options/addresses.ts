@@ -1,6 +1,6 @@
 // Reads what people type and paste. Every error is written for them.
-import { LOOPBACK } from '@gattway/polyfill/platform';
 import { fromBase64, RPC_PATH } from '@gattway/protocol';
+import { isLoopback, isSecureSite } from '../secure-sites.ts';
 
 const DEFAULT_PORT = '8790';
 /** Hosts that cannot have a public certificate: addresses, single names and names for home networks. */
@@ -85,11 +85,8 @@ export function readClaims(token: string): Record<string, unknown> | undefined {
 export function readSite(text: string): string {
   const address = unwrap(text);
   if (!address) throw new Error("Enter a site's address, such as example.com.");
-  const { protocol, hostname, origin } = toUrl(
-    address,
-    isLoopback(toUrl(address, 'https').hostname) ? 'http' : 'https',
-  );
-  if (protocol === 'https:' || (protocol === 'http:' && isLoopback(hostname))) return origin;
+  const { origin } = toUrl(address, isLoopback(toUrl(address, 'https').hostname) ? 'http' : 'https');
+  if (isSecureSite(origin)) return origin;
   throw new Error('Only sites on https:// or on this computer get Bluetooth, so this one has none.');
 }
 
@@ -97,10 +94,6 @@ export function readSite(text: string): string {
 export function isPlain(address: string): boolean {
   const { protocol, hostname } = new URL(address);
   return /^(http|ws):$/.test(protocol) && !isLoopback(hostname);
-}
-
-function isLoopback(hostname: string): boolean {
-  return LOOPBACK.test(hostname) || hostname.endsWith('.localhost');
 }
 
 function isToken(text: string): boolean {
