@@ -16,6 +16,8 @@ const NO_ORIGIN = 'A sandboxed frame has no origin, so it cannot be given a devi
 
 /** The most that a frame may have on its way, which is all that it can put ahead of another tab's messages. */
 const WINDOW = 128 * 1024;
+/** Room for the last writes of a page that is being left, which can wait for no confirmation. */
+const LEAVING_WINDOW = 1024 * 1024;
 const MAX_QUEUED = 16 * 1024 * 1024;
 const RECONNECT_MS = 500;
 
@@ -47,7 +49,8 @@ export class Relay {
   }
 
   #flush(): void {
-    while (this.#port && this.#queue.first && (this.#unconfirmed < WINDOW || this.#isLeaving)) {
+    const room = this.#isLeaving ? LEAVING_WINDOW : WINDOW;
+    while (this.#port && this.#queue.first && this.#unconfirmed < room) {
       const message = this.#queue.first;
       this.#queue.shift();
       this.#queued -= costOf(message.text);
@@ -102,7 +105,6 @@ export class Relay {
     this.#flush();
   }
 
-  /** No confirmation will come now, and the page's last writes must not wait for one. */
   readonly #hide = ({ isTrusted, persisted }: PageTransitionEvent): void => {
     if (!isTrusted) return;
     this.#isLeaving = true;
