@@ -54,6 +54,8 @@ class SiteSocket extends WebSocket {
 
   #checkWelcome(event: MessageEvent): void {
     const reply = firstMessage(event.data as ArrayBuffer);
+    // A gateway that has not read the hello, as when it is stopping, says so and closes the socket.
+    if (reply?.method === 'session.ended') return;
     if (reply?.result?.origin === this.#origin) {
       for (const frame of this.#held ?? []) super.send(frame);
       this.#held = undefined;
@@ -65,7 +67,9 @@ class SiteSocket extends WebSocket {
   }
 }
 
-function firstMessage(frame: ArrayBuffer): { result?: SiteEcho; error?: { message?: string } } | undefined {
+function firstMessage(
+  frame: ArrayBuffer,
+): { method?: string; result?: SiteEcho; error?: { message?: string } } | undefined {
   try {
     return decode(new Uint8Array(frame))[0] as object;
   } catch {

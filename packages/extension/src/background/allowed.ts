@@ -51,6 +51,7 @@ export function isAllowed(method: string): method is AllowedMethod {
 const PLAIN_TEXTS: Partial<Record<ErrorReason, string>> = {
   GatewayOffline: 'The Gattway extension cannot reach its gateway.',
   RadioUnavailable: "The gateway's Bluetooth adapter is not available.",
+  ConnectFailed: 'The connection to the device failed.',
   InternalError: 'The gateway failed.',
 };
 const REFUSED = 'The Gattway extension has no gateway that accepts it. Its options say why.';

@@ -2,6 +2,7 @@ import { GattwayError, LIMITS } from '@gattway/protocol';
 
 interface Connection {
   device: string;
+  isConnected: boolean;
   sent: number;
   completed: number;
 }
@@ -16,7 +17,12 @@ export class Connections {
     if (id <= this.#lastId)
       throw new GattwayError('IdInUse', 'A connection needs a higher id than the last.');
     this.#lastId = id;
-    this.#open.set(id, { device, sent: 0, completed: 0 });
+    this.#open.set(id, { device, isConnected: false, sent: 0, completed: 0 });
+  }
+
+  connected(id: number): void {
+    const connection = this.#open.get(id);
+    if (connection) connection.isConnected = true;
   }
 
   close(id: number): void {
@@ -32,10 +38,13 @@ export class Connections {
     if (connection) connection.completed = completed;
   }
 
-  /** False if the connection has ended. Throws for a command that no credit could allow. */
+  /**
+   * False if the connection has ended, or is only asked for, which takes no grant. Throws for a command that no
+   * credit could allow.
+   */
   takeCommand(id: number, value: Uint8Array): boolean {
     const connection = this.#open.get(id);
-    if (!connection) return false;
+    if (!connection?.isConnected) return false;
     if (
       ++connection.sent > connection.completed + LIMITS.commandsInFlight ||
       value.length > LIMITS.valueBytes

@@ -133,7 +133,12 @@ export class PageSession {
       const { connection, device } = params as Params<'gatt.connect'>;
       if (method === 'gatt.connect') this.#connections.open(connection, device);
       const reply = this.#gateway.request(method, params);
-      if (method === 'gatt.connect') reply.catch(() => this.#disconnected(connection));
+      if (method === 'gatt.connect') {
+        reply.then(
+          () => this.#connections.connected(connection),
+          () => this.#disconnected(connection),
+        );
+      }
       if (method === 'gatt.disconnect') this.#disconnected(connection);
       this.#send(success(id, await reply));
     } catch (error) {
