@@ -52,7 +52,7 @@ export function filterFields(
       ><input
         name="service"
         list="device-services"
-        placeholder="Name or UUID"
+        placeholder="All"
         autocapitalize="off"
         spellcheck="false"
         .value=${view.service}

@@ -107,7 +107,7 @@ class Devices extends Screen {
         ><span>Search</span
         ><input
           type="search"
-          placeholder="Name, address, company"
+          placeholder="Name or address"
           .value=${this.#view.search}
           @input=${({ target }: Event) => this.#change({ search: (target as HTMLInputElement).value })}
       /></label>
