@@ -155,5 +155,3 @@ export type GatewayNotificationParams<N extends GatewayNotification> = v.InferOu
 export type Access = v.InferOutput<typeof access>;
 export type DeviceInfo = v.InferOutput<typeof device>;
 export type ServiceInfo = v.InferOutput<typeof service>;
-export type CharacteristicInfo = v.InferOutput<typeof characteristic>;
-export type DescriptorInfo = v.InferOutput<typeof descriptor>;
