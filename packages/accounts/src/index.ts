@@ -32,6 +32,7 @@ export { tokenSchemas, type CreatedToken, type TokenRecord } from './admin/token
 export { withDeadline } from './deadline.ts';
 export { VERSION } from './version.ts';
 export { hashOf, newId, unwrap } from './secrets.ts';
+export { SerialTask } from './serial-task.ts';
 export { AuditLog, auditRowOf, insertAuditRows } from './store/audit-log.ts';
 export { batchesOf } from './store/batches.ts';
 export { createBondStore, createKeyStore } from './store/bond-store.ts';

@@ -1,5 +1,6 @@
 import { AuditQueue, type AuditEvent, type Logger } from '@gattway/gateway';
 import { newId } from '../secrets.ts';
+import { SerialTask } from '../serial-task.ts';
 import { auditIdAt } from './audit-id.ts';
 import { batchesOf } from './batches.ts';
 import type { Store } from './store.ts';
@@ -35,10 +36,8 @@ export class AuditLog {
   readonly #flushMs: number;
   readonly #writer = newId();
   readonly #waiting = new AuditQueue<AuditRow>(MAX_WAITING);
+  readonly #writing = new SerialTask(() => this.#write());
   #sequence = 0;
-  #timer: NodeJS.Timeout | undefined;
-  #writing = Promise.resolve();
-  #closed = false;
 
   constructor(store: Store, log: Logger, flushMs = 10_000) {
     this.#store = store;
@@ -49,23 +48,16 @@ export class AuditLog {
   record(event: AuditEvent): void {
     if (!this.#waiting.add(event, auditRowOf(event, this.#writer, this.#sequence++))) this.dropped++;
     if (this.#waiting.size === FLUSH_AT) void this.flush();
-    else this.#schedule();
+    else this.#writing.schedule(this.#flushMs);
   }
 
   /** Never rejects: what cannot be written is kept for the next batch. */
   flush(): Promise<void> {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    return (this.#writing = this.#writing.then(() => this.#write()));
+    return this.#writing.run();
   }
 
   close(): Promise<void> {
-    this.#closed = true;
-    return this.flush();
-  }
-
-  #schedule(): void {
-    if (!this.#closed) this.#timer ??= setTimeout(() => void this.flush(), this.#flushMs).unref();
+    return this.#writing.finish();
   }
 
   async #write(): Promise<void> {
@@ -81,7 +73,7 @@ export class AuditLog {
         { err, waiting: this.#waiting.size, dropped: this.dropped },
         'Cannot write the audit log',
       );
-      this.#schedule();
+      this.#writing.schedule(this.#flushMs);
     }
   }
 }

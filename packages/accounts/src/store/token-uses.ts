@@ -1,4 +1,5 @@
 import type { Claims, Logger } from '@gattway/gateway';
+import { SerialTask } from '../serial-task.ts';
 import { batchesOf } from './batches.ts';
 import type { Store } from './store.ts';
 
@@ -18,11 +19,9 @@ export class TokenUses {
   readonly #store: Store;
   readonly #log: Logger;
   readonly #flushMs: number;
+  readonly #writing = new SerialTask(() => this.#write());
   #byKey = new Map<string, Uses>();
   #waiting = 0;
-  #timer: NodeJS.Timeout | undefined;
-  #writing = Promise.resolve();
-  #closed = false;
 
   constructor(store: Store, log: Logger, flushMs = 10_000) {
     this.#store = store;
@@ -31,27 +30,24 @@ export class TokenUses {
   }
 
   record({ tenantId, keyId, tokenId }: Pick<Claims, 'tenantId' | 'keyId' | 'tokenId'>): void {
-    if (this.#closed || this.#waiting >= MAX_WAITING) return;
+    if (this.#waiting >= MAX_WAITING) return;
     const tokenIds = this.#byKey.get(keyId)?.tokenIds ?? new Set();
     if (!tokenIds.has(tokenId)) this.#waiting++;
     this.#byKey.set(keyId, { tenantId, tokenIds: tokenIds.add(tokenId), at: Date.now() });
-    this.#timer ??= setTimeout(() => void this.flush(), this.#flushMs).unref();
+    this.#writing.schedule(this.#flushMs);
   }
 
   /** Never rejects. */
   flush(): Promise<void> {
-    return (this.#writing = this.#writing.then(() => this.#write()));
+    return this.#writing.run();
   }
 
   close(): Promise<void> {
-    this.#closed = true;
-    return this.flush();
+    return this.#writing.finish();
   }
 
   async #write(): Promise<void> {
     const byKey = this.#byKey;
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
     this.#byKey = new Map();
     this.#waiting = 0;
     try {

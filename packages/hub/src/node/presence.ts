@@ -1,4 +1,4 @@
-import { batchesOf, type Store } from '@gattway/accounts';
+import { batchesOf, SerialTask, type Store } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 
 const GATHER_MS = 100;
@@ -15,9 +15,7 @@ export class Presence {
   readonly #store: Store;
   readonly #log: Logger;
   readonly #unwritten = new Map<string, Sighted>();
-  #writing = Promise.resolve();
-  #timer: NodeJS.Timeout | undefined;
-  #isClosed = false;
+  readonly #writing = new SerialTask(() => this.#write());
 
   constructor(store: Store, log: Logger) {
     this.#store = store;
@@ -26,27 +24,14 @@ export class Presence {
 
   note({ id, version, seenAt }: Sighted): void {
     this.#unwritten.set(id, { id, version, seenAt: seenAt - (seenAt % 1000) });
-    this.#writeAfter(GATHER_MS);
+    this.#writing.schedule(GATHER_MS);
   }
 
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    clearTimeout(this.#timer);
-    await this.#writing;
-    await this.#write();
+  close(): Promise<void> {
+    return this.#writing.finish();
   }
 
-  #writeAfter(ms: number): void {
-    if (this.#isClosed) return;
-    this.#timer ??= setTimeout(() => {
-      this.#writing = this.#write().then((isWritten) => {
-        this.#timer = undefined;
-        if (this.#unwritten.size > 0) this.#writeAfter(isWritten ? GATHER_MS : RETRY_MS);
-      });
-    }, ms).unref();
-  }
-
-  async #write(): Promise<boolean> {
+  async #write(): Promise<void> {
     const groups = new Map<string, Sighted[]>();
     for (const each of this.#unwritten.values()) {
       const key = `${each.seenAt} ${each.version}`;
@@ -65,10 +50,9 @@ export class Presence {
           .execute();
         for (const each of batch) if (this.#unwritten.get(each.id) === each) this.#unwritten.delete(each.id);
       }
-      return true;
     } catch (err) {
       this.#log.warn({ err }, 'Cannot store when gateways were last seen');
-      return false;
+      this.#writing.schedule(RETRY_MS);
     }
   }
 }

@@ -1,4 +1,4 @@
-import { loadAssignments, batchesOf, loadResolver, type Store, type GatewayRow } from '@gattway/accounts';
+import { loadAssignments, batchesOf, loadResolver, SerialTask, type Store, type GatewayRow } from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import type { GatewayState } from './gateway-state.ts';
@@ -19,8 +19,7 @@ export class StorePoller {
   readonly #store: Store;
   readonly #log: Logger;
   readonly #timer: NodeJS.Timeout;
-  #latest: Promise<unknown> = Promise.resolve();
-  #next: Promise<void> | undefined;
+  readonly #polling = new SerialTask(() => this.#attempt());
   #polledAt = -Infinity;
   #isFailing = false;
 
@@ -38,18 +37,12 @@ export class StorePoller {
 
   /** Resolves when a poll that began after this call is done. Callers share polls. */
   run(): Promise<void> {
-    if (this.#next) return this.#next;
-    const next = this.#latest.then(() => {
-      this.#next = undefined;
-      return this.#attempt();
-    });
-    this.#latest = next.catch(() => undefined);
-    return (this.#next = next);
+    return this.#polling.run();
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     clearInterval(this.#timer);
-    await this.#latest;
+    return this.#polling.stop();
   }
 
   async #attempt(): Promise<void> {
