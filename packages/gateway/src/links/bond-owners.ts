@@ -1,32 +1,27 @@
 import { GattwayError } from '@gattway/protocol';
 import type { Bond, BondKeeper, BondOwner, Bonds, Unsubscribe } from '@gattway/radio/interface';
 import type { BondStore, Logger } from '../ports.ts';
-
-const KEEPERS: BondKeeper[] = ['ring', 'bluez'];
+import { BluezBonds, ringBonds, type KeptBonds } from './bond-keepers.ts';
 
 /** The tenant is left out where none made the bond. */
 export type BondSummary = Bond & Partial<BondOwner>;
 
-/**
- * Which tenant made each of the radio's bonds. A bond without a record is nobody's. A key ring keeps each record with
- * its keys, so that no power cut can part the two. The store's records are of BlueZ's bonds, and are left alone without it.
- */
+/** Which tenant made each of the radio's bonds. A bond without a record is nobody's. */
 export class BondOwners {
-  readonly #bonds: Bonds;
-  readonly #byKeeper: Partial<Record<BondKeeper, Bonds>>;
+  readonly #kept: { ring?: KeptBonds; bluez?: BluezBonds };
   readonly #usualKeeper: BondKeeper;
-  readonly #store: BondStore;
   readonly #log: Logger;
   readonly #stopWatching: Unsubscribe;
-  /** The addresses of the bonds whose devices have failed to show the key to the bond's own tenant. */
+  /** The addresses of the ring's bonds whose devices have failed to show the key to the bond's own tenant. */
   readonly #lost = new Set<string>();
-  #lastChange: Promise<void> = Promise.resolve();
 
   constructor(bonds: Bonds, store: BondStore, log: Logger) {
-    this.#bonds = bonds;
+    const bluez = bonds.ring ? bonds.byKeeper?.bluez : bonds;
+    this.#kept = {
+      ...(bonds.ring && { ring: ringBonds(bonds.byKeeper?.ring ?? bonds, bonds.ring) }),
+      ...(bluez && { bluez: new BluezBonds(bluez, store, log) }),
+    };
     this.#usualKeeper = bonds.ring ? 'ring' : 'bluez';
-    this.#byKeeper = bonds.byKeeper ?? { [this.#usualKeeper]: bonds };
-    this.#store = store;
     this.#log = log;
     this.#stopWatching = bonds.onRemoval(() => this.review());
     this.review();
@@ -34,26 +29,20 @@ export class BondOwners {
 
   /** Rejects unless the bond is this tenant's. */
   async check(address: string, tenantId: string, keeper = this.#usualKeeper): Promise<void> {
-    if ((await this.#owners(keeper)).get(address)?.tenantId === tenantId) return;
-    throw new GattwayError(
-      'BondedElsewhere',
-      "The device is bonded with the gateway for someone else. The gateway's operator can find the bond " +
-        'with `gattway bond list`, and remove it with `gattway bond delete ADDRESS`.',
-    );
+    if ((await this.#ownerOf(address, keeper)) !== tenantId) throw bondedElsewhere();
   }
 
   /** Rejects if the record of a bond of BlueZ's names another tenant. */
   async checkUnlisted(address: string, tenantId: string): Promise<void> {
-    if ((await this.#owners('bluez')).has(address)) await this.check(address, tenantId, 'bluez');
+    if (((await this.#ownerOf(address, 'bluez')) ?? tenantId) !== tenantId) throw bondedElsewhere();
   }
 
   record(address: string, owner: BondOwner, name: string | undefined, keeper = this.#usualKeeper): void {
     this.#lost.delete(address);
-    if (keeper === 'ring') this.#bonds.ring?.describe(address, { owner, name });
-    else this.#change(() => this.#store.save(address, owner));
+    this.#kept[keeper]?.record(address, owner, name);
   }
 
-  /** Called only once `check` has passed. */
+  /** Called only once `check` has passed. BlueZ never tells of a lost key. */
   noteLostKey(address: string): void {
     this.#lost.add(address);
   }
@@ -65,77 +54,58 @@ export class BondOwners {
 
   /** Removes a tenant's own bond, but only if the key is lost: the tenant's other users rely on one that works. */
   async removeIfLost(address: string, tenantId: string): Promise<void> {
-    // BlueZ never tells of a lost key.
-    const keeper = this.#usualKeeper;
-    if (!this.#lost.has(address) || (await this.#owners(keeper)).get(address)?.tenantId !== tenantId) return;
+    if (!this.#lost.has(address) || (await this.#ownerOf(address, 'ring')) !== tenantId) return;
     this.#log.info({ address, tenantId }, 'A tenant has given up a bond whose device had lost the key');
-    await this.#removeFrom([keeper], address);
+    this.#lost.delete(address);
+    await this.#kept.ring?.bonds.remove(address);
   }
 
   async list(): Promise<BondSummary[]> {
-    return (await Promise.all(KEEPERS.map((keeper) => this.#list(keeper)))).flat();
+    return (await Promise.all(Object.values(this.#kept).map((kept) => this.#list(kept)))).flat();
   }
 
   /** A device may have a bond with each keeper. `mayRemove` is asked about each, with '' for one that is nobody's. */
   async remove(address: string, mayRemove: (tenantId: string) => boolean = () => true): Promise<void> {
-    const keepers: BondKeeper[] = [];
-    for (const keeper of KEEPERS) {
-      const bond = (await this.#list(keeper)).find((each) => each.address === address);
-      if (bond && mayRemove(bond.tenantId ?? '')) keepers.push(keeper);
+    const chosen: Bonds[] = [];
+    for (const kept of Object.values(this.#kept)) {
+      const bond = (await this.#list(kept)).find((each) => each.address === address);
+      if (bond && mayRemove(bond.tenantId ?? '')) chosen.push(kept.bonds);
     }
-    await this.#removeFrom(keepers, address);
+    this.#lost.delete(address);
+    await Promise.all(chosen.map((bonds) => bonds.remove(address)));
+    this.review();
+    await this.#kept.bluez?.settled;
   }
 
-  /**
-   * Drops the records of bonds that have gone, or their tenants would inherit the devices' next ones. Likewise where
-   * a device has bonds with two adapters, since a record does not say which is meant.
-   */
+  /** Drops the records that have outlived their bonds. */
   review(): void {
-    const { bluez } = this.#byKeeper;
-    if (!bluez) return;
-    this.#change(async () => {
-      // A radio that is away has lost no bonds.
-      const bonds = await bluez.list().catch(() => undefined);
-      if (!bonds) return;
-      for (const recorded of (await this.#store.list()).keys()) {
-        if (bonds.filter(({ address }) => address === recorded).length !== 1)
-          await this.#store.remove(recorded);
-      }
-    });
+    this.#kept.bluez?.review();
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#stopWatching();
-    return this.#lastChange;
+    await this.#kept.bluez?.settled;
   }
 
-  async #list(keeper: BondKeeper): Promise<BondSummary[]> {
-    const kept = this.#byKeeper[keeper];
-    if (!kept) return [];
-    const owners = await this.#owners(keeper);
-    const bonds = await kept.list().catch(async (error: unknown) => {
+  async #ownerOf(address: string, keeper: BondKeeper): Promise<string | undefined> {
+    return (await this.#kept[keeper]?.owners())?.get(address)?.tenantId;
+  }
+
+  async #list(kept: KeptBonds): Promise<BondSummary[]> {
+    const owners = await kept.owners();
+    const bonds = await kept.bonds.list().catch(async (error: unknown) => {
       // While BlueZ is away, its records stand in for it, so that the ring's bonds can still be managed.
-      if (!(await this.#byKeeper.ring?.list())?.length) throw error;
+      if (!(await this.#kept.ring?.bonds.list())?.length) throw error;
       return [...owners.keys()].map((address) => ({ address }));
     });
     return bonds.map((bond) => ({ ...bond, ...owners.get(bond.address) }));
   }
+}
 
-  async #removeFrom(keepers: BondKeeper[], address: string): Promise<void> {
-    this.#lost.delete(address);
-    await Promise.all(keepers.map(async (keeper) => this.#byKeeper[keeper]?.remove(address)));
-    this.review();
-    await this.#lastChange;
-  }
-
-  async #owners(keeper: BondKeeper): Promise<Map<string, BondOwner>> {
-    await this.#lastChange;
-    return keeper === 'bluez' ? this.#store.list() : (this.#bonds.ring?.owners() ?? new Map());
-  }
-
-  #change(change: () => Promise<void>): void {
-    this.#lastChange = this.#lastChange
-      .then(change)
-      .catch((err: unknown) => this.#log.error({ err }, 'Cannot keep the record of who made a bond'));
-  }
+function bondedElsewhere(): GattwayError {
+  return new GattwayError(
+    'BondedElsewhere',
+    "The device is bonded with the gateway for someone else. The gateway's operator can find the bond " +
+      'with `gattway bond list`, and remove it with `gattway bond delete ADDRESS`.',
+  );
 }
