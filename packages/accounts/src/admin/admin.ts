@@ -48,7 +48,7 @@ export function createAdmin(store: Store, live: Live, log?: Logger): Admin {
     gateways: new Gateways(store, live),
     satellites: new Satellites(store, live),
     devices: new Devices(store, live, record),
-    pins: new Pins(store, live),
+    pins: new Pins(store, live, record),
     tenants: new Tenants(store),
     keys: new Keys(store),
     tokens,

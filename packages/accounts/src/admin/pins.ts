@@ -3,7 +3,7 @@ import { CURSORS } from '../cursors.ts';
 import * as field from '../fields.ts';
 import type { Change } from '../store/change-log.ts';
 import { MAX_PINS } from '../store/pin-store.ts';
-import type { Store } from '../store/store.ts';
+import type { RecordChange, Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { askOnline, findOneGateway, type GatewayRef } from './gateway-rows.ts';
 import { pageBy, pageOf } from './listing.ts';
@@ -26,10 +26,12 @@ export type PinRecord = Input<'result'>;
 export class Pins {
   readonly #store: Store;
   readonly #live: Live;
+  readonly #record: RecordChange;
 
-  constructor(store: Store, live: Live) {
+  constructor(store: Store, live: Live, record: RecordChange) {
     this.#store = store;
     this.#live = live;
+    this.#record = record;
   }
 
   async list(input: Input<'list'> = {}): Promise<PinRecord[]> {
@@ -80,9 +82,6 @@ export class Pins {
 
   /** The gateway enters the change in its own log, which is not a hub's. */
   async #recordOnHub({ id, name }: GatewayRef, change: Change): Promise<void> {
-    if (id === LOCAL_GATEWAY) return;
-    await this.#store.change((_, record) =>
-      record({ ...change, detail: { ...change.detail, gateway: name } }),
-    );
+    if (id !== LOCAL_GATEWAY) await this.#record({ ...change, detail: { ...change.detail, gateway: name } });
   }
 }
