@@ -136,6 +136,7 @@ describe('a bond that is made on a site of several radios', () => {
     const heard = new Set();
     const stop = site.radio.scan(({ address }) => heard.add(address));
     await expect.poll(() => site.radio.members.signals(site.lock.address)).toHaveLength(2);
+    await expect.poll(() => heard.size).toBeGreaterThan(0);
     stop();
     expect([...heard]).toEqual([site.lock.address]);
 

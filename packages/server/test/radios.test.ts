@@ -88,6 +88,7 @@ describe('a gateway with two radios', () => {
     expect(linkCounts(stack)).toEqual([0, 1]);
     await client.call('gatt.disconnect', { connection });
     await expect.poll(() => linkCounts(stack), SOON).toEqual([0, 0]);
+    stack.controllers[1].setSignal(stack.simulator.device(MONITOR.name), null);
     await client.connect(device);
     expect(linkCounts(stack)).toEqual([1, 0]);
   });

@@ -51,11 +51,11 @@ describe.each([
 
     const origins = (rows) => [...new Set(rows.map(({ origin }) => origin))].sort();
     expect(origins(await server.admin.sessions.list())).toEqual([BLOG, SHOP]);
-    const grants = await server.admin.grants.list({ subject: 'ann' });
-    expect(grants.map(({ origin, user }) => `${origin} ${user}`).sort()).toEqual([
-      `${BLOG} subject:ann`,
-      `${SHOP} extension:subject:ann`,
-    ]);
+    const holders = async () =>
+      (await server.admin.grants.list({ subject: 'ann' }))
+        .map(({ origin, user }) => `${origin} ${user}`)
+        .sort();
+    await expect.poll(holders).toEqual([`${BLOG} subject:ann`, `${SHOP} extension:subject:ann`]);
     await server.restart();
     await expect.poll(async () => origins(await server.admin.audit.list())).toEqual([BLOG, SHOP]);
   });
