@@ -36,6 +36,7 @@ export interface GatewayOptions {
 
 const BACKLOGS_IN_ALL = 8;
 
+/** Programs read this through `Server.gateway`, so the first three stay beside the advertisement that repeats them. */
 export interface LinkSummary {
   address: string;
   firstAddress?: string;

@@ -5,5 +5,5 @@ export { HubNode } from './node/hub-node.ts';
 export { readJson } from './relay/calls.ts';
 export { UPLINK_PATH, UPLINK_SUBPROTOCOL, joinRequest } from './relay/uplink-protocol.ts';
 export { checkUplinkOptions, type CheckedUplinkOptions, type UplinkOptions } from './uplink/options.ts';
-export { probeHub, type HubProbe } from './uplink/probe.ts';
+export { probeHub } from './uplink/probe.ts';
 export { Uplink } from './uplink/uplink.ts';

@@ -19,6 +19,8 @@ export {
   type CreatedKey,
   type Key,
   type Label,
+  type PinRecord,
+  type SatelliteRecord,
   type SessionRecord,
   type Tenant,
   type CreatedToken,

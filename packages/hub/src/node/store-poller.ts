@@ -1,4 +1,11 @@
-import { loadAssignments, batchesOf, loadResolver, SerialTask, type Store, type GatewayRow } from '@gattway/accounts';
+import {
+  loadAssignments,
+  batchesOf,
+  loadResolver,
+  SerialTask,
+  type Store,
+  type GatewayRow,
+} from '@gattway/accounts';
 import type { Logger } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
 import type { GatewayState } from './gateway-state.ts';
