@@ -52,7 +52,6 @@ export { StoreError } from './store/store-error.ts';
 export type { Store } from './store/store.ts';
 export type { Database, GatewayRow, PinRow } from './store/tables.ts';
 export { TokenUses } from './store/token-uses.ts';
-export { watchStore, type StoreWatch } from './store/watch-store.ts';
 export { StoreAuthority } from './tokens/authority.ts';
 export { forHub, fromHub, isFromHub } from './tokens/hub-tenants.ts';
 export { readKey } from './tokens/key-format.ts';

@@ -1,11 +1,11 @@
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { scratchDirectory } from '../../../fixtures/admin.ts';
-import { authenticateSatellite, createAdmin, loadSatellites, openStore, watchStore } from '../src/index.ts';
+import { authenticateSatellite, createAdmin, openStore } from '../src/index.ts';
 
 const STOPPED = { ask: async () => undefined, flushAudit: async () => undefined };
 
-async function open(dataDir?) {
-  const store = await openStore(dataDir ?? (await scratchDirectory()));
+async function open() {
+  const store = await openStore(await scratchDirectory());
   onTestFinished(() => store.close());
   return { store, admin: createAdmin(store, STOPPED) };
 }
@@ -32,25 +32,4 @@ it("refuses a name that is taken or could be a local radio's, and too many", asy
   for (let n = 0; n < 64; n++) await admin.satellites.add({ name: `room ${n}` });
   await expect(admin.satellites.add({ name: 'room 0' })).rejects.toThrow('already');
   await expect(admin.satellites.add({ name: 'attic' })).rejects.toThrow('at most 64');
-});
-
-it('lets a watcher learn of changes on another connection, even if a load fails', async () => {
-  const dataDir = await scratchDirectory();
-  const [{ store }, { admin }] = [await open(dataDir), await open(dataDir)];
-  let names;
-  const load = vi.fn(async () => void (names = (await loadSatellites(store)).map(({ name }) => name)));
-  const watch = await watchStore(store, load, { warn() {} });
-  onTestFinished(watch.stop);
-  await watch.refresh();
-  expect(load).toHaveBeenCalledTimes(1);
-
-  load.mockRejectedValueOnce(new Error('The disk is busy.'));
-  await admin.satellites.add({ name: 'attic' });
-  await watch.refresh().catch(() => undefined);
-  await vi.waitFor(() => expect(names).toEqual(['attic']), 10_000);
-
-  await watch.stop();
-  await admin.satellites.add({ name: 'cellar' });
-  await watch.refresh();
-  expect(names).toEqual(['attic']);
 });

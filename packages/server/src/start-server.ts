@@ -14,9 +14,10 @@ import { SATELLITE_PATH } from '@gattway/satellite/gateway';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
-import { SessionReview } from './local/session-review.ts';
+
 import { simulatedRadios } from './local/simulation.ts';
-import { openSite } from './local/site.ts';
+import { Site } from './local/site.ts';
+import { StoreReview } from './local/store-review.ts';
 import { adapterMetrics, gatewayMetrics, uplinkMetrics } from './metrics.ts';
 import { satelliteEndpoint } from './sockets/satellite-endpoint.ts';
 
@@ -67,8 +68,13 @@ async function createCore(
   };
   const bonds = createBondStore(store);
   const releaseKeyStore = await radio.bonds?.ring?.keepIn(createKeyStore(store));
-  const site = await openSite(store, radio, log);
-  const { pins, satellites, refresh } = site;
+  const site = new Site(store, radio, log);
+  await site.refresh().catch(async (error: unknown) => {
+    // The radio stays the caller's, who may start another server on it.
+    await site.close();
+    await releaseKeyStore?.();
+    throw error;
+  });
   const gateway = new Gateway({
     radio,
     grants,
@@ -80,7 +86,7 @@ async function createCore(
     maxBacklogBytes,
   });
   const survey = new DeviceSurvey(gateway);
-  const parts = { radio, gateway, survey, pins, refresh };
+  const parts = { radio, gateway, survey, site };
   const uplink: Uplink | undefined =
     hub &&
     new Uplink(hub, {
@@ -89,7 +95,7 @@ async function createCore(
       audit,
       log,
     });
-  const review = new SessionReview(authority, gateway, log);
+  const review = new StoreReview(authority, gateway, site, log);
   const operations = gatewayOperations(parts, WHOLE_GATEWAY);
   return {
     gateway,
@@ -100,7 +106,7 @@ async function createCore(
       if (refusal) refuse(admission.socket, admission.codec, admission.hello.id, refusal);
       else await gateway.admit(admission);
     },
-    endpoints: satellites && new Map([[SATELLITE_PATH, satelliteEndpoint(satellites)]]),
+    endpoints: site.satellites && new Map([[SATELLITE_PATH, satelliteEndpoint(site.satellites)]]),
     whyNotReady: () => review.refusal?.message,
     live: {
       role: 'gateway',

@@ -21,8 +21,6 @@ export const WHOLE_GATEWAY: Visibility = { isHub: false, hasTenant: () => true, 
 
 interface Parts extends PinParts {
   radio: Radio;
-  /** Resolves when the satellites are as the store has them now. */
-  refresh(this: void): Promise<void>;
 }
 
 export function gatewayOperations(parts: Parts, visibility: Visibility): Operations {
@@ -38,7 +36,7 @@ export function gatewayOperations(parts: Parts, visibility: Visibility): Operati
   return {
     ...pinOperations(parts, visibility),
     async reloadSatellites() {
-      await parts.refresh();
+      await parts.site.refresh();
       return null;
     },
     async status() {

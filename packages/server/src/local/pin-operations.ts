@@ -2,11 +2,12 @@ import type { Operations } from '@gattway/accounts';
 import { allowsDevice, identityOf, type DeviceRule, type Gateway } from '@gattway/gateway';
 import type { DeviceSurvey } from './device-survey.ts';
 import type { PinKeeper } from './pins.ts';
+import type { Site } from './site.ts';
 
 export interface PinParts {
   gateway: Gateway;
   survey: DeviceSurvey;
-  pins: PinKeeper;
+  site: Site;
 }
 
 interface Addressed {
@@ -16,7 +17,7 @@ interface Addressed {
 
 /** A hub has the pins of the devices within its cap, and those that it made, whose devices may since have gone. */
 export function pinOperations(
-  { gateway, survey, pins }: PinParts,
+  { gateway, survey, site: { pins } }: PinParts,
   { isHub, devices }: { isHub: boolean; devices: DeviceRule[][] },
 ): Pick<Operations, 'pins' | 'pin' | 'unpin'> {
   async function withinCap<Device extends Addressed>(candidates: Device[]): Promise<Device[]> {

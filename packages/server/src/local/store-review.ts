@@ -1,34 +1,40 @@
 import { isFromHub, type StoreAuthority } from '@gattway/accounts';
 import type { Gateway, Logger, SessionHandle } from '@gattway/gateway';
 import { GattwayError } from '@gattway/protocol';
+import type { Site } from './site.ts';
 
 const POLL_MS = 200;
 /** Counted in polls rather than in time, so that a process that was paused does not blame its store. */
 const POLLS_TO_REFUSE = 10;
 const POLLS_TO_END = 75;
+/** A command tells the gateway of a deleted satellite, so polling for one only backs that up. */
+const POLLS_PER_SITE_READ = 5;
 const CANNOT_READ = 'The gateway cannot read its store, so it cannot learn of revocations.';
 
 /**
- * Carries changes in the store, whichever process made them, to live sessions. It reads one row
- * while there are sessions, and nothing while there are none. Each session's claims know the revision
+ * Carries changes in the store, whichever process made them, to live sessions and to the site. It reads one row
+ * while there are sessions or satellites, and nothing while there are none. Each session's claims know the revision
  * they were made at, so one that was being admitted or renewed during a change is caught by the next poll.
  * While the store cannot be read, it has new clients refused, and in the end it ends the sessions.
  */
-export class SessionReview {
+export class StoreReview {
   readonly #authority: StoreAuthority;
   readonly #gateway: Gateway;
+  readonly #site: Site;
   readonly #log: Logger;
   readonly #timer = setInterval(() => this.#tick(), POLL_MS).unref();
   #grantsRevision = -1;
+  #polls = 0;
   #missedPolls = 0;
   #isFailing = false;
   #polling: Promise<void> | undefined;
   #reloading: Promise<void> | undefined;
   #reloadError: Error | undefined;
 
-  constructor(authority: StoreAuthority, gateway: Gateway, log: Logger) {
+  constructor(authority: StoreAuthority, gateway: Gateway, site: Site, log: Logger) {
     this.#authority = authority;
     this.#gateway = gateway;
+    this.#site = site;
     this.#log = log;
   }
 
@@ -75,8 +81,10 @@ export class SessionReview {
 
   async #review(): Promise<void> {
     const sessions = this.#sessions();
-    if (sessions.length === 0 && !this.#isFailing) return;
+    const isSiteDue = ++this.#polls % POLLS_PER_SITE_READ === 0 && this.#site.hasSatellites;
+    if (sessions.length === 0 && !isSiteDue && !this.#isFailing) return;
     const revisions = await this.#authority.sync();
+    this.#site.follow(revisions.latest);
     const changes = await this.#authority.review(
       sessions.map(({ claims }) => claims),
       revisions.latest,
