@@ -53,9 +53,8 @@ export function testMainPath(rig) {
 
   it('navigator.bluetooth is there for the first script, and no socket opens until it is used', async () => {
     const { tab } = rig;
-    const { site, stack, relay } = await rig.startScene();
+    const { site, relay } = await rig.startScene();
     // The options page has had a session of its own.
-    await expect.poll(() => stack.gateway.sessions()).toEqual([]);
     const before = relay.connections;
     await tab.goto(await site('<script>window.found = String(navigator.bluetooth)</script>'));
     await tab.onClick(() => navigator.bluetooth.addEventListener('advertisementreceived', () => {}));

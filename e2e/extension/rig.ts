@@ -3,6 +3,7 @@ import { selfSigned } from '../../fixtures/certificate.ts';
 import { servePage, startScene } from '../engines/scene.ts';
 import { GATEWAY_HOST, launchWithExtension, SITE_HOSTS } from '../support/extension-browsers.ts';
 import { saveGateway } from '../support/extension-user.ts';
+import { forgetSites } from './switches.ts';
 import { SiteTab, View } from './tab.ts';
 
 /** A page that runs no script of its own, and can reach nothing. */
@@ -15,7 +16,7 @@ export const STRICT_HEADERS = {
 /** The same server under a name that browsers do not count as secure, like a gateway on a LAN. */
 export const onLan = (url) => url.replace('127.0.0.1', GATEWAY_HOST);
 
-/** One browser with the extension, for all tests of a file. The tabs that a test opens are closed after it. */
+/** One browser with the extension, for all tests of a file. A test's tabs and sites are gone after it. */
 export function useRig(engine, launchOptions) {
   const tls = selfSigned();
   let pagesAtRest;
@@ -77,6 +78,7 @@ export function useRig(engine, launchOptions) {
     for (const page of pages.filter((each) => !pagesAtRest.includes(each)))
       await page.close().catch(() => {});
     await rig.tab.page.goto('about:blank');
+    await forgetSites(rig);
     await rig.tab.page.focus();
   });
 

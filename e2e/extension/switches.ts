@@ -1,5 +1,7 @@
 // The options that decide what a page finds. Their page moves as it learns of sites, so these do not aim a mouse.
 import { expect } from 'vitest';
+import { runIn } from '../support/extension-user.ts';
+import { until } from '../support/until.ts';
 
 async function setTick(rig, selector, isOn) {
   const options = await rig.options();
@@ -30,6 +32,26 @@ export async function switchOff(rig, site) {
   }, site);
   await options.pollText('#sites-news').toContain(`${site} is switched off`);
   await rig.tab.page.focus();
+}
+
+/** Runs in the options, which have no button for this. */
+function clearAndReload() {
+  window.isStale = true;
+  indexedDB.open('settings').onsuccess = ({ target: { result } }) => {
+    const store = result.transaction('settings', 'readwrite').objectStore('settings');
+    store.get('settings').onsuccess = ({ target }) =>
+      store.put({ ...target.result, gateway: undefined, sites: [], sitesOff: [] }, 'settings');
+    store.transaction.oncomplete = () =>
+      window.chrome.runtime.sendMessage('settings.changed').finally(() => location.reload());
+  };
+}
+
+/** The options ask each new gateway about every site that they know, and a site's port may be used again. */
+export async function forgetSites({ browser: { options } }) {
+  if (await options.run("!document.querySelector('#sites > li')")) return;
+  await runIn(options, clearAndReload);
+  const isBack = () => options.run("!window.isStale && document.readyState === 'complete'").catch(() => false);
+  await until('the options to reload', isBack);
 }
 
 export const switchOn = (rig, site) => setTick(rig, `[aria-label="Bluetooth for ${site}"]`, true);

@@ -44,15 +44,15 @@ export async function fill(page, name, text) {
   await runIn(page, replace, text);
 }
 
-/** Saves a gateway in the options, and gives the text of its state once that has been checked. */
+/** Saves a gateway in the options, and gives the text of its state once they have opened their last session. */
 export async function saveGateway(options, url, token) {
   await options.focus();
   await fill(options, 'Gateway address', url);
   await fill(options, 'Token', token);
   await pick(options, 'Save');
   const readState = () => {
-    const { innerText } = document.querySelector('#state');
-    return document.body.innerText.includes('Saved.') && !innerText.includes('Checking') && innerText;
+    const text = document.body.textContent;
+    return text.includes('Saved.') && !text.includes('Checking') && document.querySelector('#state').innerText;
   };
   return until('the options to check the gateway', () => runIn(options, readState));
 }
