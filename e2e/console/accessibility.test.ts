@@ -40,7 +40,10 @@ async function signIn(server, role) {
     role === 'operator'
       ? await members.operatorLink()
       : (await members.invite({ tenant: 'acme', name: 'Ada', role })).link;
-  return open(linkTo(server, link));
+  const page = await open(linkTo(server, link));
+  // An app opens in a tab of its own. Behind that, the console would draw once a second, and each click wait for it.
+  page.context().on('page', (app) => void app.close());
+  return page;
 }
 
 async function settle(page) {

@@ -50,7 +50,8 @@ function clearAndReload() {
 export async function forgetSites({ browser: { options } }) {
   if (await options.run("!document.querySelector('#sites > li')")) return;
   await runIn(options, clearAndReload);
-  const isBack = () => options.run("!window.isStale && document.readyState === 'complete'").catch(() => false);
+  const isBack = () =>
+    options.run("!window.isStale && document.readyState === 'complete'").catch(() => false);
   await until('the options to reload', isBack);
 }
 

@@ -52,7 +52,9 @@ export async function saveGateway(options, url, token) {
   await pick(options, 'Save');
   const readState = () => {
     const text = document.body.textContent;
-    return text.includes('Saved.') && !text.includes('Checking') && document.querySelector('#state').innerText;
+    return (
+      text.includes('Saved.') && !text.includes('Checking') && document.querySelector('#state').innerText
+    );
   };
   return until('the options to check the gateway', () => runIn(options, readState));
 }
