@@ -23,8 +23,8 @@ export {
   type ResultOf,
 } from './admin/live.ts';
 export { memberSchemas } from './admin/members.ts';
-export { pinSchemas, type PinRecord } from './admin/pins.ts';
-export { satelliteSchemas, type SatelliteRecord } from './admin/satellites.ts';
+export { pinSchemas } from './admin/pins.ts';
+export { satelliteSchemas } from './admin/satellites.ts';
 export { sessionSchemas, type SessionRecord } from './admin/sessions.ts';
 export type { Person, SignIns } from './admin/sign-ins.ts';
 export { tenantSchemas, type Tenant } from './admin/tenants.ts';

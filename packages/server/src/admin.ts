@@ -19,8 +19,6 @@ export {
   type CreatedKey,
   type Key,
   type Label,
-  type PinRecord,
-  type SatelliteRecord,
   type SessionRecord,
   type Tenant,
   type CreatedToken,
