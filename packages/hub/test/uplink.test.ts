@@ -89,7 +89,7 @@ describe('an uplink', () => {
   });
 
   it('is found dead by both ends when it falls silent, and is dialled again', async () => {
-    const hub = await startTestHub({ leaseMs: 1500 });
+    const hub = await startTestHub({ leaseMs: 2000 });
     const pi = await hub.join('pi', { devices: [] });
     const client = await hub.client({}, RESUMABLE);
     pi.uplink.refusing = true;
@@ -100,7 +100,7 @@ describe('an uplink', () => {
   });
 
   it('serves nobody once the hub has been unable to read its store for a lease', async () => {
-    const hub = await startTestHub({ leaseMs: 1500 });
+    const hub = await startTestHub({ leaseMs: 2000 });
     await hub.join('pi', { devices: [] });
     const token = await hub.token();
     const client = await RawClient.start(hub.url, token, RESUMABLE);

@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const PAUSE_MS = 50;
 const RETRY_MS = 500;
 /** One renewal in this many lists every ticket, so that the hub forgets those of ended sessions. */
-const ALL_EVERY = 12;
+const ALL_EVERY = 8;
 
 /**
- * Syncs with the hub three times a lease, and whenever there is cause. That is the uplink's heartbeat too: a
+ * Syncs with the hub twice a lease, and whenever there is cause. That is the uplink's heartbeat too: a
  * hub that is silent, or cannot read its store, no longer renews the lease, and its clients are detached.
  */
 export class Lease {
@@ -22,7 +22,7 @@ export class Lease {
     let renewals = 0;
     this.#sync = sync;
     this.#expiry = setTimeout(onExpiry, leaseMs);
-    this.#renewal = setInterval(() => this.request(++renewals % ALL_EVERY === 0), leaseMs / 3);
+    this.#renewal = setInterval(() => this.request(++renewals % ALL_EVERY === 0), leaseMs / 2);
   }
 
   /** Makes the first sync, and rejects if that fails. */
