@@ -26,7 +26,7 @@ import { DEFAULT_HOST, DEFAULT_PORT } from './http/listening.ts';
 import { serveMetrics, type Metric } from './http/metrics.ts';
 import { authenticateBySignIn, serveSignIn } from './http/sign-in.ts';
 import { serveWebFiles } from './http/web-files.ts';
-import { DEFAULT_ADMISSION_LIMITS, type AdmissionLimits } from './limits.ts';
+import { admissionLimits, type AdmissionLimits } from './limits.ts';
 import { SILENT } from './log.ts';
 import { eventLoopMetrics, socketMetrics, storeMetrics } from './metrics.ts';
 import { storeProbe } from './readiness.ts';
@@ -118,7 +118,7 @@ async function assemble<Kind extends Core>(
 ): Promise<Running & { core: Kind }> {
   const { dataDir = defaultDataDir(), host = DEFAULT_HOST, port = DEFAULT_PORT, tls, log = SILENT } = options;
   const { allowNullOrigin = false, auditRetentionMs = DEFAULT_RETENTION.auditMs } = options;
-  const limits = { ...DEFAULT_ADMISSION_LIMITS, ...options.limits };
+  const limits = admissionLimits(options.limits);
   const clients = new Clients(options.trustedProxies ?? [], limits.failuresPerMinute);
 
   const store = await openStore(dataDir);

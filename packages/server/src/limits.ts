@@ -10,19 +10,27 @@ export interface AdmissionLimits {
   failuresPerMinute: number;
   /** To the admin API, from one tenant's keys. */
   apiRequestsPerMinute: number;
-  /** Between pings. A socket that stays silent from one to the next is dropped. */
+  /** A socket that has been silent this long is pinged. */
   heartbeatMs: number;
+  /** If it then stays silent this long, it is dropped. The same as `heartbeatMs`, if only that is given. */
+  pongMs: number;
   /** For a peer to answer a close. */
   closeMs: number;
 }
 
-export const DEFAULT_ADMISSION_LIMITS: AdmissionLimits = {
+const DEFAULTS: AdmissionLimits = {
   helloMs: 10_000,
   helloBytes: 32 * 1024,
   waitingSockets: 1024,
   waitingSocketsPerAddress: 256,
   failuresPerMinute: 20,
   apiRequestsPerMinute: 6000,
-  heartbeatMs: 15_000,
+  // A page at rest speaks every 40 s, so this pings it only once in between.
+  heartbeatMs: 21_000,
+  pongMs: 9000,
   closeMs: 2000,
 };
+
+export function admissionLimits(given: Partial<AdmissionLimits> = {}): AdmissionLimits {
+  return { ...DEFAULTS, pongMs: given.heartbeatMs ?? DEFAULTS.pongMs, ...given };
+}

@@ -6,6 +6,12 @@ import type { WebSocket } from 'ws';
 /** A peer that sends pings and reads nothing must not make pongs pile up. */
 const MAX_BUFFERED_FOR_PONG = 1024 * 1024;
 
+/** After how many beats of silence a socket is pinged, and dropped. */
+export interface Patience {
+  ping: number;
+  drop: number;
+}
+
 /** One WebSocket, as the gateway wants it. */
 export class Peer implements ClientSocket {
   /** Resolves when the socket is gone. */
@@ -19,13 +25,15 @@ export class Peer implements ClientSocket {
   #held: Frame[] = [];
   #closeCode: number | undefined;
   #closeTimer: NodeJS.Timeout | undefined;
-  #bytesAtPing = -1;
+  #silentBeats = 0;
 
   constructor(ws: WebSocket, tcp: Socket, closeMs: number) {
     this.#ws = ws;
     this.#tcp = tcp;
     this.#closeMs = closeMs;
     ws.on('message', (data: Buffer, isBinary) => this.#receive(isBinary ? data : data.toString()));
+    // A part of a frame counts too, since a long one may take a while.
+    tcp.on('data', () => (this.#silentBeats = 0));
     ws.on('ping', (data) => {
       if (ws.bufferedAmount < MAX_BUFFERED_FOR_PONG) ws.pong(data);
     });
@@ -87,11 +95,14 @@ export class Peer implements ClientSocket {
     this.#ws.resume();
   }
 
-  /** Pings, or drops the socket if nothing at all has arrived since the last ping. */
-  beat(): void {
-    if (this.#tcp.bytesRead === this.#bytesAtPing && !this.#ws.isPaused) return this.#ws.terminate();
-    this.#bytesAtPing = this.#tcp.bytesRead;
-    if (this.#ws.readyState === this.#ws.OPEN) this.#ws.ping();
+  /** Silence is counted in beats rather than in time, so that a process that was paused does not blame its peers. */
+  beat({ ping, drop }: Patience): void {
+    const silence = ++this.#silentBeats;
+    if (silence === ping && this.#ws.readyState === this.#ws.OPEN) this.#ws.ping();
+    if (silence < drop) return;
+    // Its answer may be waiting to be read.
+    if (this.#ws.isPaused) this.#silentBeats = 0;
+    else this.#ws.terminate();
   }
 
   #receive(frame: Frame): void {

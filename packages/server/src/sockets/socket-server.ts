@@ -6,7 +6,7 @@ import { WebSocketServer } from 'ws';
 import type { Clients } from '../clients.ts';
 import type { AdmissionLimits } from '../limits.ts';
 import { checkSite, originOf } from './client-origin.ts';
-import { Peer } from './peer.ts';
+import { Peer, type Patience } from './peer.ts';
 import { PendingSockets } from './pending-sockets.ts';
 
 /** These refusals mean that a token was guessed or forged. Others, such as expiry, happen to honest clients. */
@@ -19,6 +19,8 @@ const GUESSES = new Set<ErrorReason>([
 
 /** A ping is a system call, and thousands in a row would hold up every client. */
 const PINGS_PER_TURN = 250;
+/** In the shorter of `heartbeatMs` and `pongMs`. A socket is pinged up to one beat early. */
+const BEATS = 6;
 
 /** A protocol that is spoken over WebSockets at one path. */
 export interface Endpoint {
@@ -74,7 +76,11 @@ export class SocketServer {
       maxPayload: LIMITS.frameBytes,
       handleProtocols: (_, request) => this.#chooseSubprotocol(request) ?? false,
     });
-    this.#heartbeat = setInterval(() => beatInTurns([...this.#peers]), options.limits.heartbeatMs).unref();
+    const { heartbeatMs, pongMs } = options.limits;
+    const beatMs = Math.min(heartbeatMs, pongMs) / BEATS;
+    const ping = Math.round(heartbeatMs / beatMs);
+    const patience = { ping, drop: ping + Math.round(pongMs / beatMs) };
+    this.#heartbeat = setInterval(() => beatInTurns([...this.#peers], patience), beatMs).unref();
   }
 
   get sockets(): { open: number; waiting: number } {
@@ -222,9 +228,9 @@ export class SocketServer {
   }
 }
 
-function beatInTurns(peers: Peer[]): void {
-  for (const peer of peers.splice(0, PINGS_PER_TURN)) peer.beat();
-  if (peers.length > 0) setImmediate(beatInTurns, peers);
+function beatInTurns(peers: Peer[], patience: Patience): void {
+  for (const peer of peers.splice(0, PINGS_PER_TURN)) peer.beat(patience);
+  if (peers.length > 0) setImmediate(beatInTurns, peers, patience);
 }
 
 function refuseUpgrade(tcp: Socket, status: number, message: string): void {
