@@ -39,14 +39,14 @@ describe('gattway share', { timeout: 90_000 }, () => {
       `<script src="${url}/gattway.js" data-token="${token}" data-mode="always"></script>`,
     );
     const [, until] =
-      /^Anyone on this machine who has this link can read and write every device in range, for 1 day, until (\S+)\.$/m.exec(
+      /^Anyone on this machine who has this URL can read and write every device in range, for 1 day, until (\S+)\.$/m.exec(
         stdout,
       );
     const claims = JSON.parse(Buffer.from(token.split('.')[1], 'base64url'));
     expect(claims).toMatchObject({ exp: Date.parse(until) / 1000, extension: true });
   });
 
-  it('keeps an earlier link only while the line is true of it', async () => {
+  it('keeps an earlier URL only while the line is true of it', async () => {
     const dataDir = scratch();
     const runs = [];
     async function again(...args) {
@@ -58,7 +58,7 @@ describe('gattway share', { timeout: 90_000 }, () => {
     await again();
     expect(await again('--device', 'name=HMSoft')).toEqual([REFUSED, 'HMSoft']);
     expect(runs[1].stdout).toMatch(
-      /that match name=HMSoft, for 1 day.*\nEarlier links with other settings no/,
+      /that match name=HMSoft, for 1 day.*\nEarlier URLs with other settings no/,
     );
     expect(await again('--device', 'name=HMSoft')).toEqual([REFUSED, 'HMSoft', 'HMSoft']);
 

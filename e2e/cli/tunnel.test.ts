@@ -48,7 +48,7 @@ describe('--tunnel', { timeout: 60_000 }, () => {
     });
     expect(share.link).toBe(`${FIRST}/nearby/#gattway=${share.token}`);
     expect(share.stdout).toContain(`now on the internet, with its console and admin API, at ${FIRST}\n`);
-    expect(share.stdout).toContain('Anyone on the internet who has this link');
+    expect(share.stdout).toContain('Anyone on the internet who has this URL');
     expect(share.stdout).toContain(
       `<script src="${FIRST}/gattway.js" data-token="${share.token}" data-mode="always">`,
     );

@@ -33,11 +33,11 @@ export async function demo(flags: ServerFlags): Promise<void> {
     const link = await admin.members.operatorLink({ ttl: TTL });
     announce(server);
     print('');
-    print('Open a link to try the virtual devices. Press Ctrl-C to stop.');
+    print('Open a URL to try the simulated devices. Press Ctrl-C to stop.');
     for (const { name, path } of EXAMPLES)
       printSection(name, `${publicUrl}/examples/${path}/#gattway=${token}`);
     printSection('For a page of your own', scriptTag(publicUrl, token));
-    printSection('The console, signed in (this link works once)', signInUrl(publicUrl, link));
+    printSection('The console, signed in (this URL works once)', signInUrl(publicUrl, link));
   });
 }
 

@@ -7,7 +7,7 @@ export function signInUrl(publicUrl: string, { secret }: { secret: string }): st
   return `${publicUrl.replace(/\/+$/, '')}/#sign-in=${secret}`;
 }
 
-/** Until the operator has signed in, tells how to. Output that is not a terminal may be a log, and gets no link. */
+/** Until the operator has signed in, tells how to. Output that is not a terminal may be a log, and gets no URL. */
 export async function welcomeOperator(
   { admin, publicUrl }: { admin: Admin; publicUrl: string },
   log: Logger,
@@ -17,17 +17,15 @@ export async function welcomeOperator(
     if (!process.stdout.isTTY) {
       log.info(
         { console: publicUrl },
-        'For a link that signs you in to the console, run: gattway console link',
+        'For a URL that signs you in to the console, run: gattway console link',
       );
       return;
     }
     const link = await admin.members.operatorLink();
     print('');
-    print(
-      'Open this link within an hour to sign in to the console. For a new one, run: gattway console link',
-    );
+    print('Open this URL within an hour to sign in to the console. For a new one, run: gattway console link');
     print(signInUrl(publicUrl, link));
   } catch (err) {
-    log.warn({ err }, "Cannot make the operator's link");
+    log.warn({ err }, "Cannot make the operator's sign-in URL");
   }
 }

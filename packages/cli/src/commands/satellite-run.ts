@@ -24,7 +24,9 @@ export function addSatelliteRun(satellite: Command): void {
 /** The options by which a satellite reaches its gateway. */
 export function withSatelliteAccess(command: Command): Command {
   return command
-    .addOption(option('--satellite-key-file <file>', "read the satellite's key from this file"))
+    .addOption(
+      option('--satellite-key-file <file>', "read the satellite's key from this file, or - for stdin"),
+    )
     .addOption(new Option('--satellite-key <key>').hideHelp().argParser(refuseKeyArgument))
     .addOption(option('--satellite-ca <file>', 'trust only this PEM certificate authority for the gateway'))
     .addOption(option('--satellite-allow-insecure', 'allow a gateway without TLS on another machine'));

@@ -49,7 +49,7 @@ export function addServerCommands(program: Command): void {
   });
 
   withGatewayOptions(
-    program.command('demo').description('run a gateway on virtual devices, and print URLs to try'),
+    program.command('demo').description('run a gateway on simulated devices, and print URLs to try'),
     'warn',
   ).action(async (_, command: Command) => {
     const { demo } = await import('../demo.ts');
@@ -80,7 +80,7 @@ function withServeOptions(command: Command, logLevel = 'info', host?: string): C
     .addOption(radiosOption())
     .addOption(option('--tunnel <name>', 'put the gateway on the internet, with https').choices(TUNNELS))
     .addOption(option('--hub <url>', 'also dial out to this hub, with the key in GATTWAY_HUB_KEY'))
-    .addOption(option('--hub-key-file <file>', 'read the join key from this file instead'))
+    .addOption(option('--hub-key-file <file>', 'read the join key from this file, or - for stdin'))
     .addOption(new Option('--hub-key <key>').hideHelp().argParser(refuseKeyArgument))
     .addOption(option('--hub-ca <file>', 'trust only this PEM certificate authority for the hub'))
     .addOption(repeatable('--hub-device <rule>', 'let the hub reach only the devices that match'))

@@ -27,7 +27,7 @@ export async function createAccess(admin: Admin, { device, ttl, tunnel }: ShareF
     label,
     devices: device,
     scan: true,
-    // The link can be pasted into the extension's options.
+    // The URL can be pasted into the extension's options.
     extension: true,
     ttl: `${ttl}ms`,
   });
@@ -50,8 +50,8 @@ export async function revokeEarlier(admin: Admin, { token }: Access): Promise<st
     }
   }
   return [
-    counts.revoked > 0 && 'Earlier links with other settings no longer work.',
-    counts.kept > 0 && 'Earlier links with these settings work until they expire, which is no later.',
+    counts.revoked > 0 && 'Earlier URLs with other settings no longer work.',
+    counts.kept > 0 && 'Earlier URLs with these settings work until they expire, which is no later.',
     counts.other > 0 && 'Tokens that were made in other ways work here too. See: gattway token list',
   ].filter((line) => line !== false);
 }
@@ -74,10 +74,10 @@ async function validTokens(admin: Admin): Promise<TokenRecord[]> {
 
 /** Says in one line who can reach what, and for how long. `url` is where the server listens. */
 export function describeAccess({ token, tenant }: Access, flags: ShareFlags, url: string): string {
-  let who = `Anyone on this ${isLoopback(url) ? 'machine' : 'network'} who has this link`;
+  let who = `Anyone on this ${isLoopback(url) ? 'machine' : 'network'} who has this URL`;
   // Nothing here can tell how far a proxy's address reaches.
-  if (flags.publicUrl) who = 'Anyone who can reach this gateway and has this link';
-  if (flags.tunnel) who = 'Anyone on the internet who has this link';
+  if (flags.publicUrl) who = 'Anyone who can reach this gateway and has this URL';
+  if (flags.tunnel) who = 'Anyone on the internet who has this URL';
   const limits = [token.devices, tenant.devices].filter((rules) => typeof rules === 'object');
   const matches = limits.map((rules) => rules.map(formatRule).join(' or ')).join(', and also ');
   let what = limits.length > 0 ? `the devices in range that match ${matches}` : 'every device in range';

@@ -29,12 +29,12 @@ export async function share(given: ShareFlags): Promise<void> {
 
     await publish(server, flags, { teardown, stopping, log }, async (publicUrl) => {
       if (Date.parse(expiresAt) <= Date.now())
-        return print('The link has expired. Run this again for another.');
+        return print('The URL has expired. Run this again for another.');
       const signIn = await admin.members.operatorLink();
-      const link = `${publicUrl}/nearby/#gattway=${token}`;
-      printSection('Open this link, or scan the code with a phone', link);
+      const url = `${publicUrl}/nearby/#gattway=${token}`;
+      printSection('Open this URL, or scan the code with a phone', url);
       print('');
-      printQrCode(link);
+      printQrCode(url);
       printSection('For a page of your own', scriptTag(publicUrl, token));
       printSection(
         'The console, for you alone (it works once, within an hour)',
