@@ -18,7 +18,7 @@ export function adminAction<Options>(
   { mayCreate = true } = {},
 ): (this: Command) => Promise<void> {
   return async function () {
-    const { openAdmin } = await import('@gattway/server/admin');
+    const { openAdmin, AdminError } = await import('@gattway/server/admin');
     const { dataDir = defaultDataDir(), database, nats } = this.optsWithGlobals<StoreFlags>();
     const isNew = database === undefined && !existsSync(storePath(dataDir));
     const hint = isNew && hasService() ? " For the service's store, use sudo and no --data-dir." : '';
@@ -31,10 +31,21 @@ export function adminAction<Options>(
     if (isNew) remark(`Created a new store, ${storePath(dataDir)}.${hint}`);
     try {
       await run(admin, this.opts() as Options, ...(this.args as [string, string]));
+    } catch (error) {
+      const isOffline = error instanceof AdminError && error.reason === 'Offline' && database === undefined;
+      if (!isOffline || (await admin.gateways.list({ limit: 1 })).length > 0) throw error;
+      // The gateway may be running all the same, as another user or on another directory.
+      const advice = `This command used ${storePath(dataDir)}. If you meant another store, check sudo and --data-dir.`;
+      throw new Error(`${error.message} ${advice}`, { cause: error });
     } finally {
       await close();
     }
   };
+}
+
+/** Whether a gateway is running on this very store, as opposed to behind a hub that keeps it. */
+export async function hasLocalGateway(admin: Admin): Promise<boolean> {
+  return (await admin.gateways.list({ limit: 1 })).some(({ local }) => local);
 }
 
 /** What every listing takes. */

@@ -205,3 +205,44 @@ it("counts a rule's matches, and shows the status, beside a running gateway", as
   );
   expect(exitCode).toBeUndefined();
 });
+
+it("makes a tenant's key for the only tenant", async () => {
+  const gattway = on(await scratchDirectory());
+  await expect(gattway('key create')).rejects.toThrow('There is no tenant');
+  await gattway('tenant create home');
+  const tenantOf = async (kind) =>
+    JSON.parse((await gattway('key create --json --kind', kind)).stdout).tenant;
+  expect(await tenantOf('api')).toBe('home');
+  expect(await tenantOf('signing')).toBe('home');
+  expect(await tenantOf('metrics')).toBeUndefined();
+  await gattway('tenant create away');
+  await expect(gattway('key create')).rejects.toThrow('give --tenant');
+  expect(await tenantOf('operator')).toBeUndefined();
+});
+
+describe('a command on the wrong store', () => {
+  it('says that no gateway runs there, and which store it is', async () => {
+    const dataDir = await scratchDirectory();
+    const gattway = on(dataDir);
+    await expect(gattway('device list')).rejects.toThrow(`This command used ${join(dataDir, 'gattway.db')}.`);
+    expect((await gattway('status')).stderr).toContain("If it is a hub's, add one");
+    expect(await gattway('satellite add kitchen')).toMatchObject({
+      stdout: expect.stringMatching(/^gwr_\w+\n$/),
+      stderr: expect.stringMatching(/^No gateway is running on this store.* never with a hub/),
+    });
+    expect((await gattway('satellite list')).stdout).toMatch(/kitchen .* The gateway is not running\.\n$/);
+
+    expect((await gattway('gateway add pi')).stderr).not.toContain('warning');
+    await expect(gattway('device list')).rejects.toThrow(/^The gateway "pi" is offline\.$/);
+  });
+
+  it("warns of a hub's command beside a running gateway, and not of a gateway's", async () => {
+    const gattway = on((await startStack()).dataDir);
+    expect((await gattway('satellite add kitchen')).stderr).toBe('');
+    expect((await gattway('satellite list')).stdout).not.toContain('not running');
+    expect(await gattway('gateway add pi')).toMatchObject({
+      stdout: expect.stringMatching(/^gwj_\w+\n$/),
+      stderr: expect.stringMatching(/^warning: A gateway is running .* gattway gateway delete NAME\n$/),
+    });
+  });
+});

@@ -1,7 +1,7 @@
 import { CURSORS } from '@gattway/accounts/cursors';
 import type { JoinableGateway, Sighting } from '@gattway/server/admin';
 import type { Command } from 'commander';
-import { adminAction, type ListOptions } from '../admin-action.ts';
+import { adminAction, hasLocalGateway, type ListOptions } from '../admin-action.ts';
 import { gatewayFilter, jsonOption, option, repeatable, takingSeveral, tenantFilter } from '../options.ts';
 import { print, printJson, remark, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
@@ -22,7 +22,12 @@ export function addGatewayCommands(program: Command): void {
     .action(
       adminAction<Assignment>(async (admin, { tenant, json }, name) => {
         reportKey(await admin.gateways.create({ name, tenants: tenant }), json);
-        if (!tenant) remark('Give it tenants with: gattway gateway update NAME --tenant NAME');
+        if (await hasLocalGateway(admin).catch(() => false)) {
+          remark(
+            'warning: A gateway is running on this store, and only a hub accepts this key. ' +
+              'Unless a hub shares the store, undo this with: gattway gateway delete NAME',
+          );
+        } else if (!tenant) remark('Give it tenants with: gattway gateway update NAME --tenant NAME');
       }),
     );
 

@@ -5,6 +5,7 @@ import { adminAction, type ListOptions } from '../admin-action.ts';
 import { jsonOption, option, tenantFilter } from '../options.ts';
 import { print, printJson, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
+import { onlyTenant } from './only-tenant.ts';
 
 const KINDS = ['api', 'signing', 'operator', 'metrics'] as const;
 
@@ -14,7 +15,7 @@ export function addKeyCommands(program: Command): void {
   key
     .command('create')
     .description('print a new key, this once')
-    .addOption(option('--tenant <name>', "whose key it is; not for an operator's or a metrics key"))
+    .addOption(option('--tenant <name>', 'whose api or signing key it is; not needed if there is one tenant'))
     .addOption(
       option(
         '--kind <kind>',
@@ -27,6 +28,7 @@ export function addKeyCommands(program: Command): void {
     .addOption(jsonOption())
     .action(
       adminAction<ListOptions & { kind: (typeof KINDS)[number] }>(async (admin, { json, ...input }) => {
+        if (input.kind === 'api' || input.kind === 'signing') input.tenant ??= await onlyTenant(admin);
         report(await admin.keys.create(input), json);
       }),
     );

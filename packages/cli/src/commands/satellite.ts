@@ -1,8 +1,8 @@
 import { CURSORS } from '@gattway/accounts/cursors';
 import type { Command } from 'commander';
-import { adminAction, type ListOptions } from '../admin-action.ts';
+import { adminAction, hasLocalGateway, type ListOptions } from '../admin-action.ts';
 import { jsonOption } from '../options.ts';
-import { print, printJson, shortTime } from '../output.ts';
+import { print, printJson, remark, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
 import { addSatelliteRun } from './satellite-run.ts';
 
@@ -18,6 +18,10 @@ export function addSatelliteCommands(program: Command): Command {
         const added = await admin.satellites.add({ name });
         if (json) printJson(added);
         else print(added.key);
+        // The store of a stopped hub that has no gateways looks just like a gateway's.
+        if (!(await hasLocalGateway(admin).catch(() => true))) {
+          remark('No gateway is running on this store. The key works once one is, and never with a hub.');
+        }
       }),
     );
 
@@ -33,7 +37,7 @@ export function addSatelliteCommands(program: Command): Command {
         STATE: (row) => row.state,
         SLOTS: (row) => (row.state === 'ready' ? `${row.slotsUsed}/${row.slots}` : undefined),
         ADDED: (row) => shortTime(row.createdAt),
-        DETAIL: (row) => row.detail,
+        DETAIL: (row) => (row.state ? row.detail : 'The gateway is not running.'),
       }),
     );
 

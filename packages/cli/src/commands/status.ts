@@ -3,7 +3,7 @@ import type { GatewayRecord } from '@gattway/server/admin';
 import type { Command } from 'commander';
 import { adminAction } from '../admin-action.ts';
 import { jsonOption } from '../options.ts';
-import { print, printJson } from '../output.ts';
+import { print, printJson, remark } from '../output.ts';
 
 const MOST_LISTED = 1000;
 const ABSENCES = { lost: 'offline', neverJoined: 'never joined', unknown: 'unknown' };
@@ -21,7 +21,10 @@ export function addStatusCommand(program: Command): void {
         if (!gateways.some(({ radio }) => radio === 'ready')) process.exitCode = 1;
         if (json) return printJson({ gateways, tenants, sessions });
 
-        if (gateways.length === 0) print('No gateway is running on this data directory.');
+        if (gateways.length === 0) {
+          print('No gateway is running on this data directory.');
+          remark("If it is a hub's, add one with: gattway gateway add NAME --tenant NAME");
+        }
         gateways.forEach(printGateway);
         if (tenants.length === 0) print('There is no tenant.');
         for (const { name, devices, suspendedAt } of tenants) {

@@ -6,6 +6,7 @@ import { jsonOption, option, repeatable, subjectFilter, tenantFilter } from '../
 import { print, printJson, remark, shortTime } from '../output.ts';
 import { cursorOption, limitOption, listAction } from './listing.ts';
 import { remarkOnMatches } from './matches.ts';
+import { onlyTenant } from './only-tenant.ts';
 
 interface CreateOptions {
   tenant?: string;
@@ -94,13 +95,6 @@ export function addTokenCommands(program: Command): void {
         admin.tokens.revokeSubject({ tenant, subject }),
       ),
     );
-}
-
-async function onlyTenant(admin: Admin): Promise<string> {
-  const [only, another] = await admin.tenants.list({ limit: 2 });
-  if (!only) throw new Error('There is no tenant. Make one with: gattway tenant create NAME --device RULE');
-  if (another) throw new Error('There are several tenants, so give --tenant. See: gattway tenant list');
-  return only.name;
 }
 
 async function remarkOnReach(admin: Admin, { tenant, gateway, devices }: CreatedToken): Promise<void> {
