@@ -15,13 +15,20 @@ export function counterDevices(count, ledger) {
   return kinds.map((kind, i) => counterDevice(`${kind} ${i}`, kind, ledger));
 }
 
-/** A query in flight has a timer, and a command leaves one to run out. Neither is part of rest. */
-export const timersAtRest = (liveTimers) =>
-  vi.waitFor(() => {
-    const timers = liveTimers();
+/**
+ * A query in flight has a timer, and a command leaves one to run out. Neither is part of rest. Nor is one that
+ * the radios' own checks have for a moment, so several looks in a row must agree.
+ */
+export function timersAtRest(liveTimers) {
+  const looks = [];
+  return vi.waitFor(() => {
+    const timers = liveTimers().filter((place) => !place.includes('control-socket'));
+    looks.push(timers);
     expect(timers.join()).not.toContain('sqlite-thread');
-    return timers.filter((place) => !place.includes('control-socket'));
-  }, 10_000);
+    expect(looks.slice(-5)).toEqual(Array(5).fill(timers));
+    return timers;
+  }, 30_000);
+}
 
 /** Shares the devices among `count` users, and resolves when all are at work. */
 export async function startUsers(count, { stack, ledger, random }) {

@@ -46,6 +46,4 @@ const onBoth = ({ controllers }, options) =>
     { maxLinks: 4, ...options },
   );
 
-const DIFFERENCES = { 'a device that goes while connecting': 'The second radio connects it.' };
-
-describe('two radios as one', () => radioContract(onBoth, DIFFERENCES, simulatePair));
+describe('two radios as one', () => radioContract(onBoth, {}, simulatePair));

@@ -42,7 +42,7 @@ describe('the choice of a radio', () => {
         [-50, null],
         [null, null],
       ],
-      { deadlines: { turn: 2000 } },
+      { deadlines: { turn: 5000 } },
     );
     const [first, second] = devices;
     (await scanAll()).stop();
@@ -205,7 +205,10 @@ describe('within one connect()', () => {
 });
 
 test('slots add up, and attempts that have no radio yet count', async () => {
-  const { radio, devices } = await startSite(Array(5).fill([-40, -70]), { maxLinks: 2 });
+  const { radio, devices } = await startSite(Array(5).fill([-40, -70]), {
+    maxLinks: 2,
+    deadlines: { turn: 2000 },
+  });
   const attempts = devices.map((device) => reasonOf(connect(radio, device)));
   expect(radio.status.links).toBe(4);
   expect(await Promise.all(attempts)).toEqual([...Array(4).fill('connected'), 'NoFreeSlot']);
@@ -226,16 +229,13 @@ test('a second connect() waits for the first link to end, on whichever radio', a
 });
 
 test('a pinned device connects through its radio or not at all', async () => {
-  const { radio, device, holder, controllers, place } = await startSite([[-40, -90]], {
-    deadlines: { connect: 400 },
-  });
+  const { radio, device, holder, controllers } = await startSite([[-40, -90]]);
   const pin = (name) => radio.members.setPins(new Map(name && [[device.address, name]]));
   pin('b');
   const { link } = await connect(radio, device);
   expect(holder(device)).toBe('b');
   await link.disconnect();
-  place(device, [-40, null]);
-  expect(await reasonOf(connect(radio, device))).toBe('ConnectFailed');
+
   controllers[1].unplug();
   await expect.poll(() => radio.members.list()[1].state).toBe('absent');
   expect(await reasonOf(connect(radio, device))).toBe('RadioUnavailable');
@@ -244,6 +244,12 @@ test('a pinned device connects through its radio or not at all', async () => {
   pin(undefined);
   await connect(radio, device);
   expect(holder(device)).toBe('a');
+});
+
+test('a pinned device that only another radio hears is not connected', async () => {
+  const { radio, device } = await startSite([[-40, null]], { deadlines: { connect: 400 } });
+  radio.members.setPins(new Map([[device.address, 'b']]));
+  expect(await reasonOf(connect(radio, device))).toBe('ConnectFailed');
 });
 
 test("a radio's loss ends only its own links, and the last one's makes the whole absent", async () => {

@@ -131,7 +131,7 @@ describe('a satellite', () => {
     const stream = second.openTransport();
     radio.members.addSatellite('shed').attach(stream);
     const { heard } = collectAdvertisements(radio);
-    await expect.poll(() => radio.members.signals(devices[0].address)).toHaveLength(2);
+    await expect.poll(() => radio.members.list().map((member) => member.heard)).toEqual([2, 2]);
 
     const count = 12_000;
     const reportOf = (index) => [4, 0x3e, 12, 2, 1, 3, 1, index & 0xff, index >> 8, 0, 0, 0, 0xc0, 0, 0xc0];

@@ -26,8 +26,14 @@ export function faultsContract({ start, linked }) {
   });
 
   test('a device that goes while connecting fails the connect', async () => {
-    const { radio, devices } = await start([gadget()]);
-    devices[0].dropLink({ after: 0 });
+    const { radio, devices, simulator } = await start([gadget()]);
+    // Once for each radio, since the next takes over within the same connect().
+    let drops = simulator.controllers.length;
+    devices[0].intercept(() => {
+      if (drops-- <= 0) return false;
+      devices[0].dropLink();
+      return true;
+    });
     await expect(connect(radio, devices[0])).rejects.toMatchObject({ reason: 'ConnectFailed' });
     expect(radio.status.links).toBe(0);
   });
