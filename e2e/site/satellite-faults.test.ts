@@ -130,6 +130,45 @@ describe('losing each other', () => {
   });
 });
 
+describe('a satellite that hangs while it calls a device', () => {
+  /** It is late after a third of the command's deadline, and lost only at its end. */
+  async function hangWhileCalling() {
+    const linked = await startLinked(
+      { devices: [gadget(), gadget()], deadlines: { command: 9000 } },
+      { heartbeatMs: 60_000 },
+    );
+    const { radio, simulator, relay, site } = linked;
+    const [wanted, other] = [simulator.devices[1], simulator.addController()];
+    for (const controller of [simulator, other]) controller.setSignal(wanted, null);
+    await (await runSatellite(site, other, { name: 'hall' })).ready();
+    const connecting = connect(radio, wanted);
+    await expect.poll(() => simulator.connecting).toBe(true);
+    relay.stall();
+    return { ...linked, wanted, other, connecting };
+  }
+
+  test('is passed over, and keeps its links', async () => {
+    const { site, simulator, relay, link, handle, of, wanted, other, connecting } = await hangWhileCalling();
+    other.resetSignal(wanted);
+    await connecting;
+    expect([other.linkedDevices, memberOf(site, 'shed').state]).toEqual([[wanted], 'ready']);
+    relay.flow();
+    await expect.poll(() => [memberOf(site, 'shed').links, simulator.connecting]).toEqual([1, false]);
+    expect([hexOf(await link.read(handle)), of('closed')]).toEqual(['2a', []]);
+  });
+
+  test('lets go of a link that it has made meanwhile', async () => {
+    const { site, simulator, relay, device, wanted, other, connecting } = await hangWhileCalling();
+    simulator.resetSignal(wanted);
+    await expect.poll(() => other.connecting).toBe(true);
+    other.resetSignal(wanted);
+    relay.flow();
+    const { of } = await connecting;
+    await expect.poll(() => memberOf(site, 'shed').links).toBe(1);
+    expect([simulator.linkedDevices, other.linkedDevices, of('closed')]).toEqual([[device], [wanted], []]);
+  });
+});
+
 describe('writes that are sent ahead', () => {
   const numbered = (count) => Array.from({ length: count }, (_, number) => Buffer.alloc(100, number));
   const writeAll = ({ link, handle }, values) =>

@@ -18,14 +18,18 @@ const MAX_BACK_OFF = 16;
 
 /** An adapter at work, from its opening until it is lost. */
 export interface Driver extends Pick<Radio, 'close'> {
-  /** `giveUp` brings the attempt's deadline forward. Unlike `signal`, it spares a link that is already up. */
-  connect(
+  /** Makes a link in a slot that has been taken. `signal` is the caller's; `stop` also aborts at the deadline and with the radio. */
+  establish(
     device: DeviceAddress,
     listener: LinkListener,
     signal: AbortSignal,
-    giveUp?: AbortSignal,
+    stop: AbortSignal,
   ): Promise<Link>;
+  /** Throws if `signal` has aborted, or the adapter is closing or lost. */
+  throwIfStopped(signal: AbortSignal): void;
   readonly slots: Slots;
+  /** The adapter is late with an answer, and will count as lost if that lasts. */
+  readonly isStalled?: boolean;
   /** Resolves with the reason, when the adapter is lost and every link has reported its end. */
   readonly ended: Promise<string>;
   /** The scan's audience has changed. */
@@ -82,6 +86,10 @@ export class RecoveringRadio implements Radio {
     return { state: this.#state, ...(this.#detail && { detail: this.#detail }), links, maxLinks };
   }
 
+  get isStalled(): boolean {
+    return this.#driver?.isStalled ?? false;
+  }
+
   onStateChange(listener: (state: RadioState) => void): Unsubscribe {
     return this.#stateListeners.add(listener);
   }
@@ -95,14 +103,19 @@ export class RecoveringRadio implements Radio {
     };
   }
 
+  /** `giveUp` brings the attempt's deadline forward. Unlike `signal`, it spares a link that is already up. */
   async connect(
     device: DeviceAddress,
     listener: LinkListener,
     signal: AbortSignal,
     giveUp?: AbortSignal,
   ): Promise<Link> {
-    if (!this.#driver) throw radioUnavailable();
-    return this.#driver.connect(device, listener, signal, giveUp);
+    const driver = this.#driver;
+    if (!driver) throw radioUnavailable();
+    driver.throwIfStopped(signal);
+    return driver.slots.take(device, signal, giveUp, (stop) =>
+      driver.establish(device, listener, signal, stop),
+    );
   }
 
   close(): Promise<void> {

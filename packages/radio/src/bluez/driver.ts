@@ -52,16 +52,6 @@ export class BluezDriver implements Driver {
     this.#discovery.update();
   }
 
-  async connect(
-    device: DeviceAddress,
-    listener: LinkListener,
-    signal: AbortSignal,
-    giveUp?: AbortSignal,
-  ): Promise<Link> {
-    this.#throwIfStopped(signal);
-    return this.slots.take(device, signal, giveUp, (stop) => this.#establish(device, listener, signal, stop));
-  }
-
   /** Links outlive the program that asked for them, so each is ended first. */
   async close(): Promise<void> {
     await this.#endLinks('The gateway ended the link.');
@@ -76,8 +66,7 @@ export class BluezDriver implements Driver {
     await this.#kept.removeAll();
   }
 
-  /** `signal` is the caller's; `stop` also aborts at the deadline and with the radio. */
-  async #establish(
+  async establish(
     { address }: DeviceAddress,
     listener: LinkListener,
     signal: AbortSignal,
@@ -119,7 +108,7 @@ export class BluezDriver implements Driver {
       if (isUp && !isStale) break;
       await backOff(tries + 1, settings.deadlines.turn, stop);
     }
-    this.#throwIfStopped(signal);
+    this.throwIfStopped(signal);
     if (mayBePaged) throw new GattwayError('ConnectFailed', HEARD_BUT_NOT_CONNECTED);
     if (stop.aborted) throw deviceIsAbsent();
     const advice = isPaired ? ' If the device was reset, the operator must remove its bond.' : '';
@@ -137,7 +126,7 @@ export class BluezDriver implements Driver {
     return link;
   }
 
-  #throwIfStopped(signal: AbortSignal): void {
+  throwIfStopped(signal: AbortSignal): void {
     if (signal.aborted) throw connectCancelled();
     if (this.#isOver) throw radioUnavailable();
   }

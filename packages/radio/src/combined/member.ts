@@ -1,12 +1,15 @@
-import type { Bonds, MemberStatus } from '../interface.ts';
+import { radioUnavailable } from '../errors.ts';
+import type { Bonds, DeviceAddress, Link, LinkListener, MemberStatus } from '../interface.ts';
 import type { RadioLog, Settings } from '../options.ts';
 import { RecoveringRadio, type BackEnd } from '../recovering-radio.ts';
+import { deferred } from '../waiting.ts';
 import { Allowance } from './allowance.ts';
 import { SignalTable } from './signal-table.ts';
 
 /** More than a controller can receive. A satellite that makes up more would crowd out the other radios' reports. */
 const ADVERTISEMENTS = { burst: 5000, perSecond: 2000 };
 const WARNINGS = { burst: 100, perSecond: 2 };
+const LOOK_MS = 50;
 
 /** One of the radios of a `CombinedRadio`. */
 export class Member {
@@ -37,6 +40,37 @@ export class Member {
   get freeSlots(): number {
     const { links, maxLinks } = this.radio.status;
     return maxLinks - links;
+  }
+
+  /**
+   * After `giveUp`, a stalled radio is not waited for. Its attempt is cancelled and keeps its slot, and a link
+   * that it makes all the same is ended.
+   */
+  async connect(
+    device: DeviceAddress,
+    listener: LinkListener,
+    signal: AbortSignal,
+    giveUp?: AbortSignal,
+  ): Promise<Link> {
+    const cancel = new AbortController();
+    const abort = (): void => cancel.abort();
+    const left = deferred<never>();
+    const leaveIfStalled = (): void => {
+      if (!giveUp?.aborted || !this.radio.isStalled) return;
+      left.reject(radioUnavailable());
+      abort();
+    };
+    const watch = giveUp && setInterval(leaveIfStalled, LOOK_MS);
+    signal.addEventListener('abort', abort);
+    if (signal.aborted) abort();
+    this.attempts++;
+    try {
+      return await Promise.race([this.radio.connect(device, listener, cancel.signal, giveUp), left.promise]);
+    } finally {
+      this.attempts--;
+      clearInterval(watch);
+      signal.removeEventListener('abort', abort);
+    }
   }
 
   /** Counts an advertisement, and says whether it is one too many. */

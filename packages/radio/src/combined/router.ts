@@ -101,16 +101,14 @@ export class Router {
     giveUp: AbortSignal | undefined,
   ): Promise<Link> {
     route.member = member;
-    member.attempts++;
+
     try {
-      const link = await member.radio.connect(route.device, listener, signal, giveUp);
+      const link = await member.connect(route.device, listener, signal, giveUp);
       route.isLinked = true;
       return link;
     } catch (error) {
       route.member = undefined;
       throw error;
-    } finally {
-      member.attempts--;
     }
   }
 

@@ -106,12 +106,13 @@ export class Search {
     stop();
   }
 
-  /** Those that heard the device during the last attempt come first, and of them the least tried. */
+  /** Those that heard the device during the last attempt come first, and of them the least tried that is not stalled. */
   #choose(): Member {
     const candidates = this.#candidates();
     const hearing = this.#invited(candidates, this.#dialledAt);
     const ranked = rank(this.#options.address, hearing.length > 0 ? hearing : candidates, this.#ms(1));
-    const [best] = ranked.sort((a, b) => (this.#tries.get(a) ?? 0) - (this.#tries.get(b) ?? 0));
+    ranked.sort((a, b) => (this.#tries.get(a) ?? 0) - (this.#tries.get(b) ?? 0));
+    const best = ranked.find(({ radio }) => !radio.isStalled) ?? ranked[0];
     if (best) return best;
     const ready = this.#options.members().filter((member) => member.isReady);
     if (ready.length > 0 && this.#failure) throw this.#failure;

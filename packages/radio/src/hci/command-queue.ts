@@ -86,6 +86,11 @@ export class CommandQueue {
     this.#onSilence = onSilence;
   }
 
+  /** An answer is overdue, and a probe has not been answered either so far. */
+  get isStalled(): boolean {
+    return this.#misses > 0;
+  }
+
   /** Never rejects. */
   send(packet: Buffer): Promise<Reply> {
     if (this.#stopped) return Promise.resolve({ status: Status.lost, returned: NOTHING });

@@ -91,6 +91,10 @@ export class Controller {
     return this.#ending.promise;
   }
 
+  get isStalled(): boolean {
+    return this.#commands.isStalled;
+  }
+
   /** Called when bring-up is over. From then on, stray bytes and an unasked reset mean that the controller is lost. */
   markReady(): void {
     this.#up = true;

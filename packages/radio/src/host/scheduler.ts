@@ -73,19 +73,12 @@ export class Scheduler implements Driver {
     });
   }
 
-  updateScan(): void {
-    void this.#scanner.update();
+  get isStalled(): boolean {
+    return this.#controller.isStalled;
   }
 
-  async connect(
-    wanted: DeviceAddress,
-    listener: LinkListener,
-    signal: AbortSignal,
-    giveUp?: AbortSignal,
-  ): Promise<Link> {
-    const device = this.#controller.settings.keys.identify(wanted);
-    this.#throwIfStopped(signal);
-    return this.slots.take(device, signal, giveUp, (stop) => this.#establish(device, listener, signal, stop));
+  updateScan(): void {
+    void this.#scanner.update();
   }
 
   async disconnect(identityAddress: string): Promise<void> {
@@ -121,13 +114,13 @@ export class Scheduler implements Driver {
     await Promise.all([...this.#links].map((link) => link.disconnect()));
   }
 
-  /** `signal` is the caller's; `stop` also aborts at the deadline and with the radio. */
-  async #establish(
-    device: DeviceAddress,
+  async establish(
+    wanted: DeviceAddress,
     listener: LinkListener,
     signal: AbortSignal,
     stop: AbortSignal,
   ): Promise<Link> {
+    const device = this.#controller.settings.keys.identify(wanted);
     const { address } = device;
     // The link checks again, but by then a stranger has kept the device from its owner.
     if (this.#controller.settings.keys.get(address)) await listener.pairing?.checkBond(address);
@@ -167,7 +160,7 @@ export class Scheduler implements Driver {
         }
       }
       const failure = link ? await link.closed : status;
-      this.#throwIfStopped(signal);
+      this.throwIfStopped(signal);
       if (!this.#controller.canPresent(own)) throw this.#ownAddresses.explain(device.address);
       if (CONTROLLER_FULL.includes(failure)) {
         throw new GattwayError('NoFreeSlot', 'The adapter cannot hold another connection.');
@@ -245,7 +238,7 @@ export class Scheduler implements Driver {
     return status;
   }
 
-  #throwIfStopped(signal: AbortSignal): void {
+  throwIfStopped(signal: AbortSignal): void {
     if (signal.aborted) throw connectCancelled();
     if (this.#closing || this.#controller.loss) throw radioUnavailable();
   }
