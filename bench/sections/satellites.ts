@@ -1,10 +1,17 @@
 import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+
+import { createKeyStore, openStore } from '@gattway/accounts';
+import { openAdmin } from '@gattway/server/admin';
+import { createBluetooth } from 'gattway';
 import { airTimeLimit } from 'gattway/simulator';
 import { selfSigned } from '../../fixtures/certificate.ts';
-import { figure, percent } from '../report.ts';
+import { NAME, SERVICE, VALUE } from '../profile.ts';
+import { figure, percent, times } from '../report.ts';
+import { quantile } from '../statistics.ts';
 import { takeWrites } from './writes.ts';
 
 const SATELLITES = 10;
@@ -14,6 +21,10 @@ const PROFILES = ['pi3', 'pi4', 'dongle'];
 /** The target is for the first. */
 const ROUND_TRIPS_MS = [5, 20];
 const VALUE_BYTES = 244;
+const FLOOD_PER_SECOND = 30_000;
+/** As many as a gateway keeps. Each private address is tried against them all. */
+const BONDS = 500;
+const LONGEST_READ_MS = 100;
 
 const kilobits = (valuesASecond) => (valuesASecond * VALUE_BYTES * 8) / 1000;
 
@@ -122,6 +133,81 @@ async function busiest(rig) {
   return residentMegabytes(satellite);
 }
 
+/** A data directory whose gateway has bonded with devices that use private addresses. */
+async function withBonds(rig, count) {
+  const dataDir = await rig.directory();
+  const hex = (length) => randomBytes(length).toString('hex');
+  const bonds = Array.from({ length: count }, () => {
+    const address = `c0${hex(5)}`.match(/../g).join(':');
+    const bond = { address, addressType: 'random', ltk: hex(16), rand: hex(8), ediv: 0, irk: hex(16) };
+    return [address, JSON.stringify(bond)];
+  });
+  const store = await openStore(dataDir);
+  await createKeyStore(store).save('c0:00:00:00:00:01', new Map(bonds));
+  await store.close();
+  return dataDir;
+}
+
+/** The times of reads on the gateway's own radio, while a chooser is open: with a quiet satellite, and with a flooding one. */
+async function readsBesideFlood(rig, bonds) {
+  const dataDir = await withBonds(rig, bonds);
+  const data = ['--data-dir', dataDir];
+  const controller = await rig.controller({ profile: 'pi4' });
+  const flooder = rig.program('flooder');
+  const { url } = await rig.server(['serve', '--radio', controller.url, ...data], { logLevel: 'error' });
+  const { admin, close } = await openAdmin(dataDir);
+  rig.onClose(close);
+  await admin.tenants.create({ name: 'bench', devices: 'all' });
+  const { token } = await admin.tokens.create({ tenant: 'bench' });
+  await flooder('join', url, (await admin.satellites.add({ name: 'flooder' })).key);
+
+  const choose = (candidates) => candidates.find(({ name }) => name === NAME);
+  const bluetooth = createBluetooth({ url, token, choose });
+  rig.onClose(() => bluetooth.gattway.close());
+  const { gatt } = await bluetooth.requestDevice({ filters: [{ name: NAME }], optionalServices: [SERVICE] });
+  const value = await (await (await gatt.connect()).getPrimaryService(SERVICE)).getCharacteristic(VALUE);
+  bluetooth.requestDevice({ filters: [{ name: 'Absent' }] }).catch(() => {});
+
+  async function timeReads(ms) {
+    const samples = [];
+    for (const end = performance.now() + ms; performance.now() < end;) {
+      const start = performance.now();
+      await value.readValue();
+      samples.push(performance.now() - start);
+    }
+    return samples;
+  }
+  await timeReads(300);
+  const ms = rig.short ? 300 : 1500;
+  const quiet = await timeReads(ms);
+  await flooder('start', FLOOD_PER_SECOND);
+  const flooded = await timeReads(ms);
+  await flooder('stop');
+  const [{ state }] = await admin.satellites.list();
+  if (state !== 'ready') throw new Error('The flooding satellite was dropped before the end');
+  return [quiet, flooded];
+}
+
+async function flood(rig, report) {
+  const rows = [];
+  let slowest = 0;
+  for (const bonds of [0, BONDS]) {
+    const runs = await inPart(rig, readsBesideFlood, bonds);
+    for (const [title, share] of Object.entries({ Median: 0.5, Slowest: 1 })) {
+      const [quiet, flooded] = runs.map((samples) => quantile(samples, share));
+      rows.push([figure(bonds), title, figure(quiet), figure(flooded), times(flooded / quiet)]);
+      slowest = Math.max(slowest, flooded);
+    }
+  }
+  report.note(
+    `Reads on a modelled Pi 4, while a chooser is open and a satellite reports ${figure(FLOOD_PER_SECOND)} new private ` +
+      'addresses a second.',
+  );
+  report.table(['Bonds', 'Read', 'Quiet satellite, ms', 'Flooding, ms', 'Ratio'], rows);
+  const target = `No read on another radio takes more than ${LONGEST_READ_MS} ms while a satellite floods`;
+  report.target(target, `${figure(slowest)} ms`, slowest <= LONGEST_READ_MS);
+}
+
 async function inPart(rig, work, ...args) {
   const part = rig.part();
   return work(part, ...args).finally(() => part.close());
@@ -131,6 +217,7 @@ export async function satellites(rig, report) {
   report.heading('Satellites');
   const inSite = await inPart(rig, wholeSite, report);
   await inPart(rig, distance, report);
+  await flood(rig, report);
   const atMost = await inPart(rig, busiest);
   report.note(`With TLS and at a dongle's full rate, a satellite takes ${figure(atMost)} MB.`);
   report.target('A satellite of that site: 60 MB', `${figure(inSite)} MB`, inSite <= 60);

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { BondOwner, DeviceAddress } from './interface.ts';
 import { Listeners } from './listeners.ts';
-import { addressTest, isResolvable, staticAddress, type AddressTest } from './private-address.ts';
+import { addressTest, isResolvable, partsOf, staticAddress, type AddressTest } from './private-address.ts';
 
 export const MAX_BONDS = 500;
 const MAX_RESOLVED = 8192;
@@ -102,7 +102,8 @@ export class KeyRing {
     const { address } = device;
     const known = this.#byFirstAddress.get(address) ?? this.#resolved.get(address);
     if (known !== undefined || this.#tests.size === 0 || !isResolvable(device)) return known ?? '';
-    const [identity = ''] = [...this.#tests].find(([, test]) => test(address)) ?? [];
+    const parts = partsOf(address);
+    const [identity = ''] = [...this.#tests].find(([, test]) => test(parts)) ?? [];
     this.#resolved.set(address, identity);
     return identity;
   }

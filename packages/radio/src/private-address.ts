@@ -6,8 +6,15 @@ const BLOCK = 16;
 /** The random part and the hash are three bytes each. */
 const HALF = 3;
 
+/** A private address, in the form in which it is tried against key after key. */
+export interface AddressParts {
+  /** The random part, padded to a block. */
+  block: Buffer;
+  hash: number;
+}
+
 /** Whether a private address was made with one device's key. */
-export type AddressTest = (address: string) => boolean;
+export type AddressTest = (parts: AddressParts) => boolean;
 
 export function isSameAddress(a: DeviceAddress, b: DeviceAddress): boolean {
   return a.address === b.address && a.addressType === b.addressType;
@@ -17,15 +24,17 @@ export function isResolvable({ address, addressType }: DeviceAddress): boolean {
   return addressType === 'random' && parseInt(address.slice(0, 1), 16) >> 2 === 1;
 }
 
+export function partsOf(address: string): AddressParts {
+  const bytes = Buffer.from(address.replaceAll(':', ''), 'hex');
+  const block = Buffer.alloc(BLOCK);
+  bytes.copy(block, BLOCK - HALF, 0, HALF);
+  return { block, hash: bytes.readUIntBE(HALF, HALF) };
+}
+
 /** Each test costs one AES block: the function `ah` of Core Vol 3, Part H, 2.2.2. `irk` is little-endian. */
 export function addressTest(irk: Buffer): AddressTest {
   const cipher = createCipheriv('aes-128-ecb', Buffer.from(irk).reverse(), null).setAutoPadding(false);
-  const block = Buffer.alloc(BLOCK);
-  return (address) => {
-    block.writeUIntBE(parseInt(address.slice(0, 8).replaceAll(':', ''), 16), BLOCK - HALF, HALF);
-    const hash = cipher.update(block).readUIntBE(BLOCK - HALF, HALF);
-    return hash === parseInt(address.slice(9).replaceAll(':', ''), 16);
-  };
+  return ({ block, hash }) => cipher.update(block).readUIntBE(BLOCK - HALF, HALF) === hash;
 }
 
 /** A new static random address. */

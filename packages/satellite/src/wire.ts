@@ -5,7 +5,7 @@ import * as v from 'valibot';
 
 export const SATELLITE_PATH = '/v1/satellite';
 export const SATELLITE_SUBPROTOCOL = 'gattway.satellite.v1';
-/** Of a satellite's frames. A gateway reads one without a break. */
+/** Of a satellite's frames. */
 export const MAX_FRAME_BYTES = 4096;
 /** Each binary frame of the gateway's begins with the count of the bytes that it has read. */
 export const COUNT_BYTES = 6;

@@ -1,8 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { SatelliteStream } from '../src/gateway/satellite-stream.ts';
 
-/** The share of a made-up minute that the host spends on endless frames, which cost it `costOf(index)` ms each. */
-async function shareOf(costOf) {
+function openStream() {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
   onTestFinished(() => vi.useRealTimers());
   let satellite;
@@ -14,6 +13,13 @@ async function shareOf(costOf) {
     resume() {},
   };
   const stream = new SatelliteStream(socket);
+  onTestFinished(() => void stream.destroy());
+  return { stream, satellite };
+}
+
+/** The share of a made-up minute that the host spends on endless frames, which cost it `costOf(index)` ms each. */
+async function shareOf(costOf) {
+  const { stream, satellite } = openStream();
   let frames = 0;
   let spent = 0;
   stream.on('data', () => {
@@ -26,7 +32,6 @@ async function shareOf(costOf) {
     await new Promise(setImmediate);
     vi.advanceTimersToNextTimer();
   }
-  stream.destroy();
   return spent / performance.now();
 }
 
@@ -39,4 +44,24 @@ test.each([
   const share = await shareOf(costOf);
   expect(share).toBeGreaterThan(0.2);
   expect(share).toBeLessThan(0.33);
+});
+
+test('a long frame that is dear is read with breaks, and arrives whole', async () => {
+  const { stream, satellite } = openStream();
+  const frame = Buffer.from(Array.from({ length: 4096 }, (_, index) => index % 251));
+  const chunks = [];
+  let longest = 0;
+  stream.on('data', (chunk) => {
+    chunks.push(chunk);
+    vi.advanceTimersByTime(chunk.length / 20);
+  });
+  satellite.frame(frame);
+  for (let read = 0; read < frame.length; vi.advanceTimersToNextTimer()) {
+    await new Promise(setImmediate);
+    const before = read;
+    read = Buffer.concat(chunks).length;
+    longest = Math.max(longest, read - before);
+  }
+  expect(Buffer.concat(chunks)).toEqual(frame);
+  expect(longest).toBeLessThan(frame.length / 8);
 });

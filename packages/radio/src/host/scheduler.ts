@@ -64,6 +64,9 @@ export class Scheduler implements Driver {
     this.#turns = new Turns(central, this.#scanner, advertisers, intervals, controller.settings);
     controller.reports.add((report) => {
       if (report.connectable && !report.isScanResponse) intervals.hear(report.device);
+      // With many bonds this is dear, so it is done in the time of the radio that reports. The answer is kept for
+      // when a newcomer is announced, which is later and together with hundreds of others.
+      controller.settings.keys.identify(report.device);
       advertisers.hear(report);
     });
     watch(controller, central, this.#scanner);

@@ -10,11 +10,16 @@ const MAX_UNSENT_BYTES = 256 * 1024;
 /** A satellite may take this share of the gateway's time, and this much of it without a break. */
 const SHARE = 0.25;
 const SLICE_MS = 4;
-/** What a frame has cost before it gets here. */
-const FRAME_MS = 0.02;
-/** A frame that took longer than this was probably held up by something else, such as the collector. */
-const LONGEST_FRAME_MS = 10;
-/** Such time is excused only this far, since a satellite can make every frame dear. */
+/**
+ * A frame is read in chunks, between which the time can run out. The first chunk holds the whole of any event
+ * that begins the frame, as the satellite takes that for read once the count has passed its start.
+ */
+const CHUNK_BYTES = 258;
+/** What a chunk has cost before it gets here. */
+const CHUNK_MS = 0.02;
+/** A chunk that took longer than this was probably held up by something else, such as the collector. */
+const LONGEST_CHUNK_MS = 10;
+/** Such time is excused only this far, since a satellite can make every chunk dear. */
 const EXCUSE = { mostMs: 1000, share: 0.05 };
 
 export type SatelliteSocket = ClientSocket & Required<Pick<ClientSocket, 'pause' | 'resume'>>;
@@ -24,11 +29,11 @@ export function refuseSatellite(socket: ClientSocket, error: GattwayError): void
   socket.close(CloseCode.ended);
 }
 
-/** A satellite's socket, as the stream of H4 that a host stack takes. Each frame is one chunk. */
+/** A satellite's socket, as the stream of H4 that a host stack takes. */
 export class SatelliteStream extends Duplex {
   readonly isRelayed = true;
   readonly #socket: SatelliteSocket;
-  /** The socket is paused while frames wait, so these are the rest of one read. */
+  /** The socket is paused while chunks wait, so these are the rest of one read. */
   readonly #waiting: Buffer[] = [];
   #read = 0;
   #acknowledged = 0;
@@ -44,8 +49,8 @@ export class SatelliteStream extends Duplex {
     this.#socket = socket;
     // The radio may listen later than the satellite fails.
     this.on('error', () => {});
-    // This runs just before the host reads the frame, so the count is exact for whatever the host then writes.
-    this.prependListener('data', (frame: Buffer) => (this.#read += frame.length));
+    // This runs just before the host reads the chunk, so the count is exact for whatever the host then writes.
+    this.prependListener('data', (chunk: Buffer) => (this.#read += chunk.length));
     socket.listen({
       frame: (frame) => this.#receive(frame),
       closed: () => this.#fail('the satellite has left'),
@@ -89,7 +94,9 @@ export class SatelliteStream extends Duplex {
     if (typeof frame === 'string' || frame.length === 0 || frame.length > MAX_FRAME_BYTES) {
       return this.#fail(`the satellite sent a frame that is not 1 to ${MAX_FRAME_BYTES} bytes of H4`);
     }
-    this.#waiting.push(Buffer.from(frame.buffer, frame.byteOffset, frame.length));
+    const bytes = Buffer.from(frame.buffer, frame.byteOffset, frame.length);
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
+      this.#waiting.push(bytes.subarray(at, at + CHUNK_BYTES));
     this.#deliver();
   }
 
@@ -111,10 +118,10 @@ export class SatelliteStream extends Duplex {
     const now = performance.now();
     const elapsed = now - this.#creditedAt;
     const excusable = Math.min(EXCUSE.mostMs, this.#excuseMs + elapsed * EXCUSE.share);
-    const excused = Math.min(excusable, Math.max(0, now - start - LONGEST_FRAME_MS));
+    const excused = Math.min(excusable, Math.max(0, now - start - LONGEST_CHUNK_MS));
     const earned = Math.min(SLICE_MS, this.#creditMs + elapsed * SHARE);
     this.#excuseMs = excusable - excused;
-    this.#creditMs = earned - (now - start - excused) - FRAME_MS;
+    this.#creditMs = earned - (now - start - excused) - CHUNK_MS;
     this.#creditedAt = now;
     if (this.#creditMs > 0 || this.destroyed) return;
     const resume = (): void => {
