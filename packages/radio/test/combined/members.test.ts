@@ -126,7 +126,7 @@ describe('a satellite', () => {
   });
 
   test("that floods loses reports, and evicts no other radio's signals", async () => {
-    const { second, sources, devices } = simulatePair();
+    const { second, sources } = simulatePair();
     const radio = await open(sources[0], { deadlines: { watchdog: 600_000 } });
     const stream = second.openTransport();
     radio.members.addSatellite('shed').attach(stream);
