@@ -80,7 +80,7 @@ describe('a key store', () => {
       irk: irk.toString('hex'),
     });
 
-  async function start(stored, controller = {}) {
+  async function start(stored, controller = {}, watchdog = 50) {
     const simulator = createSimulator(controller);
     onTestFinished(() => simulator.close());
     const log = { debug() {}, info() {}, warn: vi.fn() };
@@ -100,15 +100,17 @@ describe('a key store', () => {
       };
       return transport;
     };
-    const radio = await open(source, { log, deadlines: { watchdog: 50 } });
+    const radio = await open(source, { log, deadlines: { watchdog } });
     const store = { load: async () => ({ bonds: new Map(), ...stored }), save: vi.fn(async () => {}) };
     return { simulator, radio, store, log, addresses };
   }
 
   test('gives a dongle without an address the same one, while it scans and after it is reopened', async () => {
+    // Each check of the watchdog would set the address once more.
     const { simulator, radio, store, addresses } = await start(
       { ownAddress: 'c1:02:03:04:05:06' },
       { address: '00:00:00:00:00:00' },
+      600_000,
     );
     const states = collectStates(radio);
     radio.scan(() => {});
