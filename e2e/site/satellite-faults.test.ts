@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createBluetooth } from '@gattway/polyfill';
 import { checkSatelliteOptions, probeGateway, startSatellite } from '@gattway/satellite';
 import { startHub, startServer } from '@gattway/server';
 import { createSimulator } from '@gattway/simulator';
@@ -85,6 +86,24 @@ describe('losing each other', () => {
     relay.blackHole();
     await expect.poll(() => of('closed')).toHaveLength(1);
     expect(memberOf(site, 'shed').state).toBe('absent');
+  });
+
+  test("a gateway's stop does not wait for a hung satellite that holds a client's device", async () => {
+    const { site, relay, link } = await startLinked(
+      { deadlines: { command: 600_000 }, limits: { closeMs: 600_000, heartbeatMs: 600_000 } },
+      { heartbeatMs: 600_000 },
+    );
+    await link.disconnect();
+    await site.admin.tenants.create({ name: 'acme', devices: 'all' });
+    const { token } = await site.admin.tokens.create({ tenant: 'acme' });
+    const bluetooth = createBluetooth({ url: site.url, token });
+    onTestFinished(() => bluetooth.gattway.close());
+    const { gatt } = await bluetooth.requestDevice({ filters: [{ name: 'Gadget' }] });
+    await gatt.connect();
+    relay.blackHole();
+    await site.close();
+    expect(site.radio.members.list()).toEqual([]);
+    await expect.poll(() => gatt.connected).toBe(false);
   });
 
   test('a satellite returns to a gateway that has restarted', async () => {

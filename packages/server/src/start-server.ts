@@ -125,6 +125,7 @@ async function createCore(
       ...(uplink ? uplinkMetrics(uplink) : []),
     ],
     async close() {
+      site.satellites?.dropSilent();
       await review.stop();
       await gateway.close();
       await site.close();

@@ -15,6 +15,7 @@ import { SatelliteStream, type SatelliteSocket } from './satellite-stream.ts';
 const JOINS = { most: 20, withinMs: 10_000 };
 /** How far behind the time that a satellite was last seen may be, after a power cut. */
 const MARK_SEEN_MS = 600_000;
+const ANSWER_AT_STOP_MS = 1000;
 
 interface Place {
   radio: SatelliteRadio;
@@ -81,6 +82,11 @@ export class SatelliteRegistry {
     place.radio.attach(place.stream);
     void this.#markSeen([id]);
     this.#log.info({ satellite: name, replacesAnother: isHeld }, 'A satellite joined');
+  }
+
+  /** For a gateway that begins to stop, which would otherwise wait for a hung satellite's links and socket. */
+  dropSilent(): void {
+    for (const { stream } of this.#places.values()) stream?.dropUnlessHeard(ANSWER_AT_STOP_MS);
   }
 
   async close(): Promise<void> {

@@ -22,7 +22,9 @@ const LONGEST_CHUNK_MS = 10;
 /** Such time is excused only this far, since a satellite can make every chunk dear. */
 const EXCUSE = { mostMs: 1000, share: 0.05 };
 
-export type SatelliteSocket = ClientSocket & Required<Pick<ClientSocket, 'pause' | 'resume'>>;
+export interface SatelliteSocket extends Required<ClientSocket> {
+  dropUnlessHeard(ms: number): void;
+}
 
 export function refuseSatellite(socket: ClientSocket, error: GattwayError): void {
   socket.send(JSON.stringify({ error: error.toWire() }));
@@ -61,6 +63,10 @@ export class SatelliteStream extends Duplex {
   refuse(error: GattwayError): void {
     if (!this.destroyed) refuseSatellite(this.#socket, error);
     this.destroy();
+  }
+
+  dropUnlessHeard(ms: number): void {
+    this.#socket.dropUnlessHeard(ms);
   }
 
   override _read(): void {

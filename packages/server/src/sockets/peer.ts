@@ -87,6 +87,16 @@ export class Peer implements ClientSocket {
     this.#ws.resume();
   }
 
+  /** Pings, and drops the socket if nothing at all arrives within `ms`. */
+  dropUnlessHeard(ms: number): void {
+    const { bytesRead } = this.#tcp;
+    if (this.#ws.readyState === this.#ws.OPEN) this.#ws.ping();
+    const timer = setTimeout(() => {
+      if (this.#tcp.bytesRead === bytesRead && !this.#ws.isPaused) this.#ws.terminate();
+    }, ms);
+    void this.closed.then(() => clearTimeout(timer));
+  }
+
   close(code: number): void {
     this.#onFirstFrame = undefined;
     this.#held = [];
