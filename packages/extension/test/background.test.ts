@@ -26,7 +26,7 @@ let lastTab = 0;
 function startBackground(gateway?) {
   vi.mocked(readSettings).mockResolvedValue({ gateway, user: 'user', sitesOff: [], sites: [] });
   const pages = new Pages();
-  return ({ origin = 'https://one.test', tabId = ++lastTab } = {}) => {
+  return ({ origin = 'https://one.test', tabId = ++lastTab, incognito = false } = {}) => {
     let receive;
     const frame = {
       heard: [],
@@ -38,7 +38,7 @@ function startBackground(gateway?) {
       },
     };
     pages.accept({
-      sender: { origin, tab: { id: tabId, incognito: false } },
+      sender: { origin, tab: { id: tabId, incognito } },
       onMessage: { addListener: (listener) => (receive = listener) },
       onDisconnect: { addListener: (listener) => onTestFinished((frame.close = listener)) },
       disconnect() {},
@@ -161,6 +161,27 @@ describe('what a page is told', () => {
     const unknown = await greet(open());
     expect(JSON.stringify([online, offline, unknown])).not.toContain('ward-3');
   });
+
+  it.each([
+    ['no subject', 0, undefined],
+    ['a subject', 1, 'ada'],
+  ])(
+    "in a private window, with a token that has %s, holds %i of its site's devices",
+    async (_, count, subject) => {
+      const stack = await startStack();
+      const claims = { extension: true, subject };
+      const chooser = await stack.client(claims, { hello: { origin: 'https://one.test', user: 'user' } });
+      await chooser.choose('HMSoft');
+      const open = startBackground({ url: stack.url, token: await stack.token(claims) });
+      const countDevices = async (incognito) => {
+        const frame = await greet(open({ incognito }));
+        frame.send(request(1, 'device.list', {}));
+        await expect.poll(() => frame.heard.at(-1).id).toBe(1);
+        return frame.heard.at(-1).result.length;
+      };
+      expect([await countDevices(false), await countDevices(true)]).toEqual([1, count]);
+    },
+  );
 
   it("never holds the radio that a device's bond needs", () => {
     const text = "The device's bond works only through the radio attic (00:11:22:33:44:55).";
