@@ -64,9 +64,9 @@ export function readAddress(text: string): string {
 export function readToken(text: string): string {
   const token = unwrap(unwrap(text).replace(/^(bearer\s|token\s*[:=])/i, '')).replace(/\s/g, '');
   if (isToken(token)) return token;
-  if (!token) throw new Error('Enter a token, or paste a link that holds one.');
+  if (!token) throw new Error('Enter a token, or paste a URL that holds one.');
   if (/^gw[a-z]_/.test(token)) throw new Error('This is a key, not a token. Keep it secret.');
-  if (hasScheme(token)) throw new Error('This link holds no token. The right one ends in #gattway=…');
+  if (hasScheme(token)) throw new Error('This URL holds no token. The right one ends in #gattway=…');
   throw new Error('This is not a whole token. A token is three runs of letters and digits, joined by dots.');
 }
 

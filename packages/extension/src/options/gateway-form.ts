@@ -55,7 +55,7 @@ export class GatewayForm {
     if (link.url) this.#url.value = link.url;
     else if (this.#url.value === text) this.#url.value = '';
     this.#edited(this.#url, this.#token);
-    if (!link.url) showError(this.#url, 'The link gave a token, but does not name its gateway. Check this.');
+    if (!link.url) showError(this.#url, 'The URL gave a token, but does not name its gateway. Check this.');
     return true;
   }
 

@@ -65,7 +65,7 @@ function expiry(time: number | undefined): HTMLElement[] {
   const left = date.getTime() - Date.now();
   if (Number.isNaN(left)) return [];
   const when = date.toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
-  if (left <= 0) return fact('Token', 'bad', `Ended ${when}`, 'Paste a new link or token above.');
+  if (left <= 0) return fact('Token', 'bad', `Ended ${when}`, 'Paste a new URL or token above.');
   if (left > SOON_MS) return fact('Token', 'plain', `Ends ${when}`);
   return fact('Token', 'warn', `Ends ${when}`, 'You will need a new one then.');
 }

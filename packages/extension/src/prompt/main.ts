@@ -72,7 +72,7 @@ function explainSetUp(look: Look): void {
       element(
         'p',
         { class: 'text' },
-        'Run “gattway share” on a computer that is near the device, and paste its link into the options. ' +
+        'Run “gattway share” on a computer that is near the device, and paste its URL into the options. ' +
           'Then try again on the site.',
       ),
     ],

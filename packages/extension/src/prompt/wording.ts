@@ -5,8 +5,8 @@ const MAX_HOST = 64;
 
 /** A page's advice is to open a link. Here the token is in the options. */
 const TEXTS = {
-  noToken: 'The token is not valid\nPaste a new link or token into the options.',
-  expired: 'The token has expired\nPaste a new link or token into the options.',
+  noToken: 'The token is not valid\nPaste a new URL or token into the options.',
+  expired: 'The token has expired\nPaste a new URL or token into the options.',
   refused: 'Gattway cannot use this gateway\nCheck its address and token in the options.',
 };
 
