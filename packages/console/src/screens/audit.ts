@@ -5,7 +5,7 @@ import { count, heading, twoLines } from '../ui/pieces.ts';
 import { table } from '../ui/table.ts';
 import { shortUuid, titleOf } from '../values/names.ts';
 import { device, exactTime, placeColumns, who } from './cells.ts';
-import { Listing, PERIODS, type CsvColumns } from './listing.ts';
+import { Listing, type CsvColumns } from './listing.ts';
 
 const ACTIONS = {
   grant: 'Chose',
@@ -64,14 +64,13 @@ class Audit extends Screen {
 
   override render(): unknown {
     const events = this.#events;
-    const actions = html`<button @click=${() => events.narrow()}>Refresh</button
-      >${events.exportButton('audit', CSV)}`;
+    const actions = events.refreshAndExport('audit', CSV);
     return html`
       ${heading('Audit log', 'Who chose, connected to or wrote to which device. Values are not recorded.', actions)}
       ${events.toolbar(
         'Search by person, site or device',
         events.menu('What', 'action', [['', 'Anything'], ...Object.entries(ACTIONS)]),
-        events.menu('When', 'since', PERIODS),
+        events.periodMenu(),
       )}
       ${events.view(list, { icon: 'activity', title: 'Nothing yet', text: 'Events appear when a page chooses a device.' })}
     `;

@@ -8,7 +8,7 @@ import { heading, twoLines } from '../ui/pieces.ts';
 import { table } from '../ui/table.ts';
 import { serviceText } from '../values/names.ts';
 import { exactTime } from './cells.ts';
-import { Listing, PERIODS, type CsvColumns } from './listing.ts';
+import { Listing, type CsvColumns } from './listing.ts';
 
 const ACTIONS: Record<string, string> = {
   'tenant.create': 'Created a tenant',
@@ -108,11 +108,10 @@ class Changes extends Screen {
 
   override render(): unknown {
     const changes = this.#changes;
-    const actions = html`<button @click=${() => changes.narrow()}>Refresh</button
-      >${changes.exportButton('changes', CSV)}`;
+    const actions = changes.refreshAndExport('changes', CSV);
     return html`
       ${heading('Changes', 'What administrators have changed, in the console, by command or through the API.', actions)}
-      ${changes.toolbar('Search by person, name or id', changes.menu('When', 'since', PERIODS))}
+      ${changes.toolbar('Search by person, name or id', changes.periodMenu())}
       ${changes.view(list, { icon: 'activity', title: 'No changes lately', text: 'Changes are kept for as long as the audit log.' })}
     `;
   }

@@ -18,7 +18,7 @@ const EXPORT_ROWS = 20_000;
 /** The start of a token or a key. A search goes into an address, where no secret may be. */
 const SECRET = /eyJ[\w-]{8}|\bgw[a-z]_\w{8}/;
 
-export const PERIODS: Option[] = [
+const PERIODS: Option[] = [
   ['', 'Any time'],
   ['1h', 'Last hour'],
   ['1d', 'Last 24 hours'],
@@ -91,14 +91,17 @@ export class Listing<Row> {
       ${this.#export.outcome}`;
   }
 
-  exportButton(subject: string, columns: CsvColumns<Row>): TemplateResult {
-    const { isRunning } = this.#export;
-    return html`<button
-      ?disabled=${!this.#rows.value?.rows.length}
-      @click=${() => this.#save(subject, columns)}
-    >
-      ${isRunning ? 'Exporting…' : 'Export CSV'}
-    </button>`;
+  /** For a log, whose filters include `since`. */
+  periodMenu(): TemplateResult {
+    return this.menu('When', 'since', PERIODS);
+  }
+
+  /** For a log, which holds still while it is read. */
+  refreshAndExport(subject: string, columns: CsvColumns<Row>): TemplateResult {
+    return html`<button @click=${() => this.narrow()}>Refresh</button
+      ><button ?disabled=${!this.#rows.value?.rows.length} @click=${() => this.#save(subject, columns)}>
+        ${this.#export.isRunning ? 'Exporting…' : 'Export CSV'}
+      </button>`;
   }
 
   view(list: (rows: Row[]) => unknown, none: { icon: IconName; title: string; text: string }): unknown {
