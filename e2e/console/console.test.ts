@@ -118,7 +118,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await press(page, 'Account: Operator This gateway');
     expect(await page.evaluate('isSecureContext')).toBe(false);
     await answer(page, 'Sign in on another device');
-    expect(await copy(page, 'link')).toMatch(/^http:\/\/gateway\.test:\d+\/#sign-in=[0-9a-f]{64}$/);
+    expect(await copy(page, 'sign-in url')).toMatch(/^http:\/\/gateway\.test:\d+\/#sign-in=[0-9a-f]{64}$/);
 
     await gattway('console', 'link', '--sign-out', ...data);
     await see(page, 'You are signed out');
@@ -143,8 +143,8 @@ describe('the console', { timeout: 180_000 }, () => {
     await follow(ada, 'Access', 'Members');
     await press(ada, 'Invite someone');
     await fill(ada, 'Name', 'Bob');
-    await answer(ada, 'Create link');
-    const invitation = await copy(ada, 'link');
+    await answer(ada, 'Invite');
+    const invitation = await copy(ada, 'sign-in url');
 
     await ada.goto(invitation);
     await press(ada, 'Stay signed in');

@@ -28,7 +28,7 @@ export function showAccount(): void {
 }
 
 function signOut(): void {
-  confirmThen('Sign out?', 'You will need a new link to sign in again.', 'Sign out', async () => {
+  confirmThen('Sign out?', 'You will need a new sign-in URL to come back.', 'Sign out', async () => {
     await api('DELETE', 'sign-in');
     apiEvents.dispatchEvent(new Event('signedout'));
   });

@@ -33,7 +33,7 @@ const ACTIONS: Record<string, string> = {
   'device.release': 'Released a device',
   'member.invite': 'Invited a member',
   'member.update': 'Edited a member',
-  'member.link': 'Made a sign-in link',
+  'member.link': 'Made a sign-in URL',
   'member.remove': 'Removed a member',
   'label.set': 'Labelled a device',
   'label.delete': 'Removed a label',

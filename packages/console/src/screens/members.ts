@@ -44,7 +44,7 @@ function roleField(chosen: Role): TemplateResult {
 function lifeField(hint?: string): TemplateResult {
   return selectField({
     name: 'ttl',
-    label: 'The link expires after',
+    label: 'The sign-in URL expires after',
     choices: LINK_LIVES,
     value: '3d',
     hint,
@@ -53,7 +53,7 @@ function lifeField(hint?: string): TemplateResult {
 
 function signInState({ signedInAt, linkExpiresAt }: Member): TemplateResult {
   if (signedInAt) return when(signedInAt);
-  if (!linkExpiresAt || isPast(linkExpiresAt)) return badge('warn', 'Needs a new link');
+  if (!linkExpiresAt || isPast(linkExpiresAt)) return badge('warn', 'Needs a new sign-in URL');
   return badge('plain', `Invited, expires ${fromNow(linkExpiresAt)}`);
 }
 
@@ -94,7 +94,7 @@ class Members extends Screen {
           ? undefined
           : [
               rowAction('Edit', member.name, () => this.#edit(member)),
-              rowAction('New link', `for ${member.name}`, () => this.#newLink(member)),
+              rowAction('New URL', `for ${member.name}`, () => this.#newLink(member)),
               rowAction('Remove', member.name, () => this.#remove(member), 'danger'),
             ],
     });
@@ -103,7 +103,7 @@ class Members extends Screen {
   #invite(): void {
     formDialog({
       title: 'Invite someone',
-      verb: 'Create link',
+      verb: 'Invite',
       body: html`${textField({ name: 'name', label: 'Name', required: true })}${tenantField()}${roleField('member')}${lifeField()}`,
       submit: async (values) => {
         const input = Object.fromEntries(
@@ -130,9 +130,9 @@ class Members extends Screen {
 
   #newLink({ id, name }: Member): void {
     formDialog({
-      title: `New link for ${name}`,
-      verb: 'Create link',
-      body: lifeField('An earlier link that is still unused stops working.'),
+      title: `New sign-in URL for ${name}`,
+      verb: 'Create',
+      body: lifeField('An earlier one that is still unused stops working.'),
       submit: async (values) => {
         const link = await api<SignInLink>('POST', path`members/${id}/link`, { ttl: values.text('ttl') });
         void this.#members.reload();

@@ -11,10 +11,10 @@ import { dateAndTime, fromNow } from '../ui/time.ts';
 export function showSignInLink(name: string, { secret, expiresAt }: SignInLink): void {
   const url = `${site.publicUrl}/#sign-in=${secret}`;
   showDialog(
-    `Sign-in link for ${name}`,
+    `Sign-in URL for ${name}`,
     html`
       ${notice('plain', html`It works once, for whoever opens it, and <b>expires ${fromNow(expiresAt)}</b> (${dateAndTime(expiresAt)}).`)}
-      ${copyable('Link', url)} ${qrCode(url)} ${loopbackWarning()}
+      ${copyable('Sign-in URL', url)} ${qrCode(url)} ${loopbackWarning()}
     `,
   );
 }

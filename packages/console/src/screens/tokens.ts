@@ -19,7 +19,7 @@ import { createToken } from './token-form.ts';
 
 const REFRESH_MS = 10_000;
 const KINDS: Option[] = [
-  ['other', 'Your tokens'],
+  ['other', 'Ordinary tokens'],
   ['app', "Apps' tokens"],
   ['explorer', "The explorer's tokens"],
   ['all', 'All'],
