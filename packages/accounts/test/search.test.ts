@@ -1,5 +1,5 @@
 // `npm test` runs these on SQLite, and `npm run test:cluster` on PostgreSQL.
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { auditEvent, MONITOR, scratchDirectory } from '../../../fixtures/admin.ts';
 import { newDatabase } from '../../../fixtures/database.ts';
 import { liveServers } from '../../server/src/control-socket.ts';
@@ -74,6 +74,24 @@ describe('a search', () => {
     expect(await admin.audit.changes({ search: 'kiosk' })).toMatchObject([{ action: 'token.revoke' }]);
     await admin.apps.create({ tenant: 'acme', name: address, url: 'https://a.example/' });
     expect(await admin.audit.changes({ tenant: 'acme', search: 'bed' })).toEqual([]);
+  });
+
+  it('gives up after 15 s, rather than pass a part for the whole, and frees its place', async () => {
+    const { admin, log } = await open();
+    await log([{ subject: 'oldest' }, ...Array(1100).fill({ subject: 'bo' })]);
+    const search = () => admin.audit.list({ search: 'oldest' });
+    // Each look at the clock finds it 8 s later, so time is up before the oldest event is read.
+    let now = performance.now();
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 8000));
+    onTestFinished(() => clock.mockRestore());
+    for (let attempt = 0; attempt < 4; attempt++) {
+      await expect(search()).rejects.toMatchObject({
+        reason: 'Invalid',
+        message: expect.stringContaining('too much to search'),
+      });
+    }
+    clock.mockRestore();
+    expect(await search()).toMatchObject([{ subject: 'oldest' }]);
   });
 
   it("refuses a tenant's fifth at once, but not another tenant's or a later one", async () => {
