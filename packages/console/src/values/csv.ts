@@ -4,8 +4,11 @@ export type Cell = string | number | undefined;
 /** Without it, Excel reads the file in the system's legacy encoding. */
 const BYTE_ORDER_MARK = '\uFEFF';
 
-/** A spreadsheet that splits at semicolons or tabs ignores our quotes, so a cell may also start after those. */
-const FORMULA_START = /(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])|^(?=\s)/g;
+/**
+ * A spreadsheet that splits at semicolons or tabs ignores our quotes, so a cell may also start after those.
+ * It may also drop characters that cannot be seen, and then find a formula behind them.
+ */
+const FORMULA_START = /(^|[;\t\r\n])(?=(?:[ "]|[^\P{C}\t\r\n])*[=+\-@＝＋－＠])|^(?=\s)/gu;
 
 /** What a spreadsheet would round, strip of its zeros, or take for a date, a time or a truth value. */
 const CONVERTED = /^(?:[$€£(]?[\d.,][\d .,/-]*(?:e[+-]?\d+|[%)]|(?::[\d.]+){1,2})?|true|false)$/i;
