@@ -1,5 +1,5 @@
 import { html, nothing, type ReactiveController, type ReactiveControllerHost } from 'lit';
-import { messageOf } from '../api.ts';
+import { ApiError, messageOf } from '../api.ts';
 import { loading, notice } from './pieces.ts';
 
 const RETRY_MS = 4000;
@@ -36,14 +36,19 @@ export class Resource<Value> implements ReactiveController {
   async reload(): Promise<void> {
     const turn = ++this.#turn;
     clearTimeout(this.#timer);
+    let mayRetry = false;
     const outcome = await this.#load().then(
       (value) => ({ value, error: undefined }),
-      (error: unknown) => ({ error: messageOf(error) }),
+      (error: unknown) => {
+        // It would be refused again, and a search that is too large costs the server 15 s each time.
+        mayRetry = !(error instanceof ApiError && error.reason === 'Invalid');
+        return { error: messageOf(error) };
+      },
     );
     if (turn !== this.#turn) return;
     Object.assign(this, outcome);
     this.#host.requestUpdate();
-    this.#schedule();
+    this.#schedule(this.#everyMs ?? (mayRetry ? RETRY_MS : undefined));
   }
 
   /** Loads afresh, without showing the old value meanwhile. */
@@ -59,9 +64,8 @@ export class Resource<Value> implements ReactiveController {
     return html`${this.error ? html`<div class="load-failure">${notice('bad', this.error)}</div>` : nothing}${this.value === undefined ? placeholder : render(this.value)}`;
   }
 
-  #schedule(): void {
-    const delay = this.#everyMs ?? (this.error ? RETRY_MS : undefined);
+  #schedule(delay: number | undefined): void {
     if (!this.#isConnected || delay === undefined) return;
-    this.#timer = setTimeout(() => (document.hidden ? this.#schedule() : void this.reload()), delay);
+    this.#timer = setTimeout(() => (document.hidden ? this.#schedule(delay) : void this.reload()), delay);
   }
 }
