@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../fixtures/hub.ts';
 import { startStack } from '../../fixtures/stack.ts';
-import { answer, follow, linkTo, press, see, useBrowser } from '../support/console.ts';
+import { answer, fill, follow, linkTo, press, see, useBrowser } from '../support/console.ts';
 
 const open = useBrowser();
 
@@ -57,5 +57,21 @@ describe("the console's shell", { timeout: 120_000 }, () => {
     await press(page, 'Delete shop');
     await answer(page, 'Delete');
     await page.locator('h1:focus').waitFor();
+  });
+
+  it('tells of a failure that comes after its dialog was closed', async () => {
+    const stack = await startStack({ devices: [] });
+    const page = await openAsOperator(stack);
+    const held = [];
+    await page.route('**/v1/tokens/revoke', (route) => void held.push(route));
+    await follow(page, 'Tokens');
+    await press(page, 'Revoke an unlisted token');
+    await fill(page, 'Token', await stack.token());
+    await answer(page, 'Revoke');
+    await page.keyboard.press('Escape');
+    await page.getByRole('dialog').waitFor({ state: 'hidden' });
+    await expect.poll(() => held).toHaveLength(1);
+    await held[0].abort();
+    await see(page.getByRole('dialog'), 'That did not work. The server cannot be reached.');
   });
 });

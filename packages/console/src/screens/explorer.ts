@@ -2,6 +2,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { explain } from '../explorer/errors.ts';
 import { visit, type Target } from '../explorer/visit.ts';
 import { site } from '../site.ts';
+import { recoverFocus } from '../ui/focus.ts';
 import { GatewayChoice } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
 import { empty, heading, needsTenant, notice } from '../ui/pieces.ts';
@@ -117,7 +118,7 @@ class Explorer extends Screen {
       await exploration.choose();
       // The button that opened the chooser may be gone.
       await this.updateComplete;
-      if (document.activeElement === document.body) this.querySelector<HTMLElement>('h2[tabindex]')?.focus();
+      recoverFocus();
     } catch (error) {
       if (exploration !== visit.exploration) return;
       this.#error = describeFailure(error as Error, target);

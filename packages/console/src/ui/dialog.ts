@@ -1,8 +1,9 @@
 import { html, render } from 'lit';
 import { messageOf } from '../api.ts';
-import { focusHeading } from './focus.ts';
+import { recoverFocus } from './focus.ts';
 import { clearErrors, showError, Values } from './form.ts';
 import { icon } from './icons.ts';
+import { notice } from './pieces.ts';
 
 let dialogs = 0;
 
@@ -14,7 +15,7 @@ function open(title: string, content: (close: () => void) => unknown): void {
   dialog.setAttribute('aria-labelledby', id);
   dialog.addEventListener('close', () => {
     dialog.remove();
-    if (document.activeElement === document.body) focusHeading();
+    recoverFocus();
   });
   render(
     html`<h2 id=${id}>${title}</h2>
@@ -57,7 +58,9 @@ export function formDialog({ title, body, verb, isDestructive, submit }: FormDia
         close();
         next?.();
       } catch (error) {
-        showError(form, messageOf(error));
+        // Closing the dialog does not call the request back, so its failure must still be told.
+        if (form.closest('dialog')?.open) showError(form, messageOf(error));
+        else showDialog(title, notice('bad', `That did not work. ${messageOf(error)}`));
       }
       form.ariaBusy = null;
     }

@@ -1,5 +1,6 @@
-import { LitElement } from 'lit';
+import { LitElement, type PropertyValues } from 'lit';
 import { site } from '../site.ts';
+import { recoverFocus } from './focus.ts';
 
 /** Renders into the page itself, so that the style sheets, labels and forms reach across components. */
 export class Part extends LitElement {
@@ -18,6 +19,13 @@ export class Screen extends Part {
   override disconnectedCallback(): void {
     super.disconnectedCallback();
     site.removeEventListener('change', this.#siteChanged);
+  }
+
+  /** A refresh may take away the button that has the focus, well after its dialog has given that back. */
+  protected override update(changes: PropertyValues): void {
+    const focused = this.contains(document.activeElement) ? document.activeElement : null;
+    super.update(changes);
+    if (focused && !focused.isConnected) recoverFocus();
   }
 
   readonly #siteChanged = (): void => this.requestUpdate();
