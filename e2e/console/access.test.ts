@@ -25,8 +25,9 @@ describe("the console's lists", { timeout: 120_000 }, () => {
   it("show tokens by label, keep the console's own apart, and put no secret in an address", async () => {
     const stack = await startStack({ devices: [] });
     const token = await stack.token({ label: 'Kiosk' });
-    await stack.admin.apps.explore({ tenant: 'acme' });
     const page = await openAsOperator(stack);
+    // Not in the millisecond of the first, since the list is in order of time.
+    await stack.admin.apps.explore({ tenant: 'acme' });
     const urls = [];
     page.on('request', (request) => urls.push(request.url()));
     await follow(page, 'Tokens');
@@ -56,6 +57,8 @@ describe("the console's lists", { timeout: 120_000 }, () => {
     const bo = await hub.client({ subject: 'bo' });
     await bo.connectTo(MONITOR.name);
     await (await hub.client({ subject: 'bob' })).connectTo(MONITOR.name);
+    // The screen loads them once, and a gateway tells its hub of them a little later.
+    await expect.poll(() => hub.admin.grants.list()).toHaveLength(2);
     const { link } = await hub.admin.members.invite({ tenant: 'acme', name: 'Ada', role: 'admin' });
     const page = await open(linkTo(hub, link));
 
@@ -106,6 +109,27 @@ describe("the console's lists", { timeout: 120_000 }, () => {
     expect(await exported(page)).toEqual(rest);
     await page.getByLabel('What').selectOption('write');
     await see(page, 'No events match');
+  });
+
+  it("fold a tenant's many rules, and follow the menu when its tenant is deleted", async () => {
+    const stack = await startStack({ devices: [] });
+    const devices = Array.from({ length: 60 }, (_, index) => `name=Tag ${index + 1}`);
+    await stack.admin.tenants.create({ name: 'gym', devices });
+    await stack.token({ devices: devices.slice(-6) });
+    const page = await openAsOperator(stack);
+    const summaries = { Tenants: '60 rules', Tokens: '6 rules', Changes: 'devices: 60 items' };
+    for (const [screen, summary] of Object.entries(summaries)) {
+      await follow(page, screen);
+      await see(page, summary);
+      expect(await page.getByText('name=Tag 60').isVisible()).toBe(false);
+      await page.getByText(summary).click();
+      await see(page, 'name=Tag 60');
+    }
+
+    await page.getByLabel('Tenant').selectOption('gym');
+    await expectTitles(page).toEqual(['Created a tenant']);
+    await stack.admin.tenants.delete({ tenant: 'gym' });
+    await expectTitles(page).toContain('Deleted a tenant');
   });
 
   it('give a gateway a page, where lost differs from never joined', async () => {

@@ -4,7 +4,7 @@ import type { Change, Rule } from '../records.ts';
 import { ruleText } from '../rules.ts';
 import { site } from '../site.ts';
 import { Screen } from '../ui/part.ts';
-import { heading, twoLines } from '../ui/pieces.ts';
+import { count, foldLong, heading, twoLines } from '../ui/pieces.ts';
 import { table } from '../ui/table.ts';
 import { serviceText } from '../values/names.ts';
 import { exactTime } from './cells.ts';
@@ -71,11 +71,13 @@ function valueText(name: string, value: unknown): string {
 }
 
 /** Such as "read only: yes". A group, such as the quotas, gives one line for each member. */
-function detailLines(detail: object): string[] {
+function detailLines(detail: object): unknown[] {
   return Object.entries(detail).flatMap(([name, value]: [string, unknown]) => {
     if (value === null || value === '') return [];
     if (typeof value === 'object' && !Array.isArray(value)) return detailLines(value);
-    return `${name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`)}: ${valueText(name, value)}`;
+    const term = name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
+    const line = html`<small>${term}: ${valueText(name, value)}</small>`;
+    return Array.isArray(value) ? foldLong(value, `${term}: ${count(value.length, 'item')}`, line) : line;
   });
 }
 
@@ -89,7 +91,7 @@ function list(rows: Change[]): TemplateResult {
         twoLines(ACTIONS[action] ?? action, html`<bdi>${label ?? target}</bdi>`),
       Who: actor,
       Details: ({ detail = {} }) => {
-        const lines = detailLines(detail).map((line) => html`<small>${line}</small>`);
+        const lines = detailLines(detail);
         return lines.length > 0 ? html`<span class="two-lines">${lines}</span>` : '–';
       },
       Tenant: site.isOperator && (({ tenant }) => tenant ?? '–'),

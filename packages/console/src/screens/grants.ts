@@ -5,7 +5,7 @@ import type { Grant } from '../records.ts';
 import { confirmThen } from '../ui/dialog.ts';
 import { icon } from '../ui/icons.ts';
 import { Screen } from '../ui/part.ts';
-import { count, heading, twoLines } from '../ui/pieces.ts';
+import { count, foldLong, heading, twoLines } from '../ui/pieces.ts';
 import { param } from '../ui/route.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { when } from '../ui/time.ts';
@@ -14,18 +14,14 @@ import { serviceText } from '../values/names.ts';
 import { device, deviceTitle, placeColumns } from './cells.ts';
 import { Listing } from './listing.ts';
 
-const MAX_SERVICES = 3;
-
 /** What a click in a row can narrow the list by. */
 const FACETS = { user: 'User', origin: 'Site', address: 'Device' };
 type Facet = keyof typeof FACETS;
 
 function servicesText({ services }: Grant): unknown {
-  if (!services) return 'All';
+  if (!services) return html`<small>All</small>`;
   const names = services.map(serviceText).join(', ') || 'None';
-  return services.length > MAX_SERVICES
-    ? html`<span title=${names}>${count(services.length, 'service')}</span>`
-    : names;
+  return foldLong(services, count(services.length, 'service'), html`<small>${names}</small>`);
 }
 
 class Grants extends Screen {
@@ -50,11 +46,7 @@ class Grants extends Screen {
   #chosen(facet: Facet): unknown {
     const value = param(facet);
     if (!value) return nothing;
-    const remove = (): void => {
-      this.#grants.narrow({ [facet]: '' });
-      this.querySelector('h1')?.focus();
-    };
-    return html`<button class="facet" @click=${remove}>
+    return html`<button class="facet" @click=${() => this.#grants.narrow({ [facet]: '' })}>
       <span class="unseen">Remove the filter </span>
       <bdi>${FACETS[facet]}: ${facet === 'user' ? userName(value) : value}</bdi>${icon('close')}
     </button>`;
@@ -75,7 +67,7 @@ class Grants extends Screen {
         Who: (grant) =>
           twoLines(only(grant, 'user', userName(grant.user)), only(grant, 'origin', clientName(grant))),
         Device: (grant) => device(grant, only(grant, 'address', deviceTitle(grant))),
-        Services: (grant) => html`<small>${servicesText(grant)}</small>`,
+        Services: servicesText,
         ...placeColumns(),
         Chosen: ({ grantedAt }) => when(grantedAt),
       },

@@ -1,5 +1,6 @@
 import { html, nothing, type ReactiveControllerHost, type TemplateResult } from 'lit';
 import { api, messageOf } from '../api.ts';
+import { focusHeading } from '../ui/focus.ts';
 import { picker, type Option } from '../ui/form.ts';
 import type { IconName } from '../ui/icons.ts';
 import { count, empty, notice } from '../ui/pieces.ts';
@@ -45,6 +46,8 @@ export class Listing<Row> {
   readonly #firstSearch = param('search') ?? '';
   /** The cursor of each page after the first, up to this one. */
   #pages: string[] = [];
+  /** The tenant whose rows were last asked for. */
+  #tenant = tenantFilter();
   #typing: ReturnType<typeof setTimeout> | undefined;
   #hasSecret = false;
   #isLoading = false;
@@ -54,7 +57,11 @@ export class Listing<Row> {
     this.#host = host;
     this.#source = source;
     this.#rows = new Resource(host, () => this.#loadPage(), source.refreshMs);
-    host.addController({ hostDisconnected: () => clearTimeout(this.#typing) });
+    host.addController({
+      // The menu gives up a tenant that has been deleted, and the rows must follow it.
+      hostUpdate: () => this.#tenant !== tenantFilter() && this.narrow(),
+      hostDisconnected: () => clearTimeout(this.#typing),
+    });
   }
 
   /** Stays on its page. */
@@ -65,6 +72,7 @@ export class Listing<Row> {
   /** Goes back to the first page, with these filters changed. */
   readonly narrow = (filters: Record<string, string> = {}): void => {
     replaceParams({ ...Object.fromEntries(currentRoute().params), ...filters });
+    this.#tenant = tenantFilter();
     this.#export.outcome = undefined;
     void this.#turnTo([]);
   };
@@ -127,7 +135,7 @@ export class Listing<Row> {
       if (this.#isLoading) return;
       await this.#turnTo(to);
       scrollTo(0, 0);
-      document.querySelector<HTMLElement>('main h1')?.focus();
+      focusHeading();
     };
     const older = (): unknown => turn([...pages, this.#source.cursorOf(rows.at(-1) as Row)]);
     const isOnlyPage = pages.length === 0 && !hasOlder;

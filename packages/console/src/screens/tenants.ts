@@ -6,7 +6,7 @@ import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField, type Values } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, chips, count, empty, heading, twoLines } from '../ui/pieces.ts';
+import { badge, chips, count, empty, foldLong, heading, twoLines } from '../ui/pieces.ts';
 import { readRules, rulesField } from '../ui/rules-input.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { toast } from '../ui/toast.ts';
@@ -32,6 +32,10 @@ class Tenants extends Screen {
 
 customElements.define('gw-tenants', Tenants);
 
+function foldedChips(words: string[], noun: string): unknown {
+  return foldLong(words, count(words.length, noun), chips(words));
+}
+
 function list(): TemplateResult {
   return table({
     label: 'Tenants',
@@ -41,14 +45,14 @@ function list(): TemplateResult {
       Tenant: ({ name, suspendedAt }) => (suspendedAt ? html`${name} ${badge('warn', 'Suspended')}` : name),
       Devices: ({ devices }) => {
         if (devices === 'all') return 'All';
-        if (devices.length > 0) return chips(devices.map(ruleText));
+        if (devices.length > 0) return foldedChips(devices.map(ruleText), 'rule');
         return html`None yet. ${site.isOperator ? html`<a href="#/devices">Assign devices</a>` : nothing}`;
       },
       Gateways:
         site.isHub &&
         (({ name }) => {
           const names = site.gatewaysOf(name).map((gateway) => gateway.name);
-          if (names.length > 0) return names.length > 5 ? count(names.length, 'gateway') : chips(names);
+          if (names.length > 0) return foldedChips(names, 'gateway');
           return html`None yet. ${site.isOperator ? html`<a href="#/gateways">Assign a gateway</a>` : nothing}`;
         }),
       Quotas: ({ quotas }) =>

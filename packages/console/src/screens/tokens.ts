@@ -7,7 +7,7 @@ import { site } from '../site.ts';
 import { confirmThen, formDialog } from '../ui/dialog.ts';
 import { textField, type Option } from '../ui/form.ts';
 import { Screen } from '../ui/part.ts';
-import { badge, heading, needsTenant, twoLines } from '../ui/pieces.ts';
+import { badge, count, foldLong, heading, needsTenant, twoLines } from '../ui/pieces.ts';
 import { rowAction, table } from '../ui/table.ts';
 import { tenantField } from '../ui/tenant-field.ts';
 import { when } from '../ui/time.ts';
@@ -42,7 +42,9 @@ function ifIssuedHere(cell: (token: Token) => unknown): (token: Token) => unknow
 
 function allows(token: Token): TemplateResult {
   const words = [...scopeWords(token), ...(token.extension ? ['in the extension'] : [])];
-  return twoLines(token.origins?.map(siteName).join(', ') ?? 'Any site', words.join(', '));
+  const { devices = [] } = token;
+  const scope = foldLong(devices, count(devices.length, 'rule'), html`<span>${words.join(', ')}</span>`);
+  return twoLines(token.origins?.map(siteName).join(', ') ?? 'Any site', scope);
 }
 
 class Tokens extends Screen {

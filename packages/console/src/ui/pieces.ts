@@ -2,6 +2,8 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { icon, type IconName } from './icons.ts';
 
+const MAX_UNFOLDED = 5;
+
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
 export const loading = html`<p class="loading">Loading…</p>`;
@@ -12,6 +14,15 @@ export function badge(tone: Tone, text: string): TemplateResult {
 
 export function chips(words: string[]): TemplateResult {
   return html`<span class="chips">${words.map((word) => html`<code>${word}</code> `)}</span>`;
+}
+
+/** A list in a table's cell. A long one would fill the screen, so it waits behind its `summary`. */
+export function foldLong({ length }: unknown[], summary: string, content: unknown): unknown {
+  if (length <= MAX_UNFOLDED) return content;
+  return html`<details>
+    <summary>${summary}</summary>
+    ${content}
+  </details>`;
 }
 
 export function notice(tone: Tone, content: unknown): TemplateResult {
