@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { startTestHub } from '../../fixtures/hub.ts';
 import { startStack } from '../../fixtures/stack.ts';
-import { follow, linkTo, press, see, useBrowser } from '../support/console.ts';
+import { answer, fill, follow, linkTo, press, see, useBrowser } from '../support/console.ts';
 
 const open = useBrowser();
 
@@ -76,6 +76,33 @@ describe('the table of devices', { timeout: 120_000 }, () => {
     await see(page, 'Generic Access');
     await page.goBack();
     await see(page, '1 of 3 devices');
+    expect(await page.getByRole('region', { name: 'Details' }).count()).toBe(0);
+  });
+
+  it('keeps the details true, and the focus in them, when a device is released or loses its label', async () => {
+    const stack = await startStack({ devices: NAMED });
+    await stack.admin.labels.set({ address: 'c0:00:00:00:00:99', label: 'Sold' });
+    await (await stack.client({ label: 'Kiosk' })).connectTo('Strap');
+    const page = await openDevices(stack);
+    const details = page.getByRole('region', { name: 'Details' });
+    await row(page, 'Strap').click();
+    await see(details, 'Kiosk · A program');
+    await press(page, 'Release');
+    await answer(page, 'Release');
+    await details.locator('h2:focus').waitFor();
+
+    await row(page, 'Sold').click();
+    await press(page, 'Change label');
+    await fill(page, 'Label', '');
+    await answer(page, 'Save');
+    await details.getByRole('heading', { name: 'Unnamed' }).waitFor();
+    expect(await page.getByText('This list is full').count()).toBe(0);
+  });
+
+  it('says when it is full', async () => {
+    const devices = Array.from({ length: 2049 }, () => ({ advertising: { interval: 2000 } }));
+    const page = await openDevices(await startStack({ devices }));
+    await see(page, 'This list is full: it holds the 2,048 devices');
   });
 
   it('is one tab stop, moves by keys beyond the rows that are drawn, and fits a phone', async () => {

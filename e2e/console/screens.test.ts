@@ -195,7 +195,7 @@ describe("the console's screens", { timeout: 120_000 }, () => {
     const page = await openAsOperator(pi);
     await follow(page, 'Devices');
     await page.getByRole('row', { name: 'Held by hub:acme' }).click();
-    await see(page, 'nurse at A program');
+    await see(page, 'nurse · A program');
   });
 
   it("move the explorer to another of a hub's gateways when its own is taken away", async () => {

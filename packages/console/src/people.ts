@@ -1,4 +1,4 @@
-import type { Role } from './records.ts';
+import type { Client, Role } from './records.ts';
 
 export const ROLE_NAMES: Record<Role, string> = { operator: 'Operator', admin: 'Admin', member: 'Member' };
 
@@ -15,6 +15,11 @@ export function clientName({ origin }: { origin: string }): string {
 /** A token's subject, or whoever made a change. */
 export function personName(subject: string): string {
   return subject === 'operator' ? 'The operator' : subject.replace(/^member:(.*)$/s, '$1 (member)');
+}
+
+/** Without a subject, the token is all that is known of whoever it was. */
+export function clientTitle({ subject, tokenLabel }: Client): string {
+  return subject === undefined ? (tokenLabel ?? 'Anonymous') : personName(subject);
 }
 
 /** A grant's user: a token's subject, or else one browser. */

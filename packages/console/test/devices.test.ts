@@ -62,6 +62,18 @@ it('a held order keeps the rows that have gone, and adds new ones at the end', (
   ]);
 });
 
+it('a row that has gone keeps no label, bond, pin or holder', () => {
+  const byRule = { tenant: 'acme', by: 'all' };
+  const row = device('a', {
+    label: 'Attic',
+    bond: {},
+    pinnedTo: 'hci0',
+    link: { tenant: 'gym' },
+    viewers: [byRule, { tenant: 'gym', by: 'holding' }],
+  });
+  expect(holdOrder([row], [], [])).toEqual([device('a', { isOnAir: false, viewers: [byRule] })]);
+});
+
 it('the holder sees a device, also where the gateway does not tell its advertisement', () => {
   const tenants = [{ name: 'gym', devices: [{ service: BATTERY }] }];
   expect(viewersOf(DEVICES[3], tenants)).toEqual([{ tenant: 'gym', by: 'holding' }]);

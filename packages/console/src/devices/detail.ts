@@ -1,6 +1,6 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
-import { clientName } from '../people.ts';
+import { clientName, clientTitle } from '../people.ts';
 import { deviceRadios } from '../radios/device-radios.ts';
 import type { Bond, Gateway, Link, Session } from '../records.ts';
 import { ruleText } from '../rules.ts';
@@ -84,9 +84,7 @@ class DeviceDetail extends Screen {
 
   #holder({ tenant, sessions: ids }: Link): TemplateResult {
     const holders = this.#sessions.value?.filter(({ id }) => ids.includes(id)) ?? [];
-    const names = new Set(
-      holders.map((session) => [session.subject, clientName(session)].filter(Boolean).join(' at ')),
-    );
+    const names = new Set(holders.map((session) => `${clientTitle(session)} · ${clientName(session)}`));
     return html`<section class="line held">
       ${twoLines(`Held by ${tenant}`, [...names].join(', ') || count(ids.length, 'session'))}
       <button @click=${() => this.#release(tenant)}>Release</button>

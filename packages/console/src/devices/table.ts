@@ -91,7 +91,7 @@ export class DeviceTable extends Part {
 
   #row(device: Device, index: number, isActive: boolean, columns: Column[]): TemplateResult {
     const clicked = ({ target }: Event): void => {
-      if (!(target instanceof HTMLAnchorElement)) this.#fire('choose', device.address);
+      if (!(target as Element).closest('a')) this.#fire('choose', device.address);
     };
     const focused = (): void => {
       this.#active = device.address;

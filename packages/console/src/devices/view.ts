@@ -121,12 +121,18 @@ export function arrange(devices: Device[], view: View): Device[] {
     .map(({ device }) => device);
 }
 
+/** A label, a bond or a pin would have kept the device listed, so it has none of them now. */
+function gone({ address, name, advertised, signal, viewers }: Device): Device {
+  const byRule = viewers.filter(({ by }) => by !== 'holding');
+  return { address, name, advertised, signal, isOnAir: false, signals: [], viewers: byRule };
+}
+
 /** Fresh values in the order that is `shown`. No row leaves, and new ones are added at the end. */
 export function holdOrder(shown: Device[], arranged: Device[], all: Device[]): Device[] {
   const fresh = new Map(all.map((device) => [device.address, device]));
   const placed = new Set(shown.map(({ address }) => address));
   const rows = [
-    ...shown.map((row) => fresh.get(row.address) ?? { ...row, isOnAir: false, link: undefined, signals: [] }),
+    ...shown.map((row) => fresh.get(row.address) ?? gone(row)),
     ...arranged.filter(({ address }) => !placed.has(address)),
   ];
   return rows.length > MAX_HELD_ROWS ? arranged : rows;

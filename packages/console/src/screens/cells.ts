@@ -1,15 +1,10 @@
 // Table cells that the screens of activity share.
 import { html, type TemplateResult } from 'lit';
-import { clientName, personName } from '../people.ts';
+import { clientName, clientTitle } from '../people.ts';
 import type { Client, NamedDevice } from '../records.ts';
 import { site } from '../site.ts';
 import { twoLines } from '../ui/pieces.ts';
 import type { Table } from '../ui/table.ts';
-
-/** Without a subject, the token is all that is known of whoever it was. */
-export function clientTitle({ subject, tokenLabel }: Client): string {
-  return subject === undefined ? (tokenLabel ?? 'Anonymous') : personName(subject);
-}
 
 export function who(client: Client): TemplateResult {
   return twoLines(clientTitle(client), clientName(client));

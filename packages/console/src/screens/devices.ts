@@ -1,3 +1,4 @@
+import { LIMITS } from '@gattway/protocol';
 import { html, nothing, type TemplateResult } from 'lit';
 import { keyed } from 'lit/directives/keyed.js';
 import '../devices/detail.ts';
@@ -11,11 +12,12 @@ import type { Gateway } from '../records.ts';
 import { site } from '../site.ts';
 import { GatewayChoice, preferredGateway } from '../ui/gateway-choice.ts';
 import { Screen } from '../ui/part.ts';
-import { count, empty, heading } from '../ui/pieces.ts';
+import { count, empty, heading, notice } from '../ui/pieces.ts';
 import { Resource } from '../ui/resource.ts';
 import { param, replaceParams } from '../ui/route.ts';
 
 const REFRESH_MS = 1000;
+const LIST_IS_FULL = `This list is full: it holds the ${count(LIMITS.devicesInRange, 'device')} that were heard last. Others in range may be missing, also from a search.`;
 const UNFILTERED = Object.fromEntries(['search', ...FILTERS].map((field) => [field, '']));
 
 class Devices extends Screen {
@@ -89,10 +91,12 @@ class Devices extends Screen {
           'Nothing is advertising. Switch a device on, and disconnect it from any phone.',
         );
       const chosen = [...devices, ...this.#rows].find(({ address }) => address === this.#chosen);
-      return html`<div class="devices ${chosen ? 'has-detail' : ''}">
-        ${this.#toolbar(devices, gateway)} ${this.#list(devices, gateway)}
-        ${chosen ? this.#detail(chosen, gateway) : nothing}
-      </div>`;
+      const isFull = devices.filter(({ isOnAir }) => isOnAir).length >= LIMITS.devicesInRange;
+      return html`${isFull ? notice('warn', LIST_IS_FULL) : nothing}
+        <div class="devices ${chosen ? 'has-detail' : ''}">
+          ${this.#toolbar(devices, gateway)} ${this.#list(devices, gateway)}
+          ${chosen ? this.#detail(chosen, gateway) : nothing}
+        </div>`;
     });
   }
 

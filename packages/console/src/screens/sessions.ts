@@ -1,5 +1,6 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import { api, path } from '../api.ts';
+import { clientTitle } from '../people.ts';
 import type { Session } from '../records.ts';
 import { site } from '../site.ts';
 import { formDialog } from '../ui/dialog.ts';
@@ -11,7 +12,7 @@ import { rowAction, table } from '../ui/table.ts';
 import { tenantFilter, tenantFilterPicker } from '../ui/tenant-choice.ts';
 import { when } from '../ui/time.ts';
 import { toast } from '../ui/toast.ts';
-import { clientTitle, device, placeColumns, who } from './cells.ts';
+import { device, placeColumns, who } from './cells.ts';
 
 const REFRESH_MS = 3000;
 const SHOWN = 200;
