@@ -16,6 +16,7 @@ it(
     await hub.admin.labels.set({ address: device.advertisedAddress, label: 'Front door' });
     const client = await hub.client();
     await client.call('gatt.read', (await client.connectTo('Lock')).at(VALUE));
+    await expect.poll(() => pi.admin.bonds.list()).toHaveLength(1);
 
     const page = await open(linkTo(hub, await hub.admin.members.operatorLink()));
     await follow(page, 'Devices');

@@ -268,7 +268,7 @@ describe('the console', { timeout: 180_000 }, () => {
     await see(page, '3.00 V');
     await press(page, 'Unsubscribe: Supply');
     await page.getByRole('button', { name: 'Subscribe: Supply', exact: true }).waitFor();
-    expect(probe.characteristic(0xffa1).subscribed).toBe(false);
+    await expect.poll(() => probe.characteristic(0xffa1).subscribed).toBe(false);
     expect(
       await page.getByRole('img', { name: 'Plot of Supply' }).locator('polyline').getAttribute('points'),
     ).toBe('0.0,0.0 9.1,100.0');

@@ -20,6 +20,7 @@ describe('the examples', { timeout: 120_000 }, () => {
   it('are linked by the demo, with the console, and keep the token from one to the next', async () => {
     const demo = await startGattway(['demo']);
     const consoleLink = await demo.printed(/(\S+#sign-in=\S+)\n/);
+    await demo.printed(/(\/scanner\/#gattway=)\S+\n/);
     const links = demo.stdout.match(/\S+#gattway=\S+/g);
     expect(links.map((link) => new URL(link).pathname)).toEqual([
       '/examples/heart-rate/',
@@ -54,7 +55,7 @@ describe('the examples', { timeout: 120_000 }, () => {
     await press(page, 'Choose a monitor');
     await answer(page, 'Cancel');
     await page.getByRole('dialog').waitFor({ state: 'hidden' });
-    expect(await page.locator('#status').textContent()).toBe('Not connected');
+    await expect.poll(() => page.locator('#status').textContent()).toBe('Not connected');
     expect(await page.getByText('simulated').count()).toBe(0);
   });
 

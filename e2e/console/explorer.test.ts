@@ -54,6 +54,8 @@ describe('the explorer', { timeout: 120_000 }, () => {
     const value = stack.simulator.device('Probe').characteristic(0xffa1);
     const page = await explore(stack, 'Probe');
     await page.getByRole('heading', { name: 'Bed 4' }).waitFor();
+    // The explorer's own read comes first in the log only if it is waited for.
+    await see(page, '2 entries');
     await press(page, 'Subscribe: 0xffa1');
     await see(page, 'Unsubscribe');
     await press(page, 'Read 0xffa1');
@@ -102,6 +104,7 @@ describe('the explorer', { timeout: 120_000 }, () => {
     await see(page, 'Unsubscribe');
 
     await follow(page, 'Tokens');
+    await see(page, 'is still connected to Probe');
     device.disconnect();
     await see(page, 'has lost its connection to Probe');
     await follow(page, 'explorer');
@@ -119,12 +122,12 @@ describe('the explorer', { timeout: 120_000 }, () => {
     const page = await openAsOperator(hub);
     await see(page, 'cellar');
     await page.goto(`${hub.url}/#/explorer?gateway=cellar&tenant=acme&device=${ADDRESS}`);
-    await see(page.getByRole('heading', { name: 'Probe' }), 'Connected');
+    await see(page.getByRole('heading', { name: 'Probe' }), /^Connected$/);
     await page.reload();
-    await see(page.getByRole('heading', { name: 'Probe' }), 'Connected');
+    await see(page.getByRole('heading', { name: 'Probe' }), /^Connected$/);
     await press(page, 'Choose another');
     await choose(page, 'Pump');
-    await see(page.getByRole('heading', { name: 'Pump' }), 'Connected');
+    await see(page.getByRole('heading', { name: 'Pump' }), /^Connected$/);
     expect(new URL(page.url()).hash).toBe('#/explorer');
 
     await page.goto(`${hub.url}/#/explorer?gateway=shed&tenant=acme&device=${ADDRESS}`);

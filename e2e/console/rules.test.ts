@@ -16,6 +16,8 @@ it(
     await follow(page, 'Devices');
     await page.getByText('Heart Rate Monitor').first().click();
     await see(page, 'service=heart_rate');
+    // A rule's matches are counted once, among what has been heard by then.
+    await see(page, 'HMSoft');
 
     await follow(page, 'Access', 'Tenants');
     await press(page, 'Edit acme');
