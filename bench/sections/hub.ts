@@ -13,7 +13,7 @@ const GATEWAYS = 500;
 const SESSIONS_EACH = 10;
 const AT_ONCE = 50;
 const SETTLE_MS = 1000;
-/** A whole number of periods of every kind of heartbeat. */
+/** The period of an idle page's pings, which is the longest of any heartbeat. */
 const IDLE_MS = 40_000;
 
 /** What the sizing is for. A node is kept within its 16,384 sockets, and to half of its one core. */

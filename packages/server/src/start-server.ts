@@ -14,7 +14,6 @@ import { SATELLITE_PATH } from '@gattway/satellite/gateway';
 import { startWith, type CommonOptions, type Core, type CoreServices, type Running } from './assembly.ts';
 import { DeviceSurvey } from './local/device-survey.ts';
 import { gatewayOperations, WHOLE_GATEWAY } from './local/operations.ts';
-
 import { simulatedRadios } from './local/simulation.ts';
 import { Site } from './local/site.ts';
 import { StoreReview } from './local/store-review.ts';

@@ -101,7 +101,6 @@ export class Router {
     giveUp: AbortSignal | undefined,
   ): Promise<Link> {
     route.member = member;
-
     try {
       const link = await member.connect(route.device, listener, signal, giveUp);
       route.isLinked = true;
