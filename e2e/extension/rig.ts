@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
 import { selfSigned } from '../../fixtures/certificate.ts';
 import { servePage, startScene } from '../engines/scene.ts';
 import { GATEWAY_HOST, launchWithExtension, SITE_HOSTS } from '../support/extension-browsers.ts';
@@ -25,7 +25,7 @@ export function useRig(engine, launchOptions) {
     engine,
     /** See extension-browsers.ts. */
     browser: undefined,
-    /** The tab that every test starts with. */
+    /** The tab that every test starts with. It is a new one, since a tab may ask for prompts only so often. */
     tab: new SiteTab(engine),
 
     async openTab(url) {
@@ -68,18 +68,17 @@ export function useRig(engine, launchOptions) {
 
   beforeAll(async () => {
     rig.browser = await launchWithExtension(engine, launchOptions);
-    await rig.tab.open(rig.browser);
     pagesAtRest = (await rig.browser.pages()).map(({ page }) => page);
   });
+
+  beforeEach(async () => void (await rig.tab.open(rig.browser)));
 
   afterEach(async () => {
     const pages = (await rig.browser.pages()).map(({ page }) => page);
     // A prompt may close by itself meanwhile.
     for (const page of pages.filter((each) => !pagesAtRest.includes(each)))
       await page.close().catch(() => {});
-    await rig.tab.page.goto('about:blank');
     await forgetSites(rig);
-    await rig.tab.page.focus();
   });
 
   afterAll(() => rig.browser?.quit());
