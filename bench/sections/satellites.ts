@@ -3,7 +3,6 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-
 import { createKeyStore, openStore } from '@gattway/accounts';
 import { openAdmin } from '@gattway/server/admin';
 import { createBluetooth } from 'gattway';

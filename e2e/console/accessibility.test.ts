@@ -156,7 +156,7 @@ describe('axe-core finds nothing', { timeout: 300_000 }, () => {
     await see(page, 'no passwords');
     await audit(page, 'sign-in');
     await page.goto(`${stack.url}/#sign-in=spent`);
-    await see(page, 'The link did not work');
+    await see(page, 'The URL did not work');
     await audit(page, 'a spent link');
   });
 

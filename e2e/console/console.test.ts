@@ -103,7 +103,7 @@ describe('the console', { timeout: 180_000 }, () => {
 
     expect([...hosts]).toEqual([new URL(link).host]);
     expect(server.stderr).not.toContain(link.split('=')[1]);
-    await see(await open(link), 'The link did not work');
+    await see(await open(link), 'The URL did not work');
   });
 
   it('prints no link into a log, and names the command that prints one', async () => {

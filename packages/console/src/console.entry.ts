@@ -7,7 +7,7 @@ import { focusHeading } from './ui/focus.ts';
 import { Part } from './ui/part.ts';
 import { loading } from './ui/pieces.ts';
 
-const ASK_FOR_LINK = 'The console has no passwords. You sign in with a link that works once.';
+const ASK_FOR_URL = 'The console has no passwords. You sign in with a URL that works once.';
 
 /** Takes a link's secret out of the address, so that it is not bookmarked or shared. */
 function takeSecret(): string | undefined {
@@ -24,7 +24,7 @@ class Console extends Part {
     super.connectedCallback();
     apiEvents.addEventListener('signedout', () => {
       keepProof('');
-      this.#show(signInNotice({ title: 'You are signed out', text: ASK_FOR_LINK }));
+      this.#show(signInNotice({ title: 'You are signed out', text: ASK_FOR_URL }));
     });
     addEventListener('hashchange', () => {
       const secret = takeSecret();
@@ -58,9 +58,7 @@ class Console extends Part {
       if (!secret) return;
     }
     if (secret) return proof() ? this.#askBeforeSwitching(secret) : this.#signIn(secret);
-    this.#show(
-      proof() ? html`<gw-shell></gw-shell>` : signInNotice({ title: 'Sign in', text: ASK_FOR_LINK }),
-    );
+    this.#show(proof() ? html`<gw-shell></gw-shell>` : signInNotice({ title: 'Sign in', text: ASK_FOR_URL }));
   }
 
   /** An operator who tries out an invitation would otherwise use it up, and lose their own sign-in. */
@@ -68,7 +66,7 @@ class Console extends Part {
     this.#show(
       signInNotice({
         title: `You are signed in as ${site.me.name}`,
-        text: 'This link works once, and would replace that sign-in in this browser.',
+        text: 'This URL works once, and would replace that sign-in in this browser.',
         actions: html`
           <button class="primary" @click=${() => this.#start()}>Stay signed in</button>
           <button @click=${() => this.#signIn(secret)}>Use the link</button>
@@ -85,7 +83,7 @@ class Console extends Part {
       const actions = proof()
         ? html`<button class="primary" @click=${() => this.#start()}>Stay signed in</button>`
         : undefined;
-      return this.#show(signInNotice({ title: 'The link did not work', text: messageOf(error), actions }));
+      return this.#show(signInNotice({ title: 'The URL did not work', text: messageOf(error), actions }));
     }
     await this.#start();
   }

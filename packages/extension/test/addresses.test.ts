@@ -25,7 +25,7 @@ describe('a link', () => {
     `${link}&more=1`,
     `${url}/#gattway=${token}`,
     `${url}/examples/heart-rate/#gattway=${token}`,
-    `Open this link, or scan the code with a phone:\n  ${link}\n\n▄▄▄▄`,
+    `Open this URL, or scan the code with a phone:\n  ${link}\n\n▄▄▄▄`,
     `<script src="${url}/gattway.js" data-token="${token}" data-mode="always"></script>`,
   ])('gives the address and the token: %j', (text) => {
     expect(readLink(text)).toEqual({ url, token });

@@ -9,7 +9,7 @@ interface Notice {
 }
 
 const HOW_TO_GET_A_LINK = html`
-  <p>If you were invited, ask your admin for a new link. If you run this server, this command prints one.</p>
+  <p>If you were invited, ask your admin for a new URL. If you run this server, this command prints one.</p>
   ${copyable('Command', 'gattway console link')}
   ${copyable('Command for a service, as on a Raspberry Pi', 'sudo gattway console link')}
 `;

@@ -21,7 +21,7 @@ export const CONSOLE_ROUTES: Route[] = [
   }),
   route({
     id: 'inviteMember',
-    summary: 'Add a member, with a link that signs them in once',
+    summary: 'Add a member, with a URL that signs them in once',
     method: 'POST',
     path: '/v1/members',
     roles: ADMINS,
@@ -41,7 +41,7 @@ export const CONSOLE_ROUTES: Route[] = [
   }),
   route({
     id: 'createMemberLink',
-    summary: 'Make a member a new link, in place of one that is unused',
+    summary: 'Make a member a new sign-in URL, in place of one that is unused',
     method: 'POST',
     path: '/v1/members/:id/link',
     roles: ADMINS,

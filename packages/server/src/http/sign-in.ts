@@ -28,7 +28,7 @@ export function authenticateBySignIn(
     if (!proof) return otherwise(request);
     const cookies = request.headers.cookie?.match(/(?<=\bgattway\d*=)[0-9a-f]{64}/g) ?? [];
     const person = await signIns.identify(proof, cookies);
-    if (!person) throw refuseGuess(clients, request, 'The sign-in has ended. Ask for a new link.');
+    if (!person) throw refuseGuess(clients, request, 'The sign-in has ended. Ask for a new sign-in URL.');
     if ((request.headers.origin ?? person.origin) !== person.origin) {
       throw new AdminError('Forbidden', 'The sign-in belongs to a page of another origin.');
     }
@@ -56,7 +56,7 @@ export function serveSignIn(
     const origin = parseOrigin(request.headers.origin ?? `${request.protocol}://${request.host}`);
     if (!origin) throw new AdminError('Forbidden', 'A page without an origin cannot sign in.');
     const secrets = await signIns.start(unwrap(secret), origin);
-    if (!secrets) throw refuseGuess(clients, request, 'This link has been used, replaced or has expired.');
+    if (!secrets) throw refuseGuess(clients, request, 'This URL has been used, replaced or has expired.');
     reply.header('set-cookie', cookie(origin, secrets.cookie, COOKIE_SECONDS));
     return reply.code(201).send({ proof: secrets.proof });
   });
