@@ -76,6 +76,29 @@ describe('a search', () => {
     expect(await admin.audit.changes({ tenant: 'acme', search: 'bed' })).toEqual([]);
   });
 
+  it('finds a change by the start of an id, and never by a few letters inside one', async () => {
+    const { store, admin, acme } = await open();
+    const id = '0123456bed789abc';
+    const changes = [
+      ...['key.create', 'token.revoke', 'grant.delete', 'session.end'].map((action) => ({
+        action,
+        target: id,
+      })),
+      { action: 'key.rotate', target: 'old', detail: { successor: id } },
+      { action: 'grant.delete', target: 'g', detail: { user: `extension:browser:${id}` } },
+      { action: 'grant.delete', target: 'g', detail: { user: 'subject:bedouin' } },
+      { action: 'member.invite', target: 'Abed' },
+    ];
+    for (const change of changes) await store.change((_, record) => record({ ...change, tenantId: acme.id }));
+    await store
+      .actingAs(`key:${id}`)
+      .change((_, record) => record({ action: 'gateway.delete', target: 'pi' }));
+    const found = async (search) => (await admin.audit.changes({ search })).map(({ target }) => target);
+    expect(await found('bed')).toEqual(['Abed', 'g']);
+    expect(await found('012345')).toEqual(['pi', 'g', 'old', id, id, id, id]);
+    expect(await found(`key:${id}`)).toEqual(['pi']);
+  });
+
   it('gives up after 15 s, rather than pass a part for the whole, and frees its place', async () => {
     const { admin, log } = await open();
     await log([{ subject: 'oldest' }, ...Array(1100).fill({ subject: 'bo' })]);

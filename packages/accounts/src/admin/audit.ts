@@ -10,7 +10,7 @@ import { parseInput } from './errors.ts';
 import { loadDeviceLabels, loadTokenLabels } from './label-rows.ts';
 import { isoTime, limit, tenantFilter, timestamp } from './listing.ts';
 import type { Live } from './live.ts';
-import { matcher, searchFilter, searchListing, type Searchable } from './search.ts';
+import { matcher, partsOfUser, searchFilter, searchListing, type Searchable } from './search.ts';
 import { filteredTenantId } from './tenants.ts';
 
 const deviceLabel = v.optional(v.pipe(v.string(), v.description('The label that the device has now.')));
@@ -157,7 +157,16 @@ function searchableEvent(event: AuditRecord): Searchable {
 }
 
 function searchableChange({ action, by, tenant, target, label, detail }: ChangeRecord): Searchable {
-  return { texts: [action, by, tenant, target, label, ...textsIn(detail)], ids: [] };
+  const { successor, user = '', ...rest } = (detail ?? {}) as { successor?: string; user?: string };
+  const { subject, browser } = partsOfUser(user);
+  const keyId = /^key:(.*)/.exec(by)?.[1];
+  const found = {
+    texts: [action, tenant, label, subject, ...textsIn(rest)],
+    ids: [keyId, successor, browser],
+  };
+  found[keyId ? 'ids' : 'texts'].push(by);
+  found[/^(key|token|grant|session)\./.test(action) ? 'ids' : 'texts'].push(target);
+  return found;
 }
 
 function textsIn(value: unknown): string[] {

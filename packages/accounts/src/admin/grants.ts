@@ -6,7 +6,7 @@ import type { Store } from '../store/store.ts';
 import { AdminError, parseInput } from './errors.ts';
 import { isoTime, limit, paged, subjectFilter, tenantFilter, timeCursor, timestamp } from './listing.ts';
 import { LOCAL_GATEWAY } from './live.ts';
-import { matcher, searchFilter, searchListing, type Searchable } from './search.ts';
+import { matcher, partsOfUser, searchFilter, searchListing, type Searchable } from './search.ts';
 import { filteredTenantId } from './tenants.ts';
 
 export const grantSchemas = {
@@ -127,7 +127,7 @@ function searchable({
   deviceName,
   label,
 }: GrantRecord): Searchable {
-  const [, subject, browser] = /^(?:extension:)?(?:subject:(.*)|browser:(.*))$/s.exec(user) ?? [];
+  const { subject, browser } = partsOfUser(user);
   const named = gateway === LOCAL_GATEWAY ? undefined : gateway;
   return { texts: [named, tenant, origin, subject, address, deviceName, label], ids: [id, browser] };
 }

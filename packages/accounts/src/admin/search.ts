@@ -24,6 +24,12 @@ export interface Searchable {
   ids: (string | undefined)[];
 }
 
+/** A grant's user has a subject, which is a text, or a browser's hash, which is an id. */
+export function partsOfUser(user: string): { subject?: string; browser?: string } {
+  const [, subject, browser] = /^(?:extension:)?(?:subject:(.*)|browser:(.*))$/s.exec(user) ?? [];
+  return { subject, browser };
+}
+
 const folded = (value: string): string => value.normalize('NFKC').toLowerCase();
 
 /** Undefined if there is nothing to search for. */
