@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createBluetooth } from '@gattway/polyfill';
 import { signToken } from '@gattway/server';
 import { openAdmin } from '@gattway/server/admin';
 import { startNats } from '../../e2e/cluster/nats.ts';
@@ -9,6 +11,7 @@ import { median } from '../statistics.ts';
 
 const READS = 500;
 const ROUNDS = 7;
+const REVOCATIONS = 20;
 const GATEWAYS = 500;
 const SESSIONS_EACH = 10;
 const AT_ONCE = 50;
@@ -34,6 +37,7 @@ export async function hub(rig, report) {
       ['Added by two nodes and NATS', `${figure(latency.cluster.addedMs)} ms`],
       ["A hub's CPU for a round trip", `${figure(latency.lone.cpuUs)} µs`],
       ["The two nodes' CPU for a round trip", `${figure(latency.cluster.cpuUs)} µs`],
+      ['The slowest revocation across two nodes', `${figure(latency.revocationMs)} ms`],
       ['Resident memory for a session, at 500 and at 5,000', both('sessionResident')],
       ['Heap and buffers for a session, at 500 and at 5,000', both('sessionLive')],
       ['Heap and buffers for a gateway, at 50 and at 500', both('gatewayLive')],
@@ -44,6 +48,11 @@ export async function hub(rig, report) {
   );
   printSizing(report, latency, full);
   report.target('A hub adds 1 ms at most', `${figure(latency.lone.addedMs)} ms`, latency.lone.addedMs <= 1);
+  report.target(
+    'A revocation ends a session within 1 s',
+    `${figure(latency.revocationMs)} ms`,
+    latency.revocationMs < 1000,
+  );
   report.target('Those at rest take 4 % of a core at most', percent(full.idleShare), full.idleShare <= 0.04);
   report.target(
     'One node holds 500 gateways and 5,000 sessions',
@@ -103,7 +112,7 @@ async function measureLatency(rig) {
     await rig.server(['serve', ...args], { env: { GATTWAY_HUB_KEY: await addGateway('pi') } });
     for (let tries = 0; tries < 100 && !(await admin.gateways.list())[0].online; tries++) await sleep(100);
     const { token } = await admin.tokens.create({ tenant: 'bench' });
-    return { url: nodes[0].url, token, controller, nodes };
+    return { url: nodes[0].url, token, controller, nodes, admin };
   }
   const controller = await rig.controller();
   const routes = [
@@ -132,7 +141,31 @@ async function measureLatency(rig) {
     addedMs: median(rounds.map((round) => round[index].ms - round[0].ms)),
     cpuUs: median(rounds.map((round) => round[index].cpuUs)),
   });
-  return { directMs: median(rounds.map(([{ ms }]) => ms)), lone: summarise(1), cluster: summarise(2) };
+  return {
+    directMs: median(rounds.map(([{ ms }]) => ms)),
+    lone: summarise(1),
+    cluster: summarise(2),
+    revocationMs: await slowestRevocation(routes[2]),
+  };
+}
+
+async function slowestRevocation({ url, admin }) {
+  let slowest = 0;
+  for (let round = 0; round < REVOCATIONS; round++) {
+    const { token } = await admin.tokens.create({ tenant: 'bench' });
+    const bluetooth = createBluetooth({ url, token });
+    await bluetooth.getDevices();
+    const ended = once(bluetooth.gattway, 'statechange', { signal: AbortSignal.timeout(30_000) });
+    // Each falls at another point between two of the node's polls.
+    await sleep(10 * round);
+    await admin.tokens.revoke({ token });
+    const revokedAt = performance.now();
+    await ended;
+    slowest = Math.max(slowest, performance.now() - revokedAt);
+    const { error } = bluetooth.gattway;
+    if (!/revoked/.test(error?.message)) throw new Error('The session ended otherwise.', { cause: error });
+  }
+  return slowest;
 }
 
 async function inGroups(count, action) {

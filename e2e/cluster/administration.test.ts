@@ -1,3 +1,4 @@
+import { startHub } from '@gattway/server';
 import { openAdmin } from '@gattway/server/admin';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { apiClient } from '../../fixtures/admin.ts';
@@ -10,17 +11,29 @@ import { freePort } from './daemon.ts';
 import { relayTo, startCluster } from './rig.ts';
 
 describe('a cluster', () => {
-  it('cuts a client off within a second of a revocation on another node', async () => {
-    const { nodes, admin } = await startCluster(3);
-    const { key } = await admin.keys.create({ tenant: 'acme' });
-    const api = apiClient(nodes[2], key);
-    const { token } = (await api('POST /v1/tokens')).body;
-    const client = await RawClient.start(nodes[0].url, token);
-    expect((await api('POST /v1/tokens/revoke', { token })).status).toBe(204);
-    const revokedAt = performance.now();
-    expect(await client.ended()).toBe('TokenRevoked');
-    expect(performance.now() - revokedAt).toBeLessThan(1000);
-    for (const { url } of nodes) expect(await outcome(RawClient.start(url, token))).toBe('TokenRevoked');
+  it('cuts a client off at a revocation on another node, without waiting for a renewal of the lease', async () => {
+    const { nodes, admin, database, nats } = await startCluster();
+    // No renewal falls within the test. The benchmark times a revocation.
+    const options = { database, nats: nats.url, dataDir: await scratchDirectory(), port: 0 };
+    const third = await startHub({ ...options, leaseMs: 300_000 });
+    onTestFinished(() => third.close());
+    const annex = await admin.gateways.create({ name: 'annex', tenants: ['acme'] });
+    await startStack({ devices: [], hub: { url: third.url, key: annex.key } });
+    await expect.poll(() => admin.gateways.list()).toMatchObject([{ online: true }, { online: true }]);
+
+    const api = apiClient(nodes[1], (await admin.keys.create({ tenant: 'acme' })).key);
+    async function start() {
+      const { token } = (await api('POST /v1/tokens', { gateway: 'annex' })).body;
+      return { token, client: await RawClient.start(nodes[0].url, token) };
+    }
+    // The check that follows an admission may find the first revocation, but not the second.
+    for (const { token, client } of [await start(), await start()]) {
+      expect((await api('POST /v1/tokens/revoke', { token })).status).toBe(204);
+      expect(await client.ended()).toBe('TokenRevoked');
+      for (const { url } of [...nodes, third]) {
+        expect(await outcome(RawClient.start(url, token))).toBe('TokenRevoked');
+      }
+    }
   });
 
   it('has no satellites, which a command can tell from the database alone', async () => {
